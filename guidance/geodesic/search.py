@@ -1,0 +1,87 @@
+"""The searches that users call: one goal, a batch of goals, or every extremal to a goal."""
+
+from __future__ import annotations
+
+from concurrent.futures import ThreadPoolExecutor
+
+import numba
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from guidance import checks
+from guidance.checks import Array
+from guidance.errors import InfeasibleError, InputError, choice
+from guidance.geodesic.path import Geodesic, kernel_goal, verified_k
+from guidance.geodesic.scan import scan
+from guidance.geodesic.shortest import fill_lengths, shortest_extremal
+from guidance.geodesic.stochastic import stochastic_geodesic
+
+# Goals for one task of a batch: some milliseconds of work, against microseconds to hand it over.
+_CHUNK = 4096
+_MOST_EXTREMALS = 100
+
+
+def shortest_geodesic(rotation: Rotation, k: float, *, search: str = "cone") -> Geodesic:
+    """The shortest path from the identity to `rotation` under ∫ ω₁² + k ω₂² ds, with ω₃ = 0.
+
+    `k` lies between 1e-4 and 1e4. `search="stochastic"` selects the method of Biggs, Bai and
+    Henninger as a baseline: it finds an extremal, which need not be the shortest.
+    """
+    k = verified_k(k)
+    if search != "cone" and choice(search, ("cone", "stochastic"), "search") != "cone":
+        return stochastic_geodesic(checks.attitude(rotation, "rotation"), k)
+    geodesic = Geodesic(k, shortest_extremal(*kernel_goal(rotation, k)))
+    _require_converged(geodesic.length)
+    return geodesic
+
+
+def geodesic_lengths(rotations: Rotation, k: float, *, threads: int | None = None) -> Array:
+    """The shortest length to each of a stack of `rotations`.
+
+    Large batches use `threads` threads: by default every core, or NUMBA_NUM_THREADS.
+    """
+    k = verified_k(k)
+    workers = (
+        numba.config.NUMBA_NUM_THREADS if threads is None else checks.count(threads, "threads")
+    )
+    stack = checks.attitudes(rotations, "rotations").as_quat()
+    quaternions = np.ascontiguousarray(stack.reshape(-1, 4))
+    lengths = np.empty(len(quaternions))
+    if workers == 1 or len(lengths) <= _CHUNK:
+        fill_lengths(quaternions, k, lengths)
+    else:
+        chunks = [slice(at, at + _CHUNK) for at in range(0, len(lengths), _CHUNK)]
+        with ThreadPoolExecutor(workers) as pool:
+            list(pool.map(lambda rows: fill_lengths(quaternions[rows], k, lengths[rows]), chunks))
+    _require_converged(lengths)
+    return lengths.reshape(stack.shape[:-1] or (1,))
+
+
+def extremals(rotation: Rotation, k: float, count: int = 5) -> list[Geodesic]:
+    """The `count` shortest extremals from the identity to `rotation`, shortest first.
+
+    Mirror images of equal length are listed apart. Where extremals form a continuum (pure yaw at
+    k = 1), some members stand for it. The identity has only its path of zero length.
+    """
+    if checks.count(count, "count") > _MOST_EXTREMALS:
+        raise InputError(f"is above {_MOST_EXTREMALS}", "Ask for fewer extremals.", "count")
+    shortest = shortest_geodesic(rotation, k)
+    found = [shortest]
+    if shortest.length > 0:
+        for extremal in scan(*kernel_goal(rotation, shortest.k), count):
+            candidate = Geodesic(shortest.k, extremal)
+            if not any(_same_path(candidate, other) for other in found):
+                found.append(candidate)
+    return found[:count]
+
+
+def _same_path(one: Geodesic, other: Geodesic) -> bool:
+    here, there = one.costate_at((0.0, 0.5)), other.costate_at((0.0, 0.5))
+    return bool(np.abs(here - there).max() <= 1e-7 * np.abs(here).max())
+
+
+def _require_converged(lengths: float | Array) -> None:
+    if not np.isfinite(lengths).all():
+        raise InfeasibleError(
+            "the geodesic search did not converge", "Please report this goal and k as a bug."
+        )

@@ -1,0 +1,46 @@
+"""The equations of motion, written once, as CasADi expressions.
+
+The replay, the collocation planner and the closed-loop plant all build on these. Quaternions
+are scalar-last and take body vectors to the inertial frame.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import casadi as ca
+
+# A CasADi column or matrix, symbolic or numeric.
+Symbol = Any
+
+
+def quaternion_product(p: Symbol, q: Symbol) -> Symbol:
+    """p ⊗ q."""
+    vector = p[3] * q[:3] + q[3] * p[:3] + ca.cross(p[:3], q[:3])
+    return ca.vertcat(vector, p[3] * q[3] - ca.dot(p[:3], q[:3]))
+
+
+def quaternion_inverse(q: Symbol) -> Symbol:
+    """The inverse of a unit quaternion."""
+    return ca.vertcat(-q[:3], q[3])
+
+
+def rotation_matrix(q: Symbol) -> Symbol:
+    """The matrix of a unit quaternion."""
+    cross = ca.skew(q[:3])
+    return ca.DM.eye(3) + 2 * q[3] * cross + 2 * cross @ cross
+
+
+def quaternion_rate(q_IB: Symbol, w_B: Symbol) -> Symbol:
+    """q̇ = q ⊗ ω / 2, which is Ṙ = R ω^."""
+    return quaternion_product(q_IB, ca.vertcat(w_B / 2, 0))
+
+
+def angular_acceleration(
+    inertia: Symbol, inverse_inertia: Symbol, w_B: Symbol, wheels_B: Symbol, torque_B: Symbol
+) -> Symbol:
+    """ω̇ from J ω̇ = −ω × (J ω + A h) + torque.
+
+    `wheels_B` is A h, and `torque_B` is the external torque less A ḣ.
+    """
+    return inverse_inertia @ (torque_B - ca.cross(w_B, inertia @ w_B + wheels_B))

@@ -1,0 +1,57 @@
+"""Scalar-last quaternion arrays, for where signs must stay continuous or `Rotation` is too slow."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from guidance.checks import Array
+
+IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
+
+
+def left(q: Array) -> Array:
+    """The matrix L with L p = q ⊗ p. Its transpose multiplies by the inverse of a unit `q`."""
+    x, y, z, w = q.tolist()
+    return np.array([[w, -z, y, x], [z, w, -x, y], [-y, x, w, z], [-x, -y, -z, w]])
+
+
+def product(p: Array, q: Array) -> Array:
+    """p ⊗ q, row by row."""
+    px, py, pz, pw = np.moveaxis(p, -1, 0)
+    qx, qy, qz, qw = np.moveaxis(q, -1, 0)
+    parts = [
+        pw * qx + px * qw + py * qz - pz * qy,
+        pw * qy + py * qw + pz * qx - px * qz,
+        pw * qz + pz * qw + px * qy - py * qx,
+        pw * qw - px * qx - py * qy - pz * qz,
+    ]
+    return np.stack(parts, axis=-1)
+
+
+def inverse(q: Array) -> Array:
+    """The inverse of each unit quaternion."""
+    return q * (-1.0, -1.0, -1.0, 1.0)
+
+
+def turn(axis: Array, angle: float | Array) -> Array:
+    """The rotation about a unit `axis` by each `angle`."""
+    half = np.asarray(angle)[..., None] / 2
+    return np.concatenate([np.sin(half) * axis, np.cos(half)], axis=-1)
+
+
+def rotate(q: Array, vectors: Array) -> Array:
+    """R(q) v, row by row."""
+    twice = 2 * np.cross(q[..., :3], vectors)
+    return vectors + q[..., 3:] * twice + np.cross(q[..., :3], twice)
+
+
+def angle_between(p: Array, q: Array) -> Array:
+    """The angle of the rotation from each `p` to each `q`, accurate when it is small."""
+    error = product(inverse(p), q)
+    return 2 * np.arctan2(np.linalg.norm(error[..., :3], axis=-1), np.abs(error[..., 3]))
+
+
+def continuous(rows: Array) -> Array:
+    """`rows` with signs chosen so that each lies in the same hemisphere as the one before."""
+    flips = np.where(np.einsum("ij,ij->i", rows[1:], rows[:-1]) < 0, -1.0, 1.0)
+    return rows * np.concatenate([[1.0], np.cumprod(flips)])[: len(rows), None]

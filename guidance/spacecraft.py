@@ -1,0 +1,225 @@
+"""The vehicle: its inertia and its actuators, in body axes and SI units."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from guidance import checks
+from guidance.checks import Array
+from guidance.errors import InputError
+
+# Unit axes within about this angle, in radians, of a line or a plane lie in it. That takes in
+# axes typed to three digits.
+_COPLANAR = 2e-3
+# Stored momentum below this fraction of the smallest wheel's capacity is rounding error.
+_NO_MOMENTUM = 1e-9
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Wheel:
+    """A reaction wheel. Its momentum is relative to the body, along `axis`.
+
+    The planners take a failed wheel to keep its `momentum`, and ignore the last four fields,
+    which describe the wheel to the closed-loop plant.
+    """
+
+    axis: Array
+    max_torque: float  # N m
+    max_momentum: float  # N m s
+    momentum: float  # N m s, at the start
+    failed: bool
+    spin_inertia: float  # kg m²
+    coulomb_friction: float  # N m
+    viscous_friction: float  # N m per rad/s
+    fails_at: float | None  # s
+
+    def __init__(
+        self,
+        axis: ArrayLike,
+        max_torque: float,
+        max_momentum: float,
+        *,
+        momentum: float = 0.0,
+        failed: bool = False,
+        spin_inertia: float = 0.0,
+        coulomb_friction: float = 0.0,
+        viscous_friction: float = 0.0,
+        fails_at: float | None = None,
+    ) -> None:
+        checks.settle(
+            self,
+            axis=checks.unit_vector(axis, "axis"),
+            max_torque=checks.positive(max_torque, "max_torque"),
+            max_momentum=checks.positive(max_momentum, "max_momentum"),
+            momentum=checks.number(momentum, "momentum"),
+            failed=bool(failed),
+            spin_inertia=checks.non_negative(spin_inertia, "spin_inertia"),
+            coulomb_friction=checks.non_negative(coulomb_friction, "coulomb_friction"),
+            viscous_friction=checks.non_negative(viscous_friction, "viscous_friction"),
+            fails_at=None if fails_at is None else checks.non_negative(fails_at, "fails_at"),
+        )
+        if abs(self.momentum) > self.max_momentum:
+            raise InputError(
+                f"{self.momentum:g} N m s is beyond max_momentum, {self.max_momentum:g}",
+                "Lower it, or raise the limit.",
+                "momentum",
+            )
+        if self.viscous_friction and not self.spin_inertia:
+            raise InputError(
+                "needs the wheel's speed", "Give spin_inertia as well.", "viscous_friction"
+            )
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Magnetorquer:
+    """A torque rod. Its dipole takes multiples of `resolution`, or any value if that is zero."""
+
+    axis: Array
+    max_dipole: float  # A m²
+    resolution: float  # A m²
+    failed: bool
+
+    def __init__(
+        self, axis: ArrayLike, max_dipole: float, *, resolution: float = 0.0, failed: bool = False
+    ) -> None:
+        checks.settle(
+            self,
+            axis=checks.unit_vector(axis, "axis"),
+            max_dipole=checks.positive(max_dipole, "max_dipole"),
+            resolution=checks.non_negative(resolution, "resolution"),
+            failed=bool(failed),
+        )
+        if self.resolution > self.max_dipole:
+            raise InputError("is beyond max_dipole", "Give the smallest step.", "resolution")
+
+
+def inertia_tensor(inertia: ArrayLike, key: str = "inertia") -> Array:
+    """A symmetric positive definite tensor, from one or from three principal moments."""
+    tensor = checks.finite_array(inertia, key)
+    if tensor.shape == (3,):
+        tensor = np.diag(tensor)
+    if tensor.shape != (3, 3):
+        raise InputError("has the wrong shape", "Give three moments or a 3×3 tensor.", key)
+    size = checks.number(np.abs(tensor).max(), key)
+    if np.abs(tensor - tensor.T).max() > 1e-6 * size:
+        raise InputError("is not symmetric", "Make the two of each product of inertia equal.", key)
+    tensor = (tensor + tensor.T) / 2
+    moments = np.linalg.eigvalsh(tensor)
+    if moments[0] <= max(1e-12 * moments[2], checks.SMALLEST):
+        raise InputError(
+            "is not positive definite: its principal moments are "
+            + ", ".join(f"{moment:.4g}" for moment in moments),
+            "Check the signs and sizes of its entries; all three moments must be above zero.",
+            key,
+        )
+    tensor.flags.writeable = False
+    return tensor
+
+
+def span(axes: Array) -> int:
+    """The number of independent directions among the unit columns of `axes`."""
+    return int((np.linalg.svd(axes, compute_uv=False) > _COPLANAR).sum()) if axes.size else 0
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Spacecraft:
+    """A rigid body with wheels. `inertia` is the whole vehicle's, wheels locked, in kg m²."""
+
+    inertia: Array
+    wheels: tuple[Wheel, ...]
+    magnetorquers: tuple[Magnetorquer, ...]
+
+    def __init__(
+        self,
+        inertia: ArrayLike,
+        wheels: Sequence[Wheel] = (),
+        magnetorquers: Sequence[Magnetorquer] = (),
+    ) -> None:
+        checks.settle(
+            self,
+            inertia=inertia_tensor(inertia),
+            wheels=checks.all_of(Wheel, wheels, "wheels"),
+            magnetorquers=checks.all_of(Magnetorquer, magnetorquers, "magnetorquers"),
+        )
+        spinning = (self.wheel_axes * [w.spin_inertia for w in self.wheels]) @ self.wheel_axes.T
+        if np.linalg.eigvalsh(self.inertia - spinning)[0] <= 0:
+            raise InputError(
+                "their spin_inertia exceeds the spacecraft's inertia, which includes it",
+                "Check the unit of spin_inertia.",
+                "wheels",
+            )
+
+    def _each_wheel(self, name: str) -> Array:
+        values = np.array([getattr(wheel, name) for wheel in self.wheels], dtype=float)
+        values.flags.writeable = False
+        return values
+
+    @cached_property
+    def wheel_axes(self) -> Array:
+        """The matrix A: a column for each wheel, failed ones included."""
+        return self._each_wheel("axis").reshape(-1, 3).T
+
+    @cached_property
+    def max_torque(self) -> Array:
+        """Each wheel's torque limit."""
+        return self._each_wheel("max_torque")
+
+    @cached_property
+    def max_momentum(self) -> Array:
+        """Each wheel's momentum limit."""
+        return self._each_wheel("max_momentum")
+
+    @cached_property
+    def wheel_momentum(self) -> Array:
+        """Each wheel's momentum at the start."""
+        return self._each_wheel("momentum")
+
+    @cached_property
+    def working(self) -> list[int]:
+        """The indices of the wheels that work."""
+        return [i for i, wheel in enumerate(self.wheels) if not wheel.failed]
+
+    @cached_property
+    def actuated_axes(self) -> int:
+        """The number of independent directions in which the working wheels give torque."""
+        return span(self.wheel_axes[:, self.working])
+
+    @cached_property
+    def wheel_plane_normal(self) -> Array:
+        """The unit direction in which the working wheels give least torque: with two, none."""
+        normal = np.linalg.svd(self.wheel_axes[:, self.working])[0][:, 2]
+        return checks.vector(normal * np.sign(normal[np.abs(normal).argmax()]), "wheels")
+
+    @cached_property
+    def allocation(self) -> Array:
+        """The matrix that shares a body vector among the working wheels, by least squares."""
+        axes = self.wheel_axes[:, self.working]
+        matrix = np.zeros((len(self.wheels), 3))
+        if self.working:
+            matrix[self.working] = np.linalg.pinv(axes, _COPLANAR / np.linalg.norm(axes, 2))
+        return matrix
+
+    @cached_property
+    def stored_momentum(self) -> Array:
+        """A h at the start: the total momentum in body axes, when at rest."""
+        return checks.vector(self.wheel_axes @ self.wheel_momentum, "wheels")
+
+    @cached_property
+    def has_momentum(self) -> bool:
+        """Whether the total momentum differs from zero."""
+        floor = _NO_MOMENTUM * self.max_momentum.min(initial=np.inf)
+        return bool(np.linalg.norm(self.stored_momentum) > floor)
+
+    def same_model(self, other: Spacecraft) -> bool:
+        """Whether the same wheel torques move both spacecraft alike."""
+        names = ("inertia", "wheel_axes", "wheel_momentum", "working")
+        return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
+
+    def healthy(self) -> Spacecraft:
+        """The same spacecraft with every wheel working."""
+        return replace(self, wheels=tuple(replace(wheel, failed=False) for wheel in self.wheels))

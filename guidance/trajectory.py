@@ -1,0 +1,145 @@
+"""`Trajectory`: what every planner returns, and what every tracker follows."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from guidance import checks
+from guidance.checks import Array
+from guidance.errors import InputError
+from guidance.slew import Slew
+from guidance.spacecraft import Spacecraft
+
+MOST_ROWS = 10_000_000
+# A default step gives between this many rows and 2.5 times as many.
+_DEFAULT_ROWS = 1000
+
+
+class Samples(NamedTuple):
+    """The state at some times, a row each. Wheels are in the spacecraft's order."""
+
+    quaternion_xyzw: Array  # body to inertial, with continuous signs
+    rate: Array  # rad/s, body axes
+    acceleration: Array  # rad/s², body axes
+    wheel_momentum: Array  # N m s
+    wheel_torque: Array  # N m, the rate of change of wheel_momentum
+
+
+class Motion(Protocol):
+    """One way to represent a trajectory."""
+
+    @property
+    def breaks(self) -> Array:
+        """Rising times, from 0 to the duration, between which the torque is smooth."""
+
+    def sample(self, t: Array) -> Samples:
+        """The state at a flat array of times within the duration."""
+
+    def record(self) -> dict[str, Any]:
+        """All that is needed to rebuild this motion, as JSON values, with its `kind`."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trajectory:
+    """A slew as a function of time, in seconds from its start.
+
+    Each method takes a scalar or an array of times. Before the start and after the end, the
+    spacecraft rests at that end's attitude. `details` holds what the planner chose, for reading.
+    """
+
+    slew: Slew
+    planner: str
+    _motion: Motion
+    details: Mapping[str, float | str] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"Trajectory(planner={self.planner!r}, duration={self.duration:.6g})"
+
+    @property
+    def spacecraft(self) -> Spacecraft:
+        """The spacecraft that it was planned for."""
+        return self.slew.spacecraft
+
+    @property
+    def breaks(self) -> Array:
+        """The times at which the torque may jump or kink, with 0 and the duration."""
+        return self._motion.breaks
+
+    @property
+    def duration(self) -> float:
+        """Seconds from the start to the end."""
+        return float(self.breaks[-1])
+
+    def sample(self, t: ArrayLike) -> Samples:
+        """Attitude, rate, acceleration, wheel momentum and wheel torque together."""
+        times = checks.finite_array(t, "t")
+        flat = times.ravel()
+        within = np.clip(flat, 0.0, self.duration)
+        samples = self._motion.sample(within)
+        # A time that rounding puts just past the end is the end.
+        outside = np.abs(flat - within) > 4 * math.ulp(self.duration)
+        if outside.any():
+            craft = self.spacecraft
+            stopping = samples.rate[outside] @ (craft.allocation @ craft.inertia).T
+            samples.wheel_momentum[outside] += stopping
+            for part in (samples.rate, samples.acceleration, samples.wheel_torque):
+                part[outside] = 0.0
+        return Samples(*(part.reshape(*times.shape, part.shape[1]) for part in samples))
+
+    def attitude(self, t: ArrayLike) -> Rotation:
+        """The rotation that takes body vectors to the inertial frame."""
+        return Rotation.from_quat(self.sample(t).quaternion_xyzw)
+
+    def rate(self, t: ArrayLike) -> Array:
+        """Angular velocity in body axes, rad/s."""
+        return self.sample(t).rate
+
+    def acceleration(self, t: ArrayLike) -> Array:
+        """Angular acceleration in body axes, rad/s²."""
+        return self.sample(t).acceleration
+
+    def wheel_momentum(self, t: ArrayLike) -> Array:
+        """Each wheel's momentum, N m s."""
+        return self.sample(t).wheel_momentum
+
+    def wheel_torque(self, t: ArrayLike) -> Array:
+        """Each wheel's torque, N m. The body receives its opposite."""
+        return self.sample(t).wheel_torque
+
+    def times(self, step: float | None = None) -> Array:
+        """Times `step` apart, and then the end. The default step gives 1,000 to 2,500 rows."""
+        return time_grid(self.duration, step)
+
+
+def round_step(largest: float) -> float:
+    """The largest of 1, 2 and 5 times a power of ten that does not exceed `largest`."""
+    exponent = math.floor(math.log10(largest))
+    steps = (float(f"{digit}e{power}") for power in (exponent, exponent - 1) for digit in (5, 2, 1))
+    return next(step for step in steps if step <= largest)
+
+
+def time_grid(duration: float, step: float | None = None) -> Array:
+    """Times `step` apart from zero, and then `duration`."""
+    if step is not None:
+        step = checks.positive(step, "step")
+    if duration == 0:
+        return np.zeros(1)
+    step = step or round_step(duration / _DEFAULT_ROWS)
+    # A last step of under a millionth of the others would be rounding error.
+    before_end = max(math.ceil(duration / step - 1e-6), 1)
+    if before_end >= MOST_ROWS:
+        raise InputError(
+            f"{step:g} s over {duration:.6g} s would give {before_end + 1:.3g} rows, "
+            "more than ten million",
+            f"Use a step of {2.5 * round_step(duration / MOST_ROWS):g} s or more.",
+            "step",
+        )
+    # Dividing by 100 gives 0.07 where multiplying by 0.01 gives 0.07000000000000001.
+    return np.append(np.arange(before_end) / (1 / step), duration)

@@ -1,0 +1,34 @@
+"""The text that Basilisk's `waypointReference` module reads with its default settings.
+
+A row is the time, the MRP σ_RN, and the rate and acceleration in inertial axes. There is no header.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from guidance.errors import InputError
+from guidance.formats import atomic, frames, history, records
+from guidance.formats.history import Segment
+from guidance.formats.text import FilePath
+
+
+def write(segments: Sequence[Segment], path: FilePath) -> None:
+    """Write one series."""
+    table = history.joined(segments)
+    if not frames.is_inertial(table.metadata.frame or frames.DEFAULT):
+        raise InputError(
+            f"Basilisk takes waypoints as inertial, and the frame {table.metadata.frame} is not",
+            "Write AEM or CSV, which keep the frame's name.",
+        )
+    rate, names = table.rates(), [f"a{axis}_rad_s2" for axis in "xyz"]
+    if all(name in table.columns for name in names):
+        acceleration = np.column_stack([table.columns[name] for name in names])
+    else:
+        acceleration = history.derivative(rate, table.times)
+    attitude = table.attitude
+    columns = [table.times, attitude.as_mrp(), attitude.apply(rate), attitude.apply(acceleration)]
+    with atomic.writing(path) as file:
+        file.writelines(records.formatted(",".join(["%r"] * 10) + "\n", columns))

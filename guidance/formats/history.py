@@ -1,0 +1,200 @@
+"""Time-tagged attitudes with their frame and epoch: what every file format holds."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from guidance import checks, quaternions
+from guidance.checks import Array
+from guidance.errors import InputError, located
+from guidance.formats import epochs, frames
+from guidance.trajectory import Trajectory
+
+_log = logging.getLogger("slewkit")
+
+DEFAULT_EPOCH = "2000-01-01T12:00:00"
+# Two records at one time are the same record if their attitudes are this close, in radians.
+_SAME_ATTITUDE = 1e-4
+# Long trajectories are sampled this many rows at a time, to bound the scratch memory.
+_ROWS = 65_536
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metadata:
+    """What a file says of its attitudes. Formats that need an epoch or a frame have defaults."""
+
+    epoch: str | None = None  # ISO 8601, in `time_system`: the instant of t = 0
+    time_system: str = "UTC"
+    frame: str | None = None  # the reference frame, by its CCSDS name
+    body_frame: str = "SC_BODY_1"
+    object_name: str = "SPACECRAFT"
+    object_id: str = "UNKNOWN"
+    center: str = "EARTH"
+    naif_id: int = -999
+
+    def __post_init__(self) -> None:
+        for name in ("time_system", "frame", "body_frame"):
+            value = getattr(self, name)
+            if value is not None:
+                word = "_".join(str(value).upper().split())
+                if not re.fullmatch(r"[A-Z0-9][A-Z0-9_./+-]{0,79}", word):
+                    raise InputError(f"{value!r} is not a name", "Use letters and digits.", name)
+                checks.settle(self, **{name: word})
+        for name in ("object_name", "object_id", "center"):
+            checks.settle(self, **{name: str(getattr(self, name))})
+        if self.epoch is not None:
+            with located("epoch"):
+                count = epochs.parse(str(self.epoch), self.time_system)
+            checks.settle(self, epoch=epochs.label(count, self.time_system))
+        if not (isinstance(self.naif_id, int) and -2_000_000 < self.naif_id < 0):
+            raise InputError("is not a spacecraft's", "Give a negative whole number.", "naif_id")
+
+    def start(self) -> int:
+        """The count of t = 0. Where there is no epoch, this says that it assumes one."""
+        if self.epoch is None:
+            _log.warning(
+                "No epoch is given, so t = 0 is written as %s %s. Set export.epoch, or --epoch.",
+                DEFAULT_EPOCH,
+                self.time_system,
+            )
+        return epochs.parse(self.epoch or DEFAULT_EPOCH, self.time_system)
+
+
+@dataclass(frozen=True, eq=False)
+class Segment:
+    """Attitudes at rising times, to be interpolated among themselves only."""
+
+    metadata: Metadata
+    times: Array  # s after the epoch
+    quaternion_xyzw: Array  # body to reference frame, with continuous signs
+    rate: Array | None = None  # rad/s in body axes, if the file has it
+    columns: Mapping[str, Array] = field(default_factory=dict)  # further CSV columns
+    usable: tuple[float, float] | None = None  # the times that the file vouches for
+
+    @property
+    def attitude(self) -> Rotation:
+        """The attitudes, as a stack."""
+        return Rotation.from_quat(self.quaternion_xyzw)
+
+    def turns(self) -> Array:
+        """The rotation vector from each record to the next."""
+        rows = self.quaternion_xyzw
+        steps = quaternions.product(quaternions.inverse(rows[:-1]), rows[1:])
+        return Rotation.from_quat(steps).as_rotvec() if len(steps) else np.zeros((0, 3))
+
+    def rates(self) -> Array:
+        """The file's rates, or else second-order differences of its attitudes."""
+        if self.rate is not None:
+            return self.rate
+        angles = np.vstack([np.zeros(3), np.cumsum(self.turns(), axis=0)])
+        return derivative(angles, self.times)
+
+    def rate_mismatch(self, rate: Array) -> float:
+        """How far `rate` typically is from the attitudes' own change, as a fraction of either."""
+        moved = self.turns()
+        claimed = (rate[1:] + rate[:-1]) / 2 * np.diff(self.times)[:, None]
+        size = max(np.abs(moved).sum(), np.abs(claimed).sum())
+        # Summing before comparing lets the rounding of short quaternions cancel.
+        blocks = np.arange(0, len(moved), max(len(moved) // 32, 1))
+        error = np.abs(np.add.reduceat(moved - claimed, blocks)).sum() if len(moved) else 0.0
+        return float(error / max(size, _SAME_ATTITUDE))
+
+
+def derivative(values: Array, times: Array) -> Array:
+    """The derivative of each column of `values`; zero if there is one row."""
+    if len(times) < 2:
+        return np.zeros_like(values)
+    return np.gradient(values, times, axis=0, edge_order=2 if len(times) > 2 else 1)
+
+
+def wheel_columns(momentum: Array, torque: Array) -> dict[str, Array]:
+    """The CSV columns h1_Nms, …, u1_Nm, …."""
+    columns = {f"h{i}_Nms": column for i, column in enumerate(momentum.T, 1)}
+    return columns | {f"u{i}_Nm": column for i, column in enumerate(torque.T, 1)}
+
+
+def sampled(trajectory: Trajectory, step: float | None, metadata: Metadata) -> Segment:
+    """`trajectory` at every `step`, and at its end."""
+    times = trajectory.times(step)
+    wheels = len(trajectory.spacecraft.wheels)
+    parts = [np.empty((len(times), width)) for width in (4, 3, 3, wheels, wheels)]
+    for at in range(0, len(times), _ROWS):
+        for part, values in zip(parts, trajectory.sample(times[at : at + _ROWS]), strict=True):
+            part[at : at + _ROWS] = values
+    attitudes, rate, acceleration, momentum, torque = parts
+    columns = wheel_columns(momentum, torque)
+    columns |= {f"a{axis}_rad_s2": acceleration[:, i] for i, axis in enumerate("xyz")}
+    return Segment(metadata, times, quaternions.continuous(attitudes), rate, columns)
+
+
+def on_one_clock(segments: Sequence[Segment]) -> list[Segment]:
+    """`segments` with times from the first one's epoch. They must share their frames."""
+    first = segments[0].metadata
+    result = [segments[0]]
+    for number, segment in enumerate(segments[1:], 2):
+        other = segment.metadata
+        ours, theirs = ((frames.family(m.frame or ""), m.body_frame) for m in (first, other))
+        if ours != theirs:
+            raise InputError(
+                f"takes {other.frame} to {other.body_frame}, where the first takes "
+                f"{first.frame} to {first.body_frame}",
+                "Pick one with --segment.",
+                f"segment {number}",
+            )
+        shift = 0.0
+        if other.epoch and first.epoch:
+            begins = epochs.converted(other.start(), other.time_system, first.time_system)
+            shift = (begins - first.start()) / epochs.SECOND
+        result.append(replace(segment, metadata=first, times=segment.times + shift, usable=None))
+    return result
+
+
+def stacked(segments: Sequence[Segment]) -> Segment:
+    """The rows of `segments`, which are on one clock, one after another."""
+    if len(segments) == 1:
+        return segments[0]
+    some_rates = any(segment.rate is not None for segment in segments)
+    shared = [name for name in segments[0].columns if all(name in s.columns for s in segments)]
+    return Segment(
+        segments[0].metadata,
+        np.concatenate([segment.times for segment in segments]),
+        quaternions.continuous(np.vstack([segment.quaternion_xyzw for segment in segments])),
+        np.vstack([segment.rates() for segment in segments]) if some_rates else None,
+        {name: np.concatenate([s.columns[name] for s in segments]) for name in shared},
+    )
+
+
+def rows(segment: Segment, kept: slice) -> Segment:
+    """The records of `segment` that `kept` selects."""
+    return replace(
+        segment,
+        times=segment.times[kept],
+        quaternion_xyzw=segment.quaternion_xyzw[kept],
+        rate=None if segment.rate is None else segment.rate[kept],
+        columns={name: column[kept] for name, column in segment.columns.items()},
+    )
+
+
+def joined(segments: Sequence[Segment]) -> Segment:
+    """One series of rising times. A record that two segments share is kept once."""
+    parts = on_one_clock(segments)
+    kept = parts[:1]
+    for number, part in enumerate(parts[1:], 2):
+        ahead = part.times[0] - kept[-1].times[-1]
+        jump = quaternions.angle_between(kept[-1].quaternion_xyzw[-1], part.quaternion_xyzw[0])
+        shared = abs(ahead) < 1e-6
+        if (shared and jump > _SAME_ATTITUDE) or (not shared and ahead < 0):
+            raise InputError(
+                "overlaps the one before it" if not shared else "jumps from the one before it",
+                "Pick one with --segment.",
+                f"segment {number}",
+            )
+        if len(part.times) > shared:
+            kept.append(rows(part, slice(int(shared), None)))
+    return stacked(kept)

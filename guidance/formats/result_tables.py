@@ -1,0 +1,28 @@
+"""Tables of results, a dictionary a row, as CSV or JSON."""
+
+from __future__ import annotations
+
+import csv
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from guidance.errors import InputError
+from guidance.formats import atomic
+from guidance.formats.text import FilePath, cell
+
+
+def write(path: FilePath, rows: Sequence[Mapping[str, Any]], summary: Mapping[str, Any]) -> None:
+    """Write `rows` as `.csv`, where None is an empty cell, or with `summary` as `.json`."""
+    extension = Path(path).suffix.lower()
+    if extension not in (".csv", ".json"):
+        raise InputError("its extension names no format", "End it in .csv or .json.", str(path))
+    with atomic.writing(path) as file:
+        if extension == ".json":
+            json.dump({**summary, "rows": rows}, file, indent=1, allow_nan=False)
+            return
+        names = list(dict.fromkeys(name for row in rows for name in row))
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(names)
+        writer.writerows([cell(row.get(name)) for name in names] for row in rows)

@@ -1,0 +1,202 @@
+"""Our own JSON: a plan that reloads exactly, or plain segments of attitudes.
+
+Every later release must open what this one writes. To change the layout, raise `VERSION` and
+migrate older documents in `_document`; tests/data keeps a sample of each version.
+"""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import asdict, fields
+from importlib.metadata import version
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from guidance import checks
+from guidance.errors import InputError
+from guidance.formats import atomic, records
+from guidance.formats.history import Metadata, Segment
+from guidance.formats.text import FilePath
+from guidance.held_torque import HeldTorque
+from guidance.interpolation import Interpolated
+from guidance.slew import OPTIONS, KeepOut, Pointing, Slew
+from guidance.spacecraft import Magnetorquer, Spacecraft, Wheel
+from guidance.timing.motion import TimedPath
+from guidance.trajectory import Trajectory
+
+VERSION = 1
+_PLAN, _ATTITUDES = "slewkit-plan", "slewkit-attitudes"
+_MOTIONS = {
+    "timed-path": TimedPath.from_record,
+    "held-torque": HeldTorque.from_record,
+    "interpolated": Interpolated.from_record,
+}
+
+
+class SavedPlan(NamedTuple):
+    """A plan, with what was saved beside it."""
+
+    trajectory: Trajectory
+    metadata: Metadata
+    case_text: str | None
+
+
+def _values(instance: Any) -> dict[str, Any]:
+    return {f.name: np.asarray(getattr(instance, f.name)).tolist() for f in fields(instance)}
+
+
+def _dump(kind: str, body: dict[str, Any], path: FilePath) -> None:
+    document = {"format": kind, "format_version": VERSION, "slewkit_version": version("slewkit")}
+    entries = (
+        f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
+        for key, value in (document | body).items()
+    )
+    with atomic.writing(path) as file:
+        file.write("{\n" + ",\n".join(entries) + "\n}\n")
+
+
+def write_plan(plan: SavedPlan, path: FilePath) -> None:
+    """Write the request, the planner's own representation of the motion, and the case's text."""
+    trajectory, slew, craft = plan.trajectory, plan.trajectory.slew, plan.trajectory.spacecraft
+    pointing = isinstance(slew.goal, Pointing)
+    body = {
+        "planner": trajectory.planner,
+        "duration_s": trajectory.duration,
+        "details": dict(trajectory.details),
+        "metadata": asdict(plan.metadata),
+        "case": plan.case_text,
+        "spacecraft": {
+            "inertia": craft.inertia.tolist(),
+            "wheels": [_values(wheel) for wheel in craft.wheels],
+            "magnetorquers": [_values(rod) for rod in craft.magnetorquers],
+        },
+        "slew": {
+            "start": {"quaternion_xyzw": slew.start.as_quat().tolist()},
+            "goal": _values(slew.goal) if pointing else {"quaternion_xyzw": _quaternion(slew.goal)},
+            "keep_out": [_values(cone) for cone in slew.keep_out],
+            **{name: getattr(slew, name) for name in ("duration", "c", *OPTIONS)},
+        },
+        "motion": trajectory._motion.record(),
+    }
+    _dump(_PLAN, body, path)
+
+
+def _quaternion(rotation: Any) -> list[float]:
+    return rotation.as_quat().tolist()
+
+
+def write(segments: Sequence[Segment], path: FilePath) -> None:
+    """Write attitudes that are not a plan."""
+    entries = [
+        {
+            "metadata": asdict(segment.metadata),
+            "t_s": segment.times.tolist(),
+            "quaternion_xyzw": segment.quaternion_xyzw.tolist(),
+            "rate_rad_s": None if segment.rate is None else segment.rate.tolist(),
+            "columns": {name: column.tolist() for name, column in segment.columns.items()},
+            "usable_s": segment.usable,
+        }
+        for segment in segments
+    ]
+    _dump(_ATTITUDES, {"segments": entries}, path)
+
+
+@contextmanager
+def _intact() -> Iterator[None]:
+    """Report any fault of structure as damage: these files are not written by hand."""
+    try:
+        with np.errstate(over="raise", invalid="raise"):
+            yield
+    except InputError:
+        raise
+    except (LookupError, TypeError, ValueError, AttributeError, ArithmeticError) as error:
+        what = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        raise InputError(f"is damaged: {what}", "Write it again from its source.") from None
+
+
+def _document(text: str) -> dict[str, Any]:
+    def refuse(constant: str) -> None:
+        line = text.count("\n", 0, text.find(constant)) + 1
+        raise records.at_line(line, f"{constant} is not a finite number", "Write the file again.")
+
+    try:
+        document = json.loads(text, parse_constant=refuse)
+    except json.JSONDecodeError as error:
+        raise records.at_line(
+            error.lineno,
+            f"the JSON is broken: {error.msg}",
+            "Correct the line; if it is the last, the file is truncated.",
+        ) from None
+    except RecursionError:
+        document = None
+    if not isinstance(document, dict) or document.get("format") not in (_PLAN, _ATTITUDES):
+        raise InputError("is not a file of slewkit's", "Write one with slew plan --out plan.json.")
+    if document.get("format_version") != VERSION:
+        raise InputError(
+            f"has format version {document.get('format_version')}; this release reads {VERSION}",
+            "Upgrade slewkit.",
+        )
+    return document
+
+
+def _rotation(table: dict[str, Any]) -> Rotation:
+    row = checks.finite_array(table["quaternion_xyzw"], "quaternion_xyzw").reshape(4)
+    if abs(np.linalg.norm(row) - 1) > 1e-12:
+        raise ValueError("a quaternion is not of unit length")
+    return Rotation(row, normalize=False)  # bit for bit
+
+
+def _plan(document: dict[str, Any]) -> SavedPlan:
+    hardware, request = document["spacecraft"], dict(document["slew"])
+    craft = Spacecraft(
+        hardware["inertia"],
+        [Wheel(**wheel) for wheel in hardware["wheels"]],
+        [Magnetorquer(**rod) for rod in hardware["magnetorquers"]],
+    )
+    start, goal = _rotation(request.pop("start")), request.pop("goal")
+    request["keep_out"] = [KeepOut(**cone) for cone in request["keep_out"]]
+    slew = Slew(craft, start, Pointing(**goal) if "point" in goal else _rotation(goal), **request)
+    motion = _MOTIONS[document["motion"]["kind"]](document["motion"], slew)
+    trajectory = Trajectory(slew, str(document["planner"]), motion, dict(document["details"]))
+    breaks = trajectory.breaks
+    if breaks[0] != 0 or (np.diff(breaks) < 0).any():
+        raise ValueError("its times are out of order")
+    probe = trajectory.sample(np.append(breaks, breaks[-1] * np.linspace(0, 1, 9)))
+    unit = np.abs(np.linalg.norm(probe.quaternion_xyzw, axis=1) - 1) < 1e-9
+    if not (unit.all() and all(np.isfinite(part).all() for part in probe)):
+        raise ValueError("its motion is not one of rotations")
+    return SavedPlan(trajectory, _metadata(document), document["case"])
+
+
+def _metadata(entry: dict[str, Any]) -> Metadata:
+    return Metadata(**entry["metadata"])
+
+
+def _segment(entry: dict[str, Any]) -> Segment:
+    times = checks.finite_array(entry["t_s"], "t_s").ravel()
+
+    def rows(values: Any, *width: int) -> checks.Array:
+        return checks.finite_array(values, "segments").reshape(len(times), *width)
+
+    attitudes = rows(entry["quaternion_xyzw"], 4)
+    if (np.diff(times) < 1e-12).any() or np.abs(np.linalg.norm(attitudes, axis=1) - 1).max() > 1e-6:
+        raise ValueError("its times are out of order, or a quaternion is not of unit length")
+    rate, usable = entry["rate_rad_s"], entry["usable_s"]
+    if not all(name.isidentifier() for name in entry["columns"]):
+        raise ValueError("a column's name is not a word")
+    columns = {name: rows(column) for name, column in entry["columns"].items()}
+    usable = usable and (float(usable[0]), float(usable[1]))
+    return Segment(_metadata(entry), times, attitudes, rate and rows(rate, 3), columns, usable)
+
+
+def read(text: str) -> SavedPlan | list[Segment]:
+    """Whichever the file holds."""
+    with _intact():
+        document = _document(text)
+        if document["format"] == _PLAN:
+            return _plan(document)
+        return [_segment(entry) for entry in document["segments"] or [{}]]

@@ -1,0 +1,89 @@
+"""The motion through given attitudes and rates, interpolated on SO(3)."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from guidance import checks, quaternions
+from guidance.checks import Array
+from guidance.held_torque import total_momentum
+from guidance.slew import Slew
+from guidance.trajectory import Samples
+
+_RECORD = ("t_s", "quaternion_xyzw", "rate_rad_s")
+
+
+def _jacobian_terms(turn: Array) -> tuple[Array, Array, Array, Array]:
+    """f and g in ω = θ̇ − f θ × θ̇ + g θ × (θ × θ̇), and their derivatives by |θ|²/2."""
+    x = (turn * turn).sum(axis=1, keepdims=True)
+    # Steps are below π, where fourteen terms of the series reach rounding error.
+    f, g = ([(-1) ** n / math.factorial(2 * n + first) for n in range(14)] for first in (2, 3))
+    series = [np.polynomial.Polynomial(terms) for terms in (f, g)]
+    return series[0](x), series[1](x), 2 * series[0].deriv()(x), 2 * series[1].deriv()(x)
+
+
+@dataclass(frozen=True, eq=False)
+class Interpolated:
+    """Records joined by Hermite cubics in the rotation vector from each to the next.
+
+    The wheels' momentum and torque are the least that give the in-plane part of that motion.
+    """
+
+    slew: Slew
+    breaks: Array
+    quaternion_xyzw: Array
+    rate: Array
+
+    @cached_property
+    def _ends(self) -> tuple[Array, Array]:
+        """The rotation vector at the end of each interval, and its derivative there."""
+        rows, rate = self.quaternion_xyzw, self.rate[1:]
+        steps = quaternions.product(quaternions.inverse(rows[:-1]), rows[1:])
+        turn = Rotation.from_quat(steps).as_rotvec()
+        f, _, df, _ = _jacobian_terms(turn)
+        across = np.cross(turn, rate)
+        return turn, rate + across / 2 - df / (2 * f) * np.cross(turn, across)
+
+    def sample(self, t: Array) -> Samples:
+        """The state at times within the duration."""
+        i = np.searchsorted(self.breaks[1:-1], t, side="right")
+        step = (self.breaks[i + 1] - self.breaks[i])[:, None]
+        x = (t - self.breaks[i])[:, None] / step
+        whole, first, last = self._ends[0][i], self.rate[i] * step, self._ends[1][i] * step
+        square, cube = 3 * whole - 2 * first - last, first + last - 2 * whole
+        turn = x * (first + x * (square + x * cube))
+        speed = (first + x * (2 * square + 3 * x * cube)) / step
+        push = (2 * square + 6 * x * cube) / step**2
+
+        f, g, df, dg = _jacobian_terms(turn)
+        across, growth = np.cross(turn, speed), (turn * speed).sum(axis=1, keepdims=True)
+        twice, pushed = np.cross(turn, across), np.cross(turn, push)
+        rate = speed - f * across + g * twice
+        acceleration = push - f * pushed + g * (np.cross(turn, pushed) + np.cross(speed, across))
+        acceleration += growth * (dg * twice - df * across)
+        local = Rotation.from_rotvec(turn).as_quat() if len(t) else np.zeros((0, 4))
+        attitudes = quaternions.product(self.quaternion_xyzw[i], local)
+
+        craft = self.slew.spacecraft
+        total = quaternions.rotate(quaternions.inverse(attitudes), total_momentum(self.slew))
+        share = craft.allocation.T
+        momentum = (total - craft.stored_momentum - rate @ craft.inertia) @ share
+        torque = (np.cross(total, rate) - acceleration @ craft.inertia) @ share
+        return Samples(attitudes, rate, acceleration, craft.wheel_momentum + momentum, torque)
+
+    def record(self) -> dict[str, Any]:
+        """The motion as JSON values."""
+        values = zip(_RECORD, (self.breaks, self.quaternion_xyzw, self.rate), strict=True)
+        return {"kind": "interpolated"} | {name: array.tolist() for name, array in values}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any], slew: Slew) -> Interpolated:
+        """The inverse of `record`."""
+        times, attitudes, rate = (checks.finite_array(record[name], name) for name in _RECORD)
+        return cls(slew, times, attitudes.reshape(len(times), 4), rate.reshape(len(times), 3))

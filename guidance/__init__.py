@@ -1,0 +1,87 @@
+"""Plan slews for a spacecraft with two working reaction wheels.
+
+SI units and radians. An attitude is a `scipy.spatial.transform.Rotation` that takes body vectors
+to the inertial frame. The names in `__all__` are the public interface; submodules are not.
+"""
+
+from typing import TYPE_CHECKING
+
+from guidance.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from guidance.case import Case, load_case, parse_case
+    from guidance.comparison import Comparison, compare
+    from guidance.errors import InfeasibleError, InputError, NotApplicableError, SlewError
+    from guidance.examples import example
+    from guidance.feasibility import Feasibility, check_reference
+    from guidance.formats import load_plan, load_reference, read_attitudes, save, write_attitudes
+    from guidance.formats.history import Metadata, Segment
+    from guidance.geodesic.path import Geodesic
+    from guidance.geodesic.search import extremals, geodesic_lengths, shortest_geodesic
+    from guidance.planners import plan
+    from guidance.planners.from_torques import trajectory_from_torques
+    from guidance.plots.plan import plot_plan
+    from guidance.slew import KeepOut, Pointing
+    from guidance.spacecraft import Magnetorquer, Spacecraft, Wheel
+    from guidance.trajectory import Trajectory
+    from guidance.verification import Replay, replay, verify
+
+__all__ = [
+    "Case",
+    "Comparison",
+    "Feasibility",
+    "Geodesic",
+    "InfeasibleError",
+    "InputError",
+    "KeepOut",
+    "Magnetorquer",
+    "Metadata",
+    "NotApplicableError",
+    "Pointing",
+    "Replay",
+    "Segment",
+    "SlewError",
+    "Spacecraft",
+    "Trajectory",
+    "Wheel",
+    "check_reference",
+    "compare",
+    "example",
+    "extremals",
+    "geodesic_lengths",
+    "load_case",
+    "load_plan",
+    "load_reference",
+    "parse_case",
+    "plan",
+    "plot_plan",
+    "read_attitudes",
+    "replay",
+    "save",
+    "shortest_geodesic",
+    "trajectory_from_torques",
+    "verify",
+    "write_attitudes",
+]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "case": "Case load_case parse_case",
+        "comparison": "Comparison compare",
+        "errors": "InfeasibleError InputError NotApplicableError SlewError",
+        "examples": "example",
+        "feasibility": "Feasibility check_reference",
+        "formats": "load_plan load_reference read_attitudes save write_attitudes",
+        "formats.history": "Metadata Segment",
+        "geodesic.path": "Geodesic",
+        "geodesic.search": "extremals geodesic_lengths shortest_geodesic",
+        "planners": "plan",
+        "planners.from_torques": "trajectory_from_torques",
+        "plots.plan": "plot_plan",
+        "slew": "KeepOut Pointing",
+        "spacecraft": "Magnetorquer Spacecraft Wheel",
+        "trajectory": "Trajectory",
+        "verification": "Replay replay verify",
+    },
+)

@@ -1,0 +1,127 @@
+"""Attitudes as a case file writes them. Each form's key states its convention."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from pydantic import model_validator
+from scipy.spatial.transform import Rotation
+
+from guidance.case.tables import Direction, Number, Numbers, Table, Vector
+from guidance.checks import Array
+from guidance.errors import InputError, located
+from guidance.formats.aem import euler_sequence
+from guidance.formats.records import UNIT_TOLERANCE
+from guidance.slew import Pointing
+
+# The keys of each form. The first is the one that the others go with.
+_FORMS = (
+    ("quaternion_xyzw",),
+    ("quaternion_wxyz",),
+    ("matrix",),
+    ("mrp",),
+    ("axis", "angle_deg"),
+    ("euler_deg", "sequence"),
+    ("point", "at"),
+)
+
+
+def _from_quaternion(values: Array, *, scalar_first: bool) -> Rotation:
+    if values.shape != (4,):
+        raise InputError("is not four numbers", "Give the four components.")
+    length = math.hypot(*values)
+    if abs(length - 1) > UNIT_TOLERANCE:
+        raise InputError(
+            f"has length {length:.4g}, too far from 1 to be a rotation",
+            "Check its components, or divide them by that length.",
+        )
+    return Rotation.from_quat(values, scalar_first=scalar_first)
+
+
+def _from_matrix(values: Array) -> Rotation:
+    if values.shape != (3, 3):
+        raise InputError("is not 3×3", "Give three rows of three numbers.")
+    left, stretches, right = np.linalg.svd(values)
+    if np.abs(stretches - 1).max() > UNIT_TOLERANCE:
+        raise InputError(
+            f"is far from a rotation: it scales a vector by {max(stretches, key=lambda s: abs(s - 1)):.4g}",
+            "Check its entries; its rows must be unit vectors at right angles.",
+        )
+    if np.linalg.det(values) < 0:
+        raise InputError("is a reflection, not a rotation", "Check the signs of its rows.")
+    return Rotation.from_matrix(left @ right)
+
+
+class AttitudeTable(Table):
+    """One of the forms above, taking body vectors to the reference frame."""
+
+    quaternion_xyzw: Numbers = None
+    quaternion_wxyz: Numbers = None
+    matrix: Numbers = None
+    mrp: Vector = None
+    axis: Direction = None
+    angle_deg: Number = 0.0
+    euler_deg: Vector = None
+    sequence: str = ""
+    extrinsic: bool | None = None
+    point: Direction = None
+    at: Direction = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _order_is_stated(cls, data: Any) -> Any:
+        if isinstance(data, list) or (isinstance(data, dict) and {"quaternion", "q"} & set(data)):
+            raise InputError(
+                "bare numbers do not state their order",
+                "Write { quaternion_xyzw = [...] } or { quaternion_wxyz = [...] }.",
+            )
+        return data
+
+    def _form(self) -> str:
+        stated = self.model_fields_set - ({"extrinsic"} if self.euler_deg is not None else set())
+        forms = [form for form in _FORMS if stated & set(form)]
+        if len(forms) != 1 or "extrinsic" in stated:
+            choices = ", ".join(" with ".join(form) for form in _FORMS)
+            cause = f"mixes {', '.join(sorted(stated))}" if stated else "is empty"
+            raise InputError(cause, f"Give exactly one of: {choices}.")
+        for key in forms[0]:
+            if key not in stated:
+                raise InputError("is missing", f"Give {' and '.join(forms[0])} together.", key)
+        return forms[0][0]
+
+    def _from_euler(self) -> Rotation:
+        axes = euler_sequence(self.sequence)
+        if axes is None:
+            raise InputError(
+                f"{self.sequence!r} is not a sequence", 'Give three axes, as in "ZYX".'
+            )
+        if self.extrinsic is None and self.sequence != self.sequence.upper():
+            raise InputError(
+                f"{self.sequence!r} is ambiguous: SciPy reads small letters as turns about fixed axes",
+                f'Write "{axes}" for turns about the moving axes, or add extrinsic = true.',
+            )
+        return Rotation.from_euler(
+            axes.lower() if self.extrinsic else axes, np.radians(self.euler_deg)
+        )
+
+    def goal(self) -> Rotation | Pointing:
+        """The attitude, or the direction to point in."""
+        return Pointing(self.point, self.at) if self._form() == "point" else self.rotation()
+
+    def rotation(self) -> Rotation:
+        """The attitude."""
+        form = self._form()
+        with located("sequence" if form == "euler_deg" else form):
+            if form.startswith("quaternion"):
+                return _from_quaternion(getattr(self, form), scalar_first=form.endswith("wxyz"))
+            if form == "matrix":
+                return _from_matrix(self.matrix)
+            if form == "mrp":
+                return Rotation.from_mrp(np.array(self.mrp))
+            if form == "axis":
+                return Rotation.from_rotvec(self.axis * math.radians(self.angle_deg))
+            if form == "euler_deg":
+                return self._from_euler()
+            raise InputError("leaves the roll free, as only a goal may", "Give a full attitude.")

@@ -1,0 +1,146 @@
+"""The tables [spacecraft], [slew] and [export], and the objects that they describe."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Any
+
+from scipy.spatial.transform import Rotation
+
+from guidance import checks
+from guidance.case.attitudes import AttitudeTable
+from guidance.case.tables import (
+    Direction,
+    Duration,
+    Epoch,
+    Number,
+    Positive,
+    Table,
+    array,
+    each,
+    scalar,
+)
+from guidance.errors import InputError, choice, located
+from guidance.formats import frames
+from guidance.formats.epochs import TIME_SYSTEMS
+from guidance.formats.history import Metadata
+from guidance.slew import KeepOut, Slew
+from guidance.spacecraft import Magnetorquer, Spacecraft, Wheel, inertia_tensor
+
+Inertia = Annotated[Any, array("inertia", inertia_tensor)]
+
+
+class WheelTable(Table):
+    """[[spacecraft.wheels]]."""
+
+    axis: Direction
+    max_torque: Annotated[float, scalar("torque")]
+    max_momentum: Annotated[float | None, scalar("momentum")] = None
+    max_speed: Annotated[float | None, scalar("rate", checks.positive)] = None
+    spin_inertia: Annotated[float, scalar("inertia", checks.non_negative)] = 0.0
+    momentum: Annotated[float, scalar("momentum")] = 0.0
+    failed: bool = False
+    coulomb_friction: Annotated[float, scalar("torque")] = 0.0
+    viscous_friction: Annotated[float, scalar("friction")] = 0.0
+    fails_at: Annotated[float | None, scalar("time")] = None
+
+    def wheel(self) -> Wheel:
+        """The wheel."""
+        values = self.given("max_speed")
+        if (self.max_momentum is None) == (self.max_speed is None):
+            cause = "is missing" if self.max_speed is None else "is given beside max_speed"
+            raise InputError(cause, "Give it, or else max_speed and spin_inertia.", "max_momentum")
+        if self.max_speed is not None:
+            if not self.spin_inertia:
+                raise InputError("is missing", "Give it with max_speed.", "spin_inertia")
+            values["max_momentum"] = self.max_speed * self.spin_inertia
+        return Wheel(**values)
+
+
+class MagnetorquerTable(Table):
+    """[[spacecraft.magnetorquers]]."""
+
+    axis: Direction
+    max_dipole: Annotated[float, scalar("dipole")]
+    resolution: Annotated[float, scalar("dipole")] = 0.0
+    failed: bool = False
+
+
+class SpacecraftTable(Table):
+    """[spacecraft]."""
+
+    inertia: Inertia
+    wheels: list[WheelTable] = []
+    magnetorquers: list[MagnetorquerTable] = []
+
+    def spacecraft(self) -> Spacecraft:
+        """The spacecraft."""
+        wheels = each("wheels", self.wheels, WheelTable.wheel)
+        rods = each("magnetorquers", self.magnetorquers, lambda rod: Magnetorquer(**rod.given()))
+        return Spacecraft(self.inertia, wheels, rods)
+
+
+class KeepOutTable(Table):
+    """[[slew.keep_out]]."""
+
+    body_axis: Direction
+    direction: Direction
+    half_angle_deg: Number
+    name: str = ""
+
+    def cone(self) -> KeepOut:
+        """The cone."""
+        if not 0 < self.half_angle_deg < 180:
+            cause = f"is {self.half_angle_deg:g}"
+            raise InputError(cause, "Give an angle between 0 and 180.", "half_angle_deg")
+        return KeepOut(half_angle=math.radians(self.half_angle_deg), **self.given("half_angle_deg"))
+
+
+class SlewTable(Table):
+    """[slew]. The options' defaults are those of `Slew`."""
+
+    goal: AttitudeTable
+    start: AttitudeTable | None = None
+    keep_out: list[KeepOutTable] = []
+    planner: str | None = None
+    duration: Duration | None = None
+    c: Positive | None = None
+    objective: str | None = None
+    effort: str | None = None
+    timing: str | None = None
+    search: str | None = None
+    first_axis: str | None = None
+    seeds: str | None = None
+
+    def slew(self, spacecraft: Spacecraft) -> Slew:
+        """The request."""
+        with located("start"):
+            start = self.start.rotation() if self.start else Rotation.identity()
+        with located("goal"):
+            goal = self.goal.goal()
+        cones = tuple(each("keep_out", self.keep_out, KeepOutTable.cone))
+        options = self.given("start", "goal", "keep_out", "planner")
+        return Slew(spacecraft, start, goal, keep_out=cones, **options)
+
+
+class ExportTable(Table):
+    """[export]. The defaults are those of `Metadata`."""
+
+    epoch: Epoch | None = None
+    time_system: str = "UTC"
+    frame: str | None = None
+    object_name: str | None = None
+    object_id: str | None = None
+    naif_id: int | None = None
+
+    def metadata(self) -> Metadata:
+        """What exported files say of their attitudes."""
+        choice(self.time_system, TIME_SYSTEMS, "time_system")
+        metadata = Metadata(**self.given())
+        if metadata.frame and not frames.is_inertial(metadata.frame):
+            raise InputError(
+                f"{metadata.frame} is not known to be inertial, and slews are planned in a frame that is",
+                "Use EME2000, ICRF, GCRF, MOD, TOD or TEME.",
+                "frame",
+            )
+        return metadata

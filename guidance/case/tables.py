@@ -1,0 +1,99 @@
+"""The base of every table in a case file, its field types, and its error messages."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any, TypeVar
+
+import pydantic
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+
+from guidance import checks
+from guidance.case.units import quantity
+from guidance.errors import InputError, located, suggest
+
+_EXPECTED = {
+    "bool": "true or false",
+    "int": "a whole number",
+    "string": "text in quotes",
+    "list": "a list in [ ], or tables headed [[like.this]]",
+    "model": "a table",
+    "dict": "a table",
+}
+
+
+class Table(BaseModel):
+    """A table that refuses unknown keys by naming the nearest known one."""
+
+    model_config = ConfigDict(frozen=True, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        for key in data if isinstance(data, dict) else ():
+            if key not in cls.model_fields:
+                raise InputError("is not a known key", suggest(key, cls.model_fields), key)
+        return data
+
+    def given(self, *without: str) -> dict[str, Any]:
+        """The values that the file states, for passing on as keyword arguments."""
+        return {key: getattr(self, key) for key in self.model_fields_set if key not in without}
+
+
+T = TypeVar("T", bound=Table)
+V = TypeVar("V")
+
+
+def validated(table: type[T], data: Any, key: str) -> T:
+    """`data` as a `table`. The first fault is raised, under `key`."""
+    try:
+        return table.model_validate(data)
+    except pydantic.ValidationError as failure:
+        fault = failure.errors()[0]
+    # Lists count from 1, as wheels do everywhere else.
+    key += "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]
+    )
+    with located(key):
+        if isinstance(error := fault.get("ctx", {}).get("error"), InputError):
+            raise error
+        if fault["type"] == "missing":
+            raise InputError("is missing", "Add it.")
+        expected = _EXPECTED.get(fault["type"].partition("_")[0], "a value of the right type")
+        raise InputError(f"is {str(fault['input'])[:40]!r}", f"Give {expected}.")
+
+
+def scalar(kind: str, check: Callable[[Any, str], float] = checks.number) -> BeforeValidator:
+    """The validator of one quantity of `kind`."""
+    return BeforeValidator(lambda value: check(quantity(value, kind), ""))
+
+
+def _each(value: Any, kind: str, depth: int = 0) -> Any:
+    if isinstance(value, list) and depth < 2:
+        return [_each(item, kind, depth + 1) for item in value]
+    return quantity(value, kind)
+
+
+def array(kind: str, check: Callable[[Any, str], Any] = checks.vector) -> BeforeValidator:
+    """The validator of a list, or a list of lists, of quantities of `kind`."""
+    return BeforeValidator(lambda value: check(_each(value, kind), ""))
+
+
+Number = Annotated[float, scalar("number")]
+Positive = Annotated[float, scalar("number", checks.positive)]
+NonNegative = Annotated[float, scalar("number", checks.non_negative)]
+Duration = Annotated[float, scalar("time", checks.positive)]
+Vector = Annotated[Any, array("number")]
+Direction = Annotated[Any, array("number", checks.unit_vector)]
+Numbers = Annotated[Any, array("number", checks.finite_array)]
+# TOML has a type of its own for dates that are not in quotes.
+Epoch = Annotated[str, BeforeValidator(str)]
+
+
+def each(key: str, tables: Sequence[T], build: Callable[[T], V]) -> list[V]:
+    """What each of a list of tables describes. An error says which table it is from."""
+    built = []
+    for number, table in enumerate(tables, 1):
+        with located(f"{key}[{number}]"):
+            built.append(build(table))
+    return built

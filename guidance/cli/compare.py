@@ -1,0 +1,78 @@
+"""`slew compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+import guidance
+from guidance.cli import console
+from guidance.errors import InfeasibleError, located
+
+if TYPE_CHECKING:
+    from guidance import Comparison
+
+_COLUMNS = {
+    "planner": "planner",
+    "duration_s": "duration\ns",
+    "ratio_to_best": "ratio\nto best",
+    "path_length_deg": "path\ndeg",
+    "torque_effort_N2m2s": "effort\nN²m²s",
+    "peak_torque_Nm": "peak u\nN m",
+    "peak_momentum_Nms": "peak h\nN m s",
+    "miss_deg": "miss\ndeg",
+    "solve_time_s": "solve\ns",
+    "failures": "failures",
+}
+
+
+def compare(
+    case: console.CaseArgument,
+    random: Annotated[
+        int | None, typer.Option(metavar="N", help="Compare on N random slews, not the case's.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="S", help="The seed of the random slews.")] = 0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write every result: .csv or .json.")
+    ] = None,
+    plot: console.PlotOption = None,
+    json: console.JsonOption = False,
+) -> None:
+    """Put all planners side by side."""
+    from guidance import checks
+    from guidance.formats import atomic
+
+    console.check_outputs([case], [out] if out else [], plot, (".csv", ".json"))
+    checks.count(seed, "--seed", least=0)
+    if random is not None:
+        checks.count(random, "--random")
+    loaded = guidance.load_case(case)
+    with located(str(case), ": "), console.progress("slews") as show:
+        result = guidance.compare(loaded, random=random, seed=seed, progress=show)
+        if not any(row["duration_s"] is not None for row in result.rows):
+            notes = "; ".join(f"{row['planner']}: {row['note']}" for row in result.summary)
+            raise InfeasibleError(f"no planner found a slew ({notes})", "Change the slew.")
+    with atomic.together():
+        if out:
+            result.save(out)
+        if plot:
+            result.plot(plot)
+    if json:
+        console.print_json({"slews": result.slews, "planners": result.summary})
+    else:
+        _print(result)
+        if out or plot:
+            console.print_lines(console.wrote(out, plot))
+
+
+def _print(result: Comparison) -> None:
+    if result.slews > 1:
+        print(f"{result.slews} random slews: medians, but the worst peaks and miss.\n")
+    rows = [[row[key] for key in _COLUMNS] for row in result.summary if row["applies"]]
+    console.print_table(list(_COLUMNS.values()), rows)
+    notes = [(row["planner"], row["note"]) for row in result.summary if row["note"]]
+    if notes:
+        print()
+        console.print_lines(notes)

@@ -1,0 +1,129 @@
+"""What the subcommands share: common options, summaries, JSON and progress bars."""
+
+from __future__ import annotations
+
+import json
+import sys
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from guidance.errors import InputError
+
+CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+PlotOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Draw the figure: .png, .pdf or .svg.")
+]
+OutOption = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE",
+        help="Write .csv, .aem, .xml (AEM), .a (STK), .bc (SPICE), .txt (Basilisk) or .json. "
+        "May be repeated.",
+    ),
+]
+StepOption = Annotated[
+    float | None,
+    typer.Option(metavar="S", help="Seconds between rows. Default: 1,000 to 2,500 rows."),
+]
+OrderOption = Annotated[
+    str | None,
+    typer.Option(metavar="xyzw|wxyz", help="The order of CSV columns named q0..q3 or q1..q4."),
+]
+SegmentOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Read only this segment, counted from 1.")
+]
+
+# Work that is over sooner than this many seconds shows no progress. Without a terminal, a line is
+# printed this often.
+_QUIET, _LINE_EVERY = 1.0, 5.0
+
+
+def check_outputs(
+    inputs: Iterable[Path | None],
+    outs: Sequence[Path],
+    plot: Path | None,
+    extensions: Sequence[str] | None = None,
+) -> None:
+    """Refuse, before the work, any output that could not be written after it."""
+    from guidance import formats, plots
+    from guidance.formats import atomic, spice
+
+    written = list(outs)
+    for path in outs:
+        if extensions is None:
+            written += spice.companions(path) if formats.writer_for(path) is spice.write else ()
+        elif path.suffix.lower() not in extensions:
+            remedy = f"End it in {' or '.join(extensions)}."
+            raise InputError("its extension names no format of table", remedy, str(path))
+    if plot:
+        plots.require_image(plot)
+        written.append(plot)
+    sources = [path for path in inputs if path]
+    for path in written:
+        atomic.require_writable(path, sources)
+
+
+def print_json(summary: Mapping[str, Any]) -> None:
+    """Print `summary` as strict JSON."""
+    print(json.dumps(summary, indent=2, allow_nan=False))
+
+
+def print_lines(lines: Iterable[tuple[str, str]]) -> None:
+    """Print labelled lines, with the text in a column."""
+    rows = list(lines)
+    width = max(len(label) for label, _ in rows) + 2
+    for label, text in rows:
+        print(f"{label:<{width}}{text}")
+
+
+def print_table(header: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
+    """Print a table: names to the left, figures to the right. A header may have two lines."""
+    heads = list(zip(*(("\n" + name).split("\n")[-2:] for name in header), strict=True))
+    cells = [
+        ["-" if x is None else f"{x:.4g}" if isinstance(x, float) else str(x) for x in row]
+        for row in [*(head for head in heads if any(head)), *rows]
+    ]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for first, *rest in cells:
+        figures = (text.rjust(width) for text, width in zip(rest, widths[1:], strict=True))
+        print("  ".join([first.ljust(widths[0]), *figures]))
+
+
+def wrote(*paths: Path | None) -> list[tuple[str, str]]:
+    """The summary's line on the files written, if there are any."""
+    names = [str(path) for path in paths if path]
+    return [("wrote", ", ".join(names))] if names else []
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None]]:
+    """A callback, taking the work done and the total, that shows progress on standard error."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    task = bar.add_task(label)
+    due = time.monotonic() + _QUIET
+
+    def show(done: int, total: int) -> None:
+        nonlocal due
+        bar.update(task, completed=done, total=total)
+        if time.monotonic() < due:
+            return
+        if bar.console.is_terminal:
+            bar.start()
+        else:
+            print(f"{label}: {done:,} of {total:,} ({done / total:.0%})", file=sys.stderr)
+            due = time.monotonic() + _LINE_EVERY
+
+    try:
+        yield show
+    finally:
+        if bar.live.is_started:
+            bar.stop()

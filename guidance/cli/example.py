@@ -1,0 +1,21 @@
+"""`slew example`."""
+
+from __future__ import annotations
+
+from typing import Annotated
+
+import typer
+
+from guidance import examples
+from guidance.cli import console
+
+
+def example(
+    name: Annotated[str | None, typer.Argument(metavar="[NAME]", help="The case to print.")] = None,
+) -> None:
+    """List the bundled cases, or print one."""
+    if name is not None:
+        print(examples.example(name), end="")
+    else:
+        cases = examples.examples().items()
+        console.print_lines((name, text.partition("\n")[0].lstrip("# ")) for name, text in cases)

@@ -1,0 +1,138 @@
+"""`slew plan`."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import guidance
+from guidance.cli import console
+from guidance.errors import choice, located
+
+if TYPE_CHECKING:
+    from guidance import Replay, Trajectory
+
+_TIMINGS = {
+    "fastest": "rest to rest, as fast as the wheels allow on this path",
+    "minimum-jerk": "rest to rest, with a minimum-jerk profile",
+    "ramped": "rest to rest, with continuous torque",
+    "constant-speed": "at constant speed: it starts and ends in motion",
+}
+
+
+def plan(
+    case: console.CaseArgument,
+    planner: Annotated[
+        str | None,
+        typer.Option(
+            metavar="P",
+            help="geodesic, two-rotation, eigenaxis or collocation. Default: the one that suits.",
+        ),
+    ] = None,
+    objective: Annotated[
+        str | None,
+        typer.Option(metavar="time|effort", help="What to minimise; effort needs a duration."),
+    ] = None,
+    duration: Annotated[
+        float | None, typer.Option(metavar="S", help="Seconds to take. Default: the fewest.")
+    ] = None,
+    step: console.StepOption = None,
+    out: console.OutOption = None,
+    plot: console.PlotOption = None,
+    json: console.JsonOption = False,
+) -> None:
+    """Plan a slew, and check it by replay."""
+    from guidance import checks
+    from guidance.formats import atomic
+    from guidance.planners import PLANNERS
+    from guidance.slew import OPTIONS
+
+    outs = out or []
+    console.check_outputs([case], outs, plot)
+    options: dict[str, Any] = {}
+    if planner is not None:
+        options["planner"] = choice(planner, PLANNERS, "--planner")
+    if objective is not None:
+        options["objective"] = choice(objective, OPTIONS["objective"], "--objective")
+    if duration is not None:
+        options["duration"] = checks.positive(duration, "--duration")
+    loaded = guidance.load_case(case)
+    with located(str(case), ": "):
+        trajectory = loaded.plan(**options)
+        replay = guidance.verify(trajectory)
+    with located("--", ""):
+        trajectory.times(step)
+    with atomic.together():
+        for path in outs:
+            guidance.save(
+                trajectory, path, step=step, metadata=loaded.metadata, case_text=loaded.text
+            )
+        if plot:
+            guidance.plot_plan(trajectory, plot)
+    if json:
+        console.print_json(summary(trajectory, replay))
+    else:
+        console.print_lines([*_lines(trajectory, replay), *console.wrote(*outs, plot)])
+
+
+def summary(trajectory: Trajectory, replay: Replay) -> dict[str, Any]:
+    """What `--json` prints."""
+    slew = trajectory.slew
+    wheels = [
+        {
+            "wheel": i + 1,
+            "failed": wheel.failed,
+            "peak_torque_Nm": replay.peak_torque[i],
+            "peak_momentum_Nms": replay.peak_momentum[i],
+            "torque_margin": 1 - replay.torque_use[i],
+            "momentum_margin": 1 - replay.momentum_use[i],
+        }
+        for i, wheel in enumerate(slew.spacecraft.wheels)
+    ]
+    cones = [
+        {"name": cone.name, "clearance_deg": math.degrees(clearance)}
+        for cone, clearance in zip(slew.keep_out, replay.clearances, strict=True)
+    ]
+    return {
+        "planner": trajectory.planner,
+        "duration_s": trajectory.duration,
+        "miss_deg": math.degrees(replay.miss),
+        "end_rate_rad_s": replay.end_rate,
+        "end_quaternion_xyzw": trajectory.sample(trajectory.duration).quaternion_xyzw.tolist(),
+        "path_length_deg": math.degrees(replay.path_length),
+        "torque_effort_N2m2s": replay.torque_effort,
+        "momentum_effort_N2m2s3": replay.momentum_effort,
+        "wheels": wheels,
+        "keep_out": cones,
+        "details": dict(trajectory.details),
+    }
+
+
+def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
+    details = trajectory.details
+    because = f", because {details['reason']}" if "reason" in details else ""
+    yield "planner", trajectory.planner + because
+    timing = _TIMINGS.get(str(details["timing"]), details["timing"])
+    yield "duration", f"{trajectory.duration:.6g} s, {timing}"
+    shape = details.get("turns") or (f"k = {details['k']:.4g}" if "k" in details else "")
+    yield (
+        "path",
+        f"{math.degrees(replay.path_length):.4g}° of turning" + f" ({shape})" * bool(shape),
+    )
+    yield "replay", f"misses the goal by {math.degrees(replay.miss):.1e}°"
+    for i, wheel in enumerate(trajectory.spacecraft.wheels):
+        uses = (
+            f"torque {replay.peak_torque[i]:.4g} N m ({_margin(replay.torque_use[i])}), "
+            f"momentum {replay.peak_momentum[i]:.4g} N m s ({_margin(replay.momentum_use[i])})"
+        )
+        yield f"wheel {i + 1}", "failed" if wheel.failed else f"peak {uses}"
+    for i, clearance in enumerate(replay.clearances):
+        degrees = round(math.degrees(clearance), 2) + 0.0
+        yield "keep-out", f"{degrees:.2f}° clear of {trajectory.slew.cone_name(i)}"
+
+
+def _margin(use: float) -> str:
+    return f"margin {round(1 - use, 3) + 0.0:.1%}"

@@ -1,0 +1,225 @@
+"""Planners side by side: the same slews, checked by the same replay."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from functools import partial
+from statistics import median
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from guidance import checks, planners
+from guidance.case import Case
+from guidance.errors import InfeasibleError, InputError, NotApplicableError, SlewError
+from guidance.formats import result_tables
+from guidance.formats.text import FilePath
+from guidance.slew import Pointing, Slew
+from guidance.spacecraft import Spacecraft
+from guidance.trajectory import Trajectory
+from guidance.verification import verify
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+Planner = Callable[[Spacecraft, Rotation, Rotation | Pointing], Trajectory]
+Row = dict[str, Any]
+
+HEALTHY = "healthy"
+# How each figure is summed up over many slews.
+_FIGURES: dict[str, Callable[[list[float]], float]] = {
+    "duration_s": median,
+    "ratio_to_best": median,
+    "path_length_deg": median,
+    "torque_effort_N2m2s": median,
+    "momentum_effort_N2m2s3": median,
+    "peak_torque_Nm": max,
+    "peak_momentum_Nms": max,
+    "miss_deg": max,
+    "solve_time_s": median,
+}
+_DRAWS = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    """`rows` has a dictionary for each slew and planner; `summary`, one for each planner.
+
+    A figure that does not exist is None, and `note` says why.
+    """
+
+    slews: int
+    rows: list[Row]
+    summary: list[Row]
+
+    def save(self, path: FilePath) -> None:
+        """Write the rows as `.csv`, or the summary and the rows as `.json`."""
+        result_tables.write(path, self.rows, {"slews": self.slews, "planners": self.summary})
+
+    def plot(self, path: FilePath | None = None) -> Figure:
+        """Duration, effort and solve time by planner; saved to any `path`."""
+        from guidance.plots.comparison import plot_comparison
+
+        return plot_comparison(self.rows, self.slews, path)
+
+
+def compare(
+    case: Case | Spacecraft,
+    start: Rotation | None = None,
+    goal: Rotation | Pointing | None = None,
+    *,
+    random: int | None = None,
+    seed: int = 0,
+    extra: Mapping[str, Planner] | None = None,
+    progress: Callable[[int, int], None] | None = None,
+) -> Comparison:
+    """Run every planner on one slew, or on `random` seeded ones.
+
+    The slew is the case's, or from `start` to `goal`. Random slews keep its kind of goal, its
+    cones and its options. `extra` adds planners of your own by name: each takes the spacecraft,
+    the start and the goal, and returns a `Trajectory`. `progress` is told the slews done and due.
+    """
+    template = _template(case, start, goal, goal_needed=random is None)
+    slews = [template]
+    if random is not None:
+        generator = np.random.default_rng(checks.count(seed, "seed", least=0))
+        slews = [_random_slew(template, generator) for _ in range(checks.count(random, "random"))]
+    planners.require_plannable(slews[0])
+
+    entrants = dict(_entrants(template.spacecraft, extra or {}))
+    rows: list[Row] = []
+    for number, slew in enumerate(slews, 1):
+        results = [
+            {"slew": number, "planner": name, **_attempt(run, slew, warm_up=number == 1 and ours)}
+            for name, (run, ours) in entrants.items()
+        ]
+        # The healthy spacecraft is a yardstick, not a choice that the user has.
+        flown = [row for row in results if row["duration_s"] is not None]
+        best = min((row["duration_s"] for row in flown if row["planner"] != HEALTHY), default=None)
+        for row in flown if best is not None else ():
+            row["ratio_to_best"] = row["duration_s"] / best if best else 1.0
+        rows += results
+        if progress:
+            progress(number, len(slews))
+    return Comparison(len(slews), rows, [_summed_up(name, rows) for name in entrants])
+
+
+def _template(
+    case: Case | Spacecraft,
+    start: Rotation | None,
+    goal: Rotation | Pointing | None,
+    goal_needed: bool,
+) -> Slew:
+    ends = {name: end for name, end in (("start", start), ("goal", goal)) if end is not None}
+    if isinstance(case, Case) and (case.slew or (goal_needed and goal is None)):
+        return replace(case.required_slew(), **ends)  # type: ignore[arg-type]
+    if goal_needed and goal is None:
+        raise InputError("is missing", "Give a goal, or a number of random slews.", "goal")
+    craft = case.spacecraft if isinstance(case, Case) else case
+    return replace(Slew(craft, Rotation.identity(), Rotation.identity()), **ends)  # type: ignore[arg-type]
+
+
+def _random_slew(template: Slew, generator: np.random.Generator) -> Slew:
+    """A uniformly random slew whose ends are clear of the cones, and allow rest."""
+    from guidance.planners.collocation.resting import resting_goals
+
+    craft = template.spacecraft
+    for _ in range(_DRAWS):
+        start, end = (Rotation.from_quat(generator.normal(size=4)) for _ in range(2))
+        if craft.has_momentum and craft.actuated_axes == 2:
+            # Turns about the total momentum and about the unactuated axis keep it able to rest.
+            axes = (
+                craft.stored_momentum / np.linalg.norm(craft.stored_momentum),
+                craft.wheel_plane_normal,
+            )
+            first, second = (
+                Rotation.from_rotvec(a * generator.uniform(0, 2 * math.pi)) for a in axes
+            )
+            end = start * first * second
+        goal: Rotation | Pointing = end
+        if isinstance(template.goal, Pointing):
+            goal = Pointing(template.goal.point, end.as_matrix() @ template.goal.point)
+        slew = replace(template, start=start, goal=goal)
+        try:
+            slew.require_clear_ends()
+            if craft.actuated_axes >= 2:
+                resting_goals(slew)
+        except InfeasibleError:
+            continue
+        return slew
+    raise InfeasibleError(
+        f"none of {_DRAWS} random slews has ends where the spacecraft may rest",
+        "Narrow the keep-out cones, or lower the stored momentum.",
+    )
+
+
+def _entrants(
+    craft: Spacecraft, extra: Mapping[str, Planner]
+) -> Iterator[tuple[str, tuple[Callable[[Slew], Trajectory], bool]]]:
+    """Each planner's name, how to run it, and whether it is ours."""
+    for name in planners.PLANNERS:
+        yield name, (partial(planners.plan_slew, planner=name), True)
+    for name, planner in extra.items():
+        if name in (*planners.PLANNERS, HEALTHY) or not callable(planner):
+            remedy = "Map a new name to a function of (spacecraft, start, goal)."
+            raise InputError(f"{name!r} is a built-in name, or not callable", remedy, "extra")
+        yield name, (partial(_theirs, planner), False)
+    if len(craft.working) < len(craft.wheels):
+        healthy = craft.healthy()
+        yield HEALTHY, (lambda slew: planners.plan_slew(replace(slew, spacecraft=healthy)), True)
+
+
+def _theirs(planner: Planner, slew: Slew) -> Trajectory:
+    """A user's plan, held to our request whatever it says of itself."""
+    try:
+        trajectory = planner(slew.spacecraft, slew.start, slew.goal)
+    except SlewError:
+        raise
+    except Exception as error:
+        raise InfeasibleError(f"{type(error).__name__}: {error}") from error
+    if not isinstance(trajectory, Trajectory):
+        raise InfeasibleError(f"it returned a {type(trajectory).__name__}, not a Trajectory")
+    if len(trajectory.spacecraft.wheels) != len(slew.spacecraft.wheels):
+        raise InfeasibleError("it planned for another spacecraft")
+    return replace(trajectory, slew=slew)
+
+
+def _attempt(run: Callable[[Slew], Trajectory], slew: Slew, warm_up: bool) -> Row:
+    row: Row = {"status": "ok", **dict.fromkeys(_FIGURES), "note": ""}
+    try:
+        if warm_up:  # so that the solve time is not that of compiling or building a solver
+            run(slew)
+        began = time.perf_counter()
+        trajectory = run(slew)
+        elapsed = time.perf_counter() - began
+        replay = verify(trajectory)
+    except NotApplicableError as error:
+        return row | {"status": "not applicable", "note": f"does not apply: {error.cause}"}
+    except SlewError as error:
+        return row | {"status": "failed", "note": f"failed: {error.headline}"}
+    if trajectory.spacecraft is not slew.spacecraft:
+        row["note"] = f"with every wheel working, by the {trajectory.planner} planner"
+    return row | {
+        "duration_s": trajectory.duration,
+        "path_length_deg": math.degrees(replay.path_length),
+        "torque_effort_N2m2s": replay.torque_effort,
+        "momentum_effort_N2m2s3": replay.momentum_effort,
+        "peak_torque_Nm": float(replay.peak_torque.max()),
+        "peak_momentum_Nms": float(replay.peak_momentum.max()),
+        "miss_deg": math.degrees(replay.miss),
+        "solve_time_s": elapsed,
+    }
+
+
+def _summed_up(name: str, rows: list[Row]) -> Row:
+    own = [row for row in rows if row["planner"] == name]
+    failed = [row for row in own if row["status"] == "failed"]
+    summary: Row = {"planner": name, "applies": any(r["status"] != "not applicable" for r in own)}
+    for key, reduce in _FIGURES.items():
+        values = [row[key] for row in own if row[key] is not None]
+        summary[key] = reduce(values) if values else None
+    return summary | {"failures": len(failed), "note": (failed or own)[0]["note"]}

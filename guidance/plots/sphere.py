@@ -1,0 +1,114 @@
+"""The paths of the body axes on the unit sphere, in orthographic projection."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from scipy.spatial.transform import Rotation
+
+from guidance.checks import Array
+from guidance.formats.text import one_line
+from guidance.plots import AXIS_COLOURS
+from guidance.slew import KeepOut, perpendicular
+
+_AROUND = np.linspace(0, 2 * math.pi, 181)[:, None]
+_CONE_COLOURS = ("#B8860B", "#7B3294", "#555555")
+
+
+def _circle(centre: Array, angle: float) -> Array:
+    across = perpendicular(centre)
+    rim = np.cos(_AROUND) * across + np.sin(_AROUND) * np.cross(centre, across)
+    return math.cos(angle) * centre + math.sin(angle) * rim
+
+
+class _View:
+    """Draws curves on the sphere: at full strength in front, faint behind."""
+
+    def __init__(self, axes: Axes, points: Array) -> None:
+        # Look from where most of `points` are on the near side, with inertial Z up.
+        turns, tilts = np.meshgrid(
+            np.radians(np.arange(10, 360, 20)), np.radians([25, 50, -25, -50])
+        )
+        eyes = np.stack(
+            [np.cos(turns) * np.cos(tilts), np.sin(turns) * np.cos(tilts), np.sin(tilts)]
+        )
+        eyes = eyes.reshape(3, -1).T
+        eye = eyes[np.minimum(eyes @ points.T, 0.4).sum(axis=1).argmax()]
+        right = np.cross([0, 0, 1], eye) / math.hypot(eye[0], eye[1])
+        self.axes, self.basis = axes, np.column_stack([right, np.cross(eye, right), eye])
+
+    def curve(self, points: Array, faint: float = 0.3, **style: Any) -> None:
+        x, y, depth = (points @ self.basis).T
+        self.axes.plot(x, y, alpha=faint, **style)
+        self.axes.plot(np.where(depth >= 0, x, np.nan), y, **style)
+
+    def mark(self, point: Array, **style: Any) -> None:
+        x, y, depth = point @ self.basis
+        self.axes.plot(x, y, ms=8, alpha=1 if depth >= 0 else 0.45, zorder=5, **style)
+
+
+def draw_sphere(
+    axes: Axes, attitudes: Rotation, cones: Sequence[KeepOut], planned: Rotation | None = None
+) -> None:
+    """Draw where each body axis goes, with the keep-out cones and the axes that they guard."""
+    tracks = [
+        (f"body {n}", axis, shade)
+        for n, axis, shade in zip("xyz", np.eye(3), AXIS_COLOURS, strict=True)
+    ]
+    names = [
+        one_line(cone.name).replace("$", r"\$") or f"cone {i}" for i, cone in enumerate(cones, 1)
+    ]
+    shades = []
+    for i, (cone, name) in enumerate(zip(cones, names, strict=True)):
+        known = [shade for _, axis, shade in tracks if axis @ cone.body_axis > 1 - 1e-9]
+        shades.append(known[0] if known else _CONE_COLOURS[i % len(_CONE_COLOURS)])
+        if not known:
+            tracks.append((f"axis for {name}", np.array(cone.body_axis), shades[-1]))
+    matrices = attitudes.as_matrix()
+    guarded = [matrices @ cone.body_axis for cone in cones[:1]] * 3
+    view = _View(axes, np.vstack([matrices @ axis for _, axis, _ in tracks] + guarded)[::7])
+
+    axes.fill(np.cos(_AROUND), np.sin(_AROUND), facecolor="#F6F7F9", edgecolor="0.6", lw=0.8)
+    for angle in np.radians(np.arange(0, 180, 30)):
+        meridian = _circle(np.array([math.cos(angle), math.sin(angle), 0]), math.pi / 2)
+        for line in (meridian, _circle(np.eye(3)[2], angle)):
+            view.curve(line, faint=0, color="0.84", lw=0.6)
+    for name, (x, y, depth) in zip("XYZ", view.basis, strict=True):
+        shade = "0.35" if depth >= 0 else "0.7"
+        axes.plot([0, x], [0, y], color=shade, lw=0.7)
+        reach = 1 + 0.08 / math.hypot(x, y)
+        axes.text(reach * x, reach * y, name, color=shade, ha="center", va="center")
+
+    legend = []
+    for name, axis, shade in tracks:
+        path = matrices @ axis
+        view.curve(path, color=shade, lw=2.2)
+        if planned is not None:
+            view.curve(planned.as_matrix() @ axis, color="black", lw=0.8, ls="--")
+        view.mark(path[0], marker="o", color=shade, markerfacecolor="white")
+        view.mark(path[-1], marker="s", color=shade)
+        legend.append(Line2D([], [], color=shade, lw=2.2, label=name))
+    for cone, name, shade in zip(cones, names, shades, strict=True):
+        view.curve(_circle(cone.direction, cone.half_angle), color=shade, lw=1.2, ls="-.")
+        view.mark(cone.direction, marker="x", color=shade)
+        legend.append(Line2D([], [], color=shade, ls="-.", marker="x", label=f"keep-out: {name}"))
+    legend.append(Line2D([], [], color="0.3", ls="", marker="o", mfc="white", label="start"))
+    legend.append(Line2D([], [], color="0.3", ls="", marker="s", label="end"))
+    if planned is not None:
+        legend.append(Line2D([], [], color="black", lw=0.8, ls="--", label="planned"))
+    axes.legend(
+        handles=legend,
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        ncols=3,
+        frameon=False,
+        fontsize=9,
+    )
+    axes.set(xlim=(-1.12, 1.12), ylim=(-1.12, 1.12), aspect="equal")
+    axes.set_title("Body axes in the inertial frame (faint: far side)", fontsize=10)
+    axes.set_axis_off()

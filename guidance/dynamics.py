@@ -44,3 +44,14 @@ def angular_acceleration(
     `wheels_B` is A h, and `torque_B` is the external torque less A ḣ.
     """
     return inverse_inertia @ (torque_B - ca.cross(w_B, inertia @ w_B + wheels_B))
+
+
+def body_rate(
+    inverse_inertia: Symbol, q_IB: Symbol, momentum_I: Symbol, wheels_B: Symbol
+) -> Symbol:
+    """ω from the total momentum H = R (J ω + A h).
+
+    This is `angular_acceleration` integrated once: H changes only by the external torque, so a
+    model that carries H in place of ω conserves it exactly.
+    """
+    return inverse_inertia @ (rotation_matrix(q_IB).T @ momentum_I - wheels_B)

@@ -17,6 +17,7 @@ from scipy.integrate import DOP853
 from guidance import dynamics, quaternions
 from guidance.checks import Array
 from guidance.errors import InfeasibleError
+from guidance.spacecraft import Spacecraft
 from guidance.trajectory import Trajectory
 
 MISS_LIMIT = math.radians(0.01)
@@ -81,10 +82,8 @@ def _stage_times(edges: Array) -> Array:
     )
 
 
-def _integrate(trajectory: Trajectory, first: Array, edges: Array) -> tuple[Array, Array]:
-    """The state at each of `edges`, and the wheel torques at each stage of each step."""
-    craft = trajectory.spacecraft
-    torques = trajectory.wheel_torque(_stage_times(edges))
+def integrate(craft: Spacecraft, first: Array, edges: Array, torques: Array) -> Array:
+    """(q, ω, A h) at each of `edges`, from the wheel torques at each stage of each step."""
     count = len(edges) - 1
     padded = -(-count // _BLOCK) * _BLOCK
     steps, body_torques = np.zeros(padded), np.zeros((padded, DOP853.n_stages, 3))
@@ -101,10 +100,10 @@ def _integrate(trajectory: Trajectory, first: Array, edges: Array) -> tuple[Arra
             buffer.set_arg(index, memoryview(argument))
         buffer.set_res(0, memoryview(states[at + 1 : at + 1 + _BLOCK]))
         evaluate()
-    return states[: count + 1], torques
+    return states[: count + 1]
 
 
-def _divided(breaks: Array, longest: float) -> Array:
+def divided(breaks: Array, longest: float) -> Array:
     """`breaks`, with each gap cut into equal steps of at most `longest`."""
     counts = np.maximum(np.ceil(np.diff(breaks) / (longest or 1.0)), 1).astype(int)
     return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), breaks)
@@ -113,21 +112,24 @@ def _divided(breaks: Array, longest: float) -> Array:
 def replay(trajectory: Trajectory) -> Replay:
     """Fly the wheel torques of `trajectory` open loop, and measure the result."""
     slew, craft = trajectory.slew, trajectory.spacecraft
-    steady = trajectory.details.get("timing") == "constant-speed"
+    steady = slew.timing == "constant-speed"
     start = trajectory.sample(0.0)
     rate = start.rate if steady else np.zeros(3)
     momentum = start.wheel_momentum if steady else craft.wheel_momentum
     first = np.concatenate([slew.start.as_quat(), rate, craft.wheel_axes @ momentum])
 
     fewest = _FEWEST_STEPS * (4 if slew.keep_out else 1)
-    edges = _divided(trajectory.breaks, trajectory.duration / fewest)
-    states, torques = _integrate(trajectory, first, edges)
-    while len(edges) < _MOST_STEPS:
+    edges = divided(trajectory.breaks, trajectory.duration / fewest)
+    before = None
+    while True:
+        between = trajectory.sample(_stage_times(edges))
+        torques = between.wheel_torque
+        states = integrate(craft, first, edges, torques)
+        moved = math.inf if before is None else quaternions.angle_between(before, states[-1, :4])
+        if not moved > _SETTLED or len(edges) > _MOST_STEPS:
+            break
         before = states[-1, :4]
         edges = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
-        states, torques = _integrate(trajectory, first, edges)
-        if not quaternions.angle_between(before, states[-1, :4]) > _SETTLED:
-            break
 
     steps = np.diff(edges)
     changes = steps[:, None] * np.einsum("s,nsw->nw", DOP853.B, torques)
@@ -135,7 +137,6 @@ def replay(trajectory: Trajectory) -> Replay:
     flown = states[:, :4] / np.linalg.norm(states[:, :4], axis=1, keepdims=True)
     # The plan's own values between the steps serve for peaks and integrals, since the deviation
     # shows whether they are the flown ones.
-    between = trajectory.sample(_stage_times(edges))
     planned = np.vstack([between.quaternion_xyzw[:, 0], between.quaternion_xyzw[-1:, -1]])
     peak_torque = np.abs(torques).max(axis=(0, 1))
     peak_momentum = np.maximum(

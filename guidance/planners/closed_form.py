@@ -108,7 +108,7 @@ def fly_first_clear(slew: Slew, routes: Iterable[Route], planner: str) -> Trajec
     for route in routes:
         index = _blocking_cone(slew, route)
         if index is None:
-            return _timed(slew, route, planner)
+            return timed(slew, route, planner)
         blocking.append(index)
     raise BlockedError(
         f"none of the {planner} planner's {len(blocking)} paths stays out of this cone"
@@ -130,16 +130,20 @@ def too_short(duration: float, shortest: float, planner: str, remedy: str = "") 
     )
 
 
-def _timed(slew: Slew, route: Route, planner: str) -> Trajectory:
+def at_rest(slew: Slew, planner: str) -> Trajectory:
+    """The plan of a slew whose start is its goal."""
     craft = slew.spacecraft
-    if not route.legs:
-        still = Leg(Turn(np.eye(3)[0], 0.0), np.zeros((len(craft.wheels), 3)))
-        rest = Profile(np.array([0.0, slew.duration or 0.0]), np.zeros((1, 1)))
-        motion = TimedPath(
-            slew.start.as_quat(), craft.wheel_momentum, ((still, rest),), rest.duration
-        )
-        return Trajectory(slew, planner, motion, {"timing": "at rest"})
+    still = Leg(Turn(np.eye(3)[0], 0.0), np.zeros((len(craft.wheels), 3)))
+    rest = Profile(np.array([0.0, slew.duration or 0.0]), np.zeros((1, 1)))
+    motion = TimedPath(slew.start.as_quat(), craft.wheel_momentum, ((still, rest),), rest.duration)
+    return Trajectory(slew, planner, motion, {"timing": "at rest"})
 
+
+def timed(slew: Slew, route: Route, planner: str) -> Trajectory:
+    """`route` at its fastest, or in the slew's duration."""
+    if not route.legs:
+        return at_rest(slew, planner)
+    craft = slew.spacecraft
     limits = wheel_limits(craft)
     steady = slew.timing == "constant-speed"
     quickest = profiles.constant_speed_profile if steady else profiles.fastest_profile

@@ -35,6 +35,8 @@ Metric = tuple[float, float]
 # Intervals on which a trial is timed: enough to rank the trials.
 _TRIAL_INTERVALS = 32
 _ROLLS = 16
+# Extremals that seed collocation: how many at most, and how much slower than the first.
+_RIVALS, _NEARLY = 3, 1.35
 # Alternatives tried when the best path enters a cone: log weight ratios, cross terms, extremals.
 _OTHER_RATIOS, _OTHER_SKEWS, _OTHER_EXTREMALS = (0, -0.7, 0.7, -1.5, 1.5, -3, 3), (0, -1, 1), 4
 
@@ -76,6 +78,7 @@ class _Family:
     def __init__(self, slew: Slew) -> None:
         craft = slew.spacecraft
         self.slew = slew
+        self.c = slew.c or (1.0 if slew.objective == "effort" else None)
         self.plane = closed_form.wheel_plane(craft)
         self.all_limits = closed_form.wheel_limits(craft)
         self.limits = np.ascontiguousarray(self.all_limits[:, craft.working])
@@ -175,18 +178,21 @@ def _given_parameters(family: _Family, c: float) -> tuple[Metric, float]:
     return metric, family.shortest_roll(metric, 50)
 
 
+def _parameters(family: _Family) -> tuple[Metric, float]:
+    return _given_parameters(family, family.c) if family.c else _fastest_parameters(family)
+
+
 def _routes(slew: Slew) -> Iterator[Route]:
     family = _Family(slew)
     if hypot(*family.ends[0][:3]) < closed_form.NO_ROTATION:
         yield Route((), {})
         return
-    c = slew.c or (1.0 if slew.objective == "effort" else None)
-    metric, roll = _given_parameters(family, c) if c else _fastest_parameters(family)
+    metric, roll = _parameters(family)
     yield family.best_route(metric, roll)
 
     # Only a cone in the way leads here.
     metrics = [metric]
-    if not c:
+    if not family.c:
         torque = family.limits[fastest.TORQUE]
         centre = math.log(torque[1] / torque[0])
         metrics += [family.metric(centre + r, s) for r in _OTHER_RATIOS for s in _OTHER_SKEWS]
@@ -194,12 +200,25 @@ def _routes(slew: Slew) -> Iterator[Route]:
     for m in metrics[:2]:
         longer = search.extremals(family.turned(m, roll), m[0], _OTHER_EXTREMALS + 1)[1:]
         others += [family.route(m, geodesic._extremal) for geodesic in longer]
-    if c:
+    if family.c:
         yield from sorted(others, key=lambda route: route.details["length"])
     else:
         yield from sorted(
             others, key=lambda r: fastest_profile(r.legs[0], family.all_limits).duration
         )
+
+
+def rivals(slew: Slew) -> list[Trajectory]:
+    """The plan, and those along the next extremals that are nearly as fast: seeds for collocation.
+
+    The least time often lies in the basin of a longer extremal.
+    """
+    family = _Family(slew)
+    metric, roll = _parameters(family)
+    extremals = search.extremals(family.turned(metric, roll), metric[0], _RIVALS)
+    routes = [family.route(metric, geodesic._extremal) for geodesic in extremals]
+    plans = [closed_form.timed(slew, route, "geodesic") for route in routes]
+    return [plan for plan in plans if plan.duration <= _NEARLY * plans[0].duration]
 
 
 def plan(slew: Slew) -> Trajectory:

@@ -1,0 +1,194 @@
+"""Direct collocation on the full dynamics: least time, or least effort in a given duration.
+
+Several seeds are solved on a coarse mesh. The best is refined until it passes the replay.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import islice
+
+import numpy as np
+
+from guidance import quaternions
+from guidance.checks import Array
+from guidance.errors import InfeasibleError, SlewError
+from guidance.held_torque import HeldTorque
+from guidance.planners import closed_form, eigenaxis, geodesic
+from guidance.planners.collocation import mesh, resting, seeds
+from guidance.planners.collocation.program import Nodes, Problem, solve
+from guidance.slew import Slew
+from guidance.trajectory import Trajectory
+from guidance.verification import replay
+
+_COARSE, _FINE, _FINEST = 24, 80, 640
+# Detours that are always tried where the direct seeds say little, and the most that ever are.
+_DETOURS, _MOST_DETOURS = 4, 16
+# The mesh is refined until the replay strays less than this from the plan, or into a cone.
+_ACCURACY = math.radians(0.002)
+# A coarse solution is refined too if its cost is within this fraction of the best refined one.
+_COARSE_ERROR = 0.003
+# Steps by which stored momentum is brought in, when a seed fails without them.
+_MOMENTUM_STEPS = (0.1, 0.25, 0.45, 0.7, 1.0)
+
+
+def plan(slew: Slew) -> Trajectory:
+    """Plan `slew` by collocation."""
+    goals, free_roll = resting.resting_goals(slew)
+    if np.linalg.norm(goals[:, :3], axis=1).min() < closed_form.NO_ROTATION:
+        return closed_form.at_rest(slew, "collocation")
+    if slew.duration is None:
+        return _fastest(slew, goals, free_roll)
+    incumbent = _closed_form(slew)
+    found = _best(slew, goals, free_roll, []) if incumbent else None
+    if found is None:
+        fastest = _fastest(replace(slew, duration=None), goals, free_roll)
+        if slew.duration < fastest.duration * (1 - 1e-12):
+            raise closed_form.too_short(slew.duration, fastest.duration, "collocation")
+        found = _best(slew, goals, free_roll, [seeds.nodes_of(slew, fastest)])
+    if found is None:
+        raise _failure(slew)
+    return found
+
+
+def _failure(slew: Slew) -> InfeasibleError:
+    remedies = ["narrow the keep-out cones, which may wall the goal off"] * bool(slew.keep_out)
+    remedies += ["dump some momentum"] * slew.spacecraft.has_momentum
+    remedies += ["allow more time"] * bool(slew.duration)
+    return InfeasibleError(
+        "collocation found no slew from any of its seeds",
+        f"Try to {', or '.join(remedies or ['choose a closed-form planner'])}.",
+    )
+
+
+def _closed_form(slew: Slew) -> Trajectory | None:
+    """The closed-form plan of the same request, if there is one and it may be used."""
+    with suppress(SlewError):
+        if slew.spacecraft.actuated_axes == 3:
+            return eigenaxis.plan(slew)
+        if slew.seeds == "closed-form":
+            return geodesic.plan(replace(slew, c=None, search="cone"))
+    return None
+
+
+def _fastest(slew: Slew, goals: Array, free_roll: bool) -> Trajectory:
+    found, incumbent = _best(slew, goals, free_roll, []), _closed_form(slew)
+    if found is None:
+        raise _failure(slew)
+    # Where a closed form is itself the optimum, a mesh can only come close to it.
+    if incumbent and incumbent.duration < found.duration:
+        timing = f"{slew.timing}, on the {incumbent.planner} path, which no mesh improved on"
+        return replace(incumbent, planner="collocation", details={"timing": timing})
+    return found
+
+
+def _coarse(
+    slew: Slew, goals: Array, free_roll: bool, guess: Nodes
+) -> tuple[Problem, Nodes] | None:
+    """Solve from `guess` to the goal that is nearest to its end."""
+    goal = goals[np.abs(goals @ guess.attitudes[-1]).argmax()]
+    problem = Problem(slew, goal, free_roll, slew.duration)
+    if guess.times[-1] <= 0:
+        return None
+    guess = mesh.even(guess, _COARSE)
+    if slew.duration:
+        resting_momenta = seeds.held_momenta(slew, guess.attitudes)
+        slowed = (guess.momenta - resting_momenta) * guess.times[-1] / slew.duration
+        guess = guess._replace(momenta=resting_momenta + slowed)
+    nodes = solve(problem, guess)
+    if nodes is None and slew.spacecraft.has_momentum:
+        nodes = guess._replace(momenta=guess.momenta - seeds.held_momenta(slew, guess.attitudes))
+        for share in _MOMENTUM_STEPS:
+            nodes = nodes and solve(replace(problem, momentum_share=share), nodes)
+    return nodes and (problem, nodes)
+
+
+def _best(slew: Slew, goals: Array, free_roll: bool, extra: list[Nodes]) -> Trajectory | None:
+    craft = slew.spacecraft
+    own_roll = free_roll and not craft.has_momentum
+    targets = [None] if own_roll else list(goals[:: max(len(goals) // 3, 1)])
+    guesses = extra + [guess for goal in targets for guess in seeds.direct(slew, goal)]
+    detours = seeds.detours(slew, goals)
+    if (
+        slew.keep_out
+        or craft.has_momentum
+        or craft.actuated_axes == 3
+        or slew.seeds != "closed-form"
+    ):
+        guesses += islice(detours, _DETOURS)
+
+    def batches() -> Iterator[list[Nodes]]:
+        yield guesses
+        for _ in range(_MOST_DETOURS // _DETOURS):
+            yield list(islice(detours, _DETOURS))
+
+    for batch in batches():
+        solved = filter(None, (_coarse(slew, goals, free_roll, guess) for guess in batch))
+        best, least, tried = None, math.inf, 0.0
+        for problem, nodes in sorted(solved, key=lambda pair: pair[1].cost):
+            if nodes.cost > least * (1 + _COARSE_ERROR):
+                break
+            if nodes.cost > tried * (1 + 1e-4):  # else two seeds have led to one solution
+                tried = nodes.cost
+                refined = _refined(problem, nodes)
+                if refined and refined[1] < least:
+                    best, least = refined
+        if best:
+            return best
+    return None
+
+
+def trajectory_of(slew: Slew, nodes: Nodes) -> Trajectory:
+    """The plan that `nodes` describe."""
+    craft = slew.spacecraft
+    momenta = np.tile(craft.wheel_momentum, (len(nodes.times), 1))
+    momenta[:, craft.working] = nodes.momenta
+    attitudes = nodes.attitudes @ quaternions.left(slew.start.as_quat()).T
+    aim = f"least {slew.effort} squared" if slew.duration else "least time"
+    details: dict[str, float | str] = {
+        "timing": f"{slew.timing}, {aim}",
+        "intervals": len(nodes.times) - 1,
+    }
+    return Trajectory(
+        slew, "collocation", HeldTorque(slew, nodes.times, attitudes, momenta), details
+    )
+
+
+def _intrusions(trajectory: Trajectory) -> Array:
+    """How far into each cone the path goes within each interval, in radians."""
+    breaks, cones = trajectory.breaks, trajectory.slew.keep_out
+    times = breaks[:-1, None] + np.diff(breaks)[:, None] * np.linspace(0, 1, 17)
+    attitudes = trajectory.sample(times).quaternion_xyzw
+    return np.maximum(np.column_stack([-c.clearance(attitudes).min(axis=1) for c in cones]), 0)
+
+
+def _refined(problem: Problem, coarse: Nodes) -> tuple[Trajectory, float] | None:
+    """Refine the mesh, and widen the cones where the path cuts them between nodes."""
+    slew, craft = problem.slew, problem.slew.spacecraft
+    nodes: Nodes | None = coarse
+    intervals = _FINE
+    while nodes and intervals <= _FINEST:
+        nodes = solve(problem, mesh.adapted(nodes, intervals, craft.max_torque[craft.working]))
+        margins = np.zeros((intervals, len(slew.keep_out)))
+        for _ in range(4 if slew.keep_out else 0):
+            depths = _intrusions(trajectory_of(slew, nodes)) if nodes else margins * 0
+            if not nodes or depths.max() < _ACCURACY / 2:
+                break
+            # The point of contact moves a little with each solve, so neighbours widen too.
+            around = np.pad(depths, ((1, 1), (0, 0)))
+            margins += np.maximum(depths, np.maximum(around[:-2], around[2:]))
+            margins[[0, -1]] = 0
+            nodes = solve(problem, nodes, margins) or nodes
+        if nodes:
+            trajectory = trajectory_of(slew, nodes)
+            flown = replay(trajectory)
+            if (
+                flown.passed
+                and max(flown.deviation, *(-c for c in flown.clearances), 0) < _ACCURACY
+            ):
+                return trajectory, nodes.cost
+        intervals *= 2
+    return None

@@ -1,0 +1,95 @@
+"""First guesses: closed-form slews of the same spacecraft without its momentum or its cones."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import replace
+from itertools import combinations
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from guidance import quaternions
+from guidance.checks import Array
+from guidance.errors import SlewError
+from guidance.planners import eigenaxis, geodesic, two_rotation
+from guidance.planners.collocation.program import Nodes
+from guidance.slew import Slew
+from guidance.spacecraft import Spacecraft
+from guidance.trajectory import Trajectory
+
+_SAMPLES = 97
+
+
+def surrogate(craft: Spacecraft) -> Spacecraft:
+    """`craft` without momentum, and with only the best two of three or more coplanar wheels."""
+    kept = tuple(craft.working)
+    if craft.actuated_axes == 2:
+        torques = (craft.wheel_axes * craft.max_torque).T
+        kept = max(
+            combinations(kept, 2), key=lambda two: np.linalg.norm(np.cross(*torques[list(two)]))
+        )
+    wheels = [replace(w, momentum=0.0, failed=i not in kept) for i, w in enumerate(craft.wheels)]
+    return Spacecraft(craft.inertia, wheels)
+
+
+def held_momenta(slew: Slew, attitudes: Array) -> Array:
+    """The working wheels' momenta that come nearest to rest, at attitudes from the start."""
+    craft = slew.spacecraft
+    turned = quaternions.rotate(quaternions.inverse(attitudes), craft.stored_momentum)
+    held = craft.wheel_momentum + (turned - craft.stored_momentum) @ craft.allocation.T
+    return held[:, craft.working]
+
+
+def nodes_of(slew: Slew, *legs: Trajectory) -> Nodes:
+    """A guess that flies `legs` in turn, with the wheels holding the true momentum as best they can."""
+    craft = slew.spacecraft
+    times, attitudes, momenta = [np.zeros(1)], [slew.start.as_quat()], [0 * craft.wheel_momentum]
+    for leg in legs:
+        t = np.linspace(0, leg.duration, _SAMPLES)[1:]
+        state = leg.sample(t)
+        times.append(times[-1][-1] + t)
+        attitudes.append(state.quaternion_xyzw)
+        momenta.append(state.wheel_momentum - leg.spacecraft.wheel_momentum)
+    relative = quaternions.continuous(np.vstack(attitudes) @ quaternions.left(slew.start.as_quat()))
+    total = np.vstack(momenta)[:, craft.working]
+    if not legs[0].spacecraft.has_momentum:
+        total += held_momenta(slew, relative) - craft.wheel_momentum[craft.working]
+    return Nodes(np.concatenate(times), relative, total + craft.wheel_momentum[craft.working])
+
+
+def _simple(slew: Slew) -> Trajectory:
+    """The plan that owes nothing to the geodesic."""
+    return (eigenaxis if slew.spacecraft.actuated_axes == 3 else two_rotation).plan(slew)
+
+
+def direct(slew: Slew, goal: Array | None) -> Iterator[Nodes]:
+    """Guesses that go straight to `goal`, or to the slew's own, the likeliest first."""
+    craft = surrogate(slew.spacecraft)
+    target = slew.goal if goal is None else slew.start * Rotation.from_quat(goal)
+    plain = Slew(craft, slew.start, target)
+    use_geodesic = slew.seeds == "closed-form" and craft.actuated_axes == 2
+    if slew.keep_out:
+        for planner in [geodesic.plan] * use_geodesic + [_simple]:
+            with suppress(SlewError):
+                yield nodes_of(slew, planner(replace(plain, keep_out=slew.keep_out)))
+    if use_geodesic:
+        effort = slew.duration is not None and slew.effort == "momentum"
+        for plan in geodesic.rivals(replace(plain, objective="effort") if effort else plain):
+            yield nodes_of(slew, plan)
+    yield nodes_of(slew, _simple(plain))
+
+
+def detours(slew: Slew, goals: Array) -> Iterator[Nodes]:
+    """Guesses without end, each by way of a random attitude that is clear of the cones."""
+    craft, generator = surrogate(slew.spacecraft), np.random.default_rng(0)
+    for attempt in range(1000):
+        goal = Rotation.from_quat(goals[generator.integers(len(goals))])
+        # Near the middle of the direct turn at first, and then further and further off.
+        spread = min(0.25 * goal.magnitude() ** 0.5 * (1 + attempt) ** 0.7, 3.0) or 0.5
+        half_way = Rotation.from_rotvec(goal.as_rotvec() / 2)
+        via = slew.start * half_way * Rotation.from_rotvec(generator.normal(size=3) * spread)
+        if all(cone.clearance(via.as_quat()) > 0 for cone in slew.keep_out):
+            legs = (Slew(craft, slew.start, via), Slew(craft, via, slew.start * goal))
+            yield nodes_of(slew, *map(_simple, legs))

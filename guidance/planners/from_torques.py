@@ -1,0 +1,44 @@
+"""A `Trajectory` from wheel torques, for planners of the user's own."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.spatial.transform import Rotation
+
+from guidance import checks, verification
+from guidance.errors import InputError
+from guidance.held_torque import HeldTorque
+from guidance.slew import Slew
+from guidance.spacecraft import Spacecraft
+from guidance.trajectory import Trajectory
+
+# The intervals are cut to about this many, so that a cubic follows the attitude in each.
+_NODES = 500
+
+
+def trajectory_from_torques(
+    spacecraft: Spacecraft, start: Rotation, times: ArrayLike, torques: ArrayLike
+) -> Trajectory:
+    """The motion from rest at `start`, with row i of `torques` held from `times[i]` to the next.
+
+    `times` rise from zero. `torques` has a column for each wheel, failed ones included, in N m.
+    """
+    checks.attitude(start, "start")
+    times, torques = checks.finite_array(times, "times"), checks.finite_array(torques, "torques")
+    if times.ndim != 1 or len(times) < 2 or times[0] != 0 or (np.diff(times) <= 0).any():
+        raise InputError("do not rise from zero", "Give the ends of the intervals.", "times")
+    shape = (len(times) - 1, len(spacecraft.wheels))
+    if torques.shape != shape:
+        remedy = f"Give a row for each interval and a column for each wheel: {shape}."
+        raise InputError(f"has shape {torques.shape}", remedy, "torques")
+
+    edges = verification.divided(times, times[-1] / _NODES)
+    held = torques[np.searchsorted(times, (edges[1:] + edges[:-1]) / 2) - 1]
+    gained = np.cumsum(np.vstack([np.zeros(shape[1]), held * np.diff(edges)[:, None]]), axis=0)
+    first = np.concatenate([start.as_quat(), np.zeros(3), spacecraft.stored_momentum])
+    flown = verification.integrate(spacecraft, first, edges, held[:, None])[:, :4]
+    attitudes = checks.finite_array(flown / np.linalg.norm(flown, axis=1)[:, None], "torques")
+    slew = Slew(spacecraft, start, Rotation.from_quat(attitudes[-1]))
+    motion = HeldTorque(slew, edges, attitudes, spacecraft.wheel_momentum + gained)
+    return Trajectory(slew, "given-torques", motion, {"timing": "as given"})

@@ -27,13 +27,43 @@ def quaternion_inverse(q: Symbol) -> Symbol:
 
 def rotation_matrix(q: Symbol) -> Symbol:
     """The matrix of a unit quaternion."""
-    cross = ca.skew(q[:3])
-    return ca.DM.eye(3) + 2 * q[3] * cross + 2 * cross @ cross
+    x, y, z, w = ca.vertsplit(q)
+    x2, y2, z2 = 2 * x, 2 * y, 2 * z
+    xx, yy, zz, xy, xz, yz, wx, wy, wz = (
+        x * x2,
+        y * y2,
+        z * z2,
+        x * y2,
+        x * z2,
+        y * z2,
+        w * x2,
+        w * y2,
+        w * z2,
+    )
+    return ca.blockcat(
+        [
+            [1 - yy - zz, xy - wz, xz + wy],
+            [xy + wz, 1 - xx - zz, yz - wx],
+            [xz - wy, yz + wx, 1 - xx - yy],
+        ]
+    )
+
+
+def rotated(q: Symbol, vector: Symbol) -> Symbol:
+    """R(q) v, in fewer operations than forming the matrix takes."""
+    twice = 2 * ca.cross(q[:3], vector)
+    return vector + q[3] * twice + ca.cross(q[:3], twice)
+
+
+def unrotated(q: Symbol, vector: Symbol) -> Symbol:
+    """R(q)ᵀ v."""
+    twice = 2 * ca.cross(vector, q[:3])
+    return vector + q[3] * twice + ca.cross(twice, q[:3])
 
 
 def quaternion_rate(q_IB: Symbol, w_B: Symbol) -> Symbol:
     """q̇ = q ⊗ ω / 2, which is Ṙ = R ω^."""
-    return quaternion_product(q_IB, ca.vertcat(w_B / 2, 0))
+    return quaternion_product(q_IB, ca.vertcat(0.5 * w_B, 0))
 
 
 def angular_acceleration(
@@ -54,4 +84,4 @@ def body_rate(
     This is `angular_acceleration` integrated once: H changes only by the external torque, so a
     model that carries H in place of ω conserves it exactly.
     """
-    return inverse_inertia @ (rotation_matrix(q_IB).T @ momentum_I - wheels_B)
+    return inverse_inertia @ (unrotated(q_IB, momentum_I) - wheels_B)

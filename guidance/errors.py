@@ -52,7 +52,9 @@ def located(prefix: str, separator: str = ".") -> Iterator[None]:
     try:
         yield
     except SlewError as error:
-        error.key = f"{prefix}{separator}{error.key}" if error.key else prefix
+        error.key = (
+            f"{prefix}{separator}{error.key}" if error.key and prefix else prefix or error.key
+        )
         raise
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 from scipy.spatial.transform import Rotation
 
-from guidance.case.tables import Direction, Number, Numbers, Table, Vector
+from guidance import checks
+from guidance.case.tables import Direction, Number, Numbers, Table, Vector, validated
 from guidance.checks import Array
 from guidance.errors import InputError, located
 from guidance.formats.aem import euler_sequence
@@ -125,3 +126,13 @@ class AttitudeTable(Table):
             if form == "euler_deg":
                 return self._from_euler()
             raise InputError("leaves the roll free, as only a goal may", "Give a full attitude.")
+
+
+def _rotation(value: Any) -> Rotation:
+    if isinstance(value, Rotation):
+        return checks.attitude(value, "")
+    return validated(AttitudeTable, value, "").rotation()
+
+
+# A field that takes one of the forms above, or from Python a `Rotation`.
+Attitude = Annotated[Any, BeforeValidator(_rotation)]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar
 
+import numpy as np
 import pydantic
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
@@ -25,7 +26,13 @@ _EXPECTED = {
 class Table(BaseModel):
     """A table that refuses unknown keys by naming the nearest known one."""
 
-    model_config = ConfigDict(frozen=True, defer_build=True)
+    model_config = ConfigDict(frozen=True, defer_build=True, arbitrary_types_allowed=True)
+
+    def __init__(self, /, **values: Any) -> None:
+        try:
+            super().__init__(**values)
+        except pydantic.ValidationError as failure:
+            raise _first_fault(failure) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -44,23 +51,27 @@ T = TypeVar("T", bound=Table)
 V = TypeVar("V")
 
 
+def _first_fault(failure: pydantic.ValidationError) -> InputError:
+    fault = failure.errors()[0]
+    error = fault.get("ctx", {}).get("error")
+    if fault["type"] == "missing":
+        error = InputError("is missing", "Add it.")
+    elif not isinstance(error, InputError):
+        expected = _EXPECTED.get(fault["type"].partition("_")[0], "a value of the right type")
+        error = InputError(f"is {str(fault['input'])[:40]!r}", f"Give {expected}.")
+    # Lists count from 1, as wheels do everywhere else.
+    path = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in fault["loc"])
+    error.key = f"{path}.{error.key}".strip(".")
+    return error
+
+
 def validated(table: type[T], data: Any, key: str) -> T:
     """`data` as a `table`. The first fault is raised, under `key`."""
-    try:
-        return table.model_validate(data)
-    except pydantic.ValidationError as failure:
-        fault = failure.errors()[0]
-    # Lists count from 1, as wheels do everywhere else.
-    key += "".join(
-        f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in fault["loc"]
-    )
     with located(key):
-        if isinstance(error := fault.get("ctx", {}).get("error"), InputError):
-            raise error
-        if fault["type"] == "missing":
-            raise InputError("is missing", "Add it.")
-        expected = _EXPECTED.get(fault["type"].partition("_")[0], "a value of the right type")
-        raise InputError(f"is {str(fault['input'])[:40]!r}", f"Give {expected}.")
+        try:
+            return table.model_validate(data)
+        except pydantic.ValidationError as failure:
+            raise _first_fault(failure) from None
 
 
 def scalar(kind: str, check: Callable[[Any, str], float] = checks.number) -> BeforeValidator:
@@ -69,7 +80,7 @@ def scalar(kind: str, check: Callable[[Any, str], float] = checks.number) -> Bef
 
 
 def _each(value: Any, kind: str, depth: int = 0) -> Any:
-    if isinstance(value, list) and depth < 2:
+    if isinstance(value, list | tuple | np.ndarray) and depth < 2:
         return [_each(item, kind, depth + 1) for item in value]
     return quantity(value, kind)
 

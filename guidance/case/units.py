@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 import re
 import unicodedata
+from numbers import Real
 from typing import Any
 
 from guidance import checks
@@ -69,7 +70,7 @@ def quantity(value: Any, kind: str) -> float:
     example = f', or one with its unit such as "{_EXAMPLES[kind]}"' if kind in _EXAMPLES else ""
     remedy = f"Give a number{example}."
     if not isinstance(value, str):
-        if isinstance(value, bool) or not isinstance(value, int | float):
+        if isinstance(value, bool) or not isinstance(value, Real):
             raise InputError("is not a number", remedy)
         return checks.number(value, "")
     match = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", value).strip())

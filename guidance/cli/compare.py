@@ -41,13 +41,10 @@ def compare(
     json: console.JsonOption = False,
 ) -> None:
     """Put all planners side by side."""
-    from guidance import checks
     from guidance.formats import atomic
 
-    console.check_outputs([case], [out] if out else [], plot, (".csv", ".json"))
-    checks.count(seed, "--seed", least=0)
-    if random is not None:
-        checks.count(random, "--random")
+    console.check_outputs([case], [out] if out else [], plot, tables=True)
+    console.check_counts(random=random, seed=seed)
     loaded = guidance.load_case(case)
     with located(str(case), ": "), console.progress("slews") as show:
         result = guidance.compare(loaded, random=random, seed=seed, progress=show)
@@ -63,8 +60,7 @@ def compare(
         console.print_json({"slews": result.slews, "planners": result.summary})
     else:
         _print(result)
-        if out or plot:
-            console.print_lines(console.wrote(out, plot))
+        console.print_lines(console.wrote(out, plot))
 
 
 def _print(result: Comparison) -> None:

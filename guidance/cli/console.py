@@ -12,8 +12,6 @@ from typing import Annotated, Any
 
 import typer
 
-from guidance.errors import InputError
-
 CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 PlotOption = Annotated[
@@ -41,26 +39,26 @@ SegmentOption = Annotated[
 
 # Work that is over sooner than this many seconds shows no progress. Without a terminal, a line is
 # printed this often.
-_QUIET, _LINE_EVERY = 1.0, 5.0
+_QUIET, _LINE_EVERY = 2.0, 5.0
 
 
 def check_outputs(
     inputs: Iterable[Path | None],
     outs: Sequence[Path],
     plot: Path | None,
-    extensions: Sequence[str] | None = None,
+    *,
+    tables: bool = False,
 ) -> None:
     """Refuse, before the work, any output that could not be written after it."""
     from guidance import formats, plots
-    from guidance.formats import atomic, spice
+    from guidance.formats import atomic, result_tables, spice
 
     written = list(outs)
     for path in outs:
-        if extensions is None:
-            written += spice.companions(path) if formats.writer_for(path) is spice.write else ()
-        elif path.suffix.lower() not in extensions:
-            remedy = f"End it in {' or '.join(extensions)}."
-            raise InputError("its extension names no format of table", remedy, str(path))
+        if tables:
+            result_tables.require_table(path)
+        elif formats.writer_for(path) is spice.write:
+            written += spice.companions(path)
     if plot:
         plots.require_image(plot)
         written.append(plot)
@@ -69,15 +67,24 @@ def check_outputs(
         atomic.require_writable(path, sources)
 
 
+def check_counts(**options: int | None) -> None:
+    """Refuse a count below one, or a seed below zero, by the name of its option."""
+    from guidance import checks
+
+    for name, value in options.items():
+        if value is not None:
+            checks.count(value, f"--{name}", least=int(name != "seed"))
+
+
 def print_json(summary: Mapping[str, Any]) -> None:
     """Print `summary` as strict JSON."""
     print(json.dumps(summary, indent=2, allow_nan=False))
 
 
-def print_lines(lines: Iterable[tuple[str, str]]) -> None:
+def print_lines(lines: Iterable[tuple[str, str]], width: int = 0) -> None:
     """Print labelled lines, with the text in a column."""
     rows = list(lines)
-    width = max(len(label) for label, _ in rows) + 2
+    width = max([width, *(len(label) for label, _ in rows)]) + 2
     for label, text in rows:
         print(f"{label:<{width}}{text}")
 
@@ -114,7 +121,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     def show(done: int, total: int) -> None:
         nonlocal due
         bar.update(task, completed=done, total=total)
-        if time.monotonic() < due:
+        if time.monotonic() < due or done == total:
             return
         if bar.console.is_terminal:
             bar.start()

@@ -11,9 +11,9 @@ from guidance import checks
 from guidance.errors import InputError, located
 from guidance.formats import aem_kvn, aem_xml, basilisk, csv_table, history, saved_json, spice, stk
 from guidance.formats.history import Metadata, Segment
+from guidance.formats.reference import reference_trajectory
 from guidance.formats.saved_json import SavedPlan
 from guidance.formats.text import FilePath, read_text
-from guidance.formats.reference import reference_trajectory
 from guidance.spacecraft import Spacecraft
 from guidance.trajectory import Trajectory
 

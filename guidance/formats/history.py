@@ -55,6 +55,10 @@ class Metadata:
         if not (isinstance(self.naif_id, int) and -2_000_000 < self.naif_id < 0):
             raise InputError("is not a spacecraft's", "Give a negative whole number.", "naif_id")
 
+    def utc_epoch(self) -> str:
+        """The label of t = 0 in UTC."""
+        return epochs.label(epochs.converted(self.start(), self.time_system, "UTC"), "UTC")
+
     def start(self) -> int:
         """The count of t = 0. Where there is no epoch, this says that it assumes one."""
         if self.epoch is None:

@@ -13,13 +13,17 @@ from guidance.formats import atomic
 from guidance.formats.text import FilePath, cell
 
 
+def require_table(path: FilePath) -> None:
+    """Refuse a path whose extension is not that of a table."""
+    if Path(path).suffix.lower() not in (".csv", ".json"):
+        raise InputError("its extension names no format", "End it in .csv or .json.", str(path))
+
+
 def write(path: FilePath, rows: Sequence[Mapping[str, Any]], summary: Mapping[str, Any]) -> None:
     """Write `rows` as `.csv`, where None is an empty cell, or with `summary` as `.json`."""
-    extension = Path(path).suffix.lower()
-    if extension not in (".csv", ".json"):
-        raise InputError("its extension names no format", "End it in .csv or .json.", str(path))
+    require_table(path)
     with atomic.writing(path) as file:
-        if extension == ".json":
+        if Path(path).suffix.lower() == ".json":
             json.dump({**summary, "rows": rows}, file, indent=1, allow_nan=False)
             return
         names = list(dict.fromkeys(name for row in rows for name in row))

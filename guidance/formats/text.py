@@ -41,6 +41,8 @@ def read_text(path: FilePath, limit: int) -> str:
             data = b"" if too_large else file.read(limit + 1)
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror}", "Check the path.") from None
+    except ValueError:
+        raise InputError("is not a file's name", "Check the path.") from None
     if too_large or len(data) > limit:
         raise InputError(
             f"is larger than the limit for this kind of file, {limit / 2**20:g} MiB",

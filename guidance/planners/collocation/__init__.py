@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 
@@ -31,8 +32,16 @@ _DETOURS, _MOST_DETOURS = 4, 16
 _ACCURACY = math.radians(0.002)
 # A coarse solution is refined too if its cost is within this fraction of the best refined one.
 _COARSE_ERROR = 0.003
+# A duration within this factor of the shortest may be out of the coarse mesh's reach.
+_TIGHT = 1.05
 # Steps by which stored momentum is brought in, when a seed fails without them.
 _MOMENTUM_STEPS = (0.1, 0.25, 0.45, 0.7, 1.0)
+
+
+class _Solution(NamedTuple):
+    problem: Problem
+    nodes: Nodes
+    trajectory: Trajectory
 
 
 def plan(slew: Slew) -> Trajectory:
@@ -40,18 +49,41 @@ def plan(slew: Slew) -> Trajectory:
     goals, free_roll = resting.resting_goals(slew)
     if np.linalg.norm(goals[:, :3], axis=1).min() < closed_form.NO_ROTATION:
         return closed_form.at_rest(slew, "collocation")
+    untimed = replace(slew, duration=None)
+    rival = _closed_form(untimed)
+    roomy = slew.duration and rival and slew.duration > _TIGHT * rival.duration
+    if roomy and (found := _best(slew, goals, free_roll, [])):
+        return found.trajectory
+
+    fastest = _best(untimed, goals, free_roll, [])
+    if fastest is None:
+        raise _failure(slew)
+    shortest = fastest.trajectory.duration
+    # Where a closed form is itself the fastest slew, a mesh can only come close to it.
+    if rival and max(rival.duration, slew.duration or 0) < shortest:
+        shortest = rival.duration
+        if kept := _closed_form(slew):
+            timing = f"{slew.timing}, on the {kept.planner} path, which no mesh improved on"
+            return replace(kept, planner="collocation", details={"timing": timing})
     if slew.duration is None:
-        return _fastest(slew, goals, free_roll)
-    incumbent = _closed_form(slew)
-    found = _best(slew, goals, free_roll, []) if incumbent else None
-    if found is None:
-        fastest = _fastest(replace(slew, duration=None), goals, free_roll)
-        if slew.duration < fastest.duration * (1 - 1e-12):
-            raise closed_form.too_short(slew.duration, fastest.duration, "collocation")
-        found = _best(slew, goals, free_roll, [seeds.nodes_of(slew, fastest)])
+        return fastest.trajectory
+    if slew.duration < shortest:
+        raise closed_form.too_short(slew.duration, shortest, "collocation")
+    return _from_fastest(slew, goals, fastest)
+
+
+def _from_fastest(slew: Slew, goals: Array, fastest: _Solution) -> Trajectory:
+    """The least effort, in a duration that the fastest slew shows to be enough."""
+    assert slew.duration is not None
+    if slew.duration > _TIGHT * fastest.trajectory.duration:
+        found = _best(slew, goals, fastest.problem.free_roll, [fastest.nodes])
+        if found:
+            return found.trajectory
+    problem = replace(fastest.problem, slew=slew, duration=slew.duration)
+    found = _refined(problem, fastest.nodes, keep_mesh=True)
     if found is None:
         raise _failure(slew)
-    return found
+    return found.trajectory
 
 
 def _failure(slew: Slew) -> InfeasibleError:
@@ -72,17 +104,6 @@ def _closed_form(slew: Slew) -> Trajectory | None:
         if slew.seeds == "closed-form":
             return geodesic.plan(replace(slew, c=None, search="cone"))
     return None
-
-
-def _fastest(slew: Slew, goals: Array, free_roll: bool) -> Trajectory:
-    found, incumbent = _best(slew, goals, free_roll, []), _closed_form(slew)
-    if found is None:
-        raise _failure(slew)
-    # Where a closed form is itself the optimum, a mesh can only come close to it.
-    if incumbent and incumbent.duration < found.duration:
-        timing = f"{slew.timing}, on the {incumbent.planner} path, which no mesh improved on"
-        return replace(incumbent, planner="collocation", details={"timing": timing})
-    return found
 
 
 def _coarse(
@@ -106,7 +127,7 @@ def _coarse(
     return nodes and (problem, nodes)
 
 
-def _best(slew: Slew, goals: Array, free_roll: bool, extra: list[Nodes]) -> Trajectory | None:
+def _best(slew: Slew, goals: Array, free_roll: bool, extra: list[Nodes]) -> _Solution | None:
     craft = slew.spacecraft
     own_roll = free_roll and not craft.has_momentum
     targets = [None] if own_roll else list(goals[:: max(len(goals) // 3, 1)])
@@ -134,8 +155,8 @@ def _best(slew: Slew, goals: Array, free_roll: bool, extra: list[Nodes]) -> Traj
             if nodes.cost > tried * (1 + 1e-4):  # else two seeds have led to one solution
                 tried = nodes.cost
                 refined = _refined(problem, nodes)
-                if refined and refined[1] < least:
-                    best, least = refined
+                if refined and refined.nodes.cost < least:
+                    best, least = refined, refined.nodes.cost
         if best:
             return best
     return None
@@ -165,13 +186,15 @@ def _intrusions(trajectory: Trajectory) -> Array:
     return np.maximum(np.column_stack([-c.clearance(attitudes).min(axis=1) for c in cones]), 0)
 
 
-def _refined(problem: Problem, coarse: Nodes) -> tuple[Trajectory, float] | None:
+def _refined(problem: Problem, coarse: Nodes, keep_mesh: bool = False) -> _Solution | None:
     """Refine the mesh, and widen the cones where the path cuts them between nodes."""
     slew, craft = problem.slew, problem.slew.spacecraft
     nodes: Nodes | None = coarse
-    intervals = _FINE
+    intervals = len(coarse.times) - 1 if keep_mesh else _FINE
     while nodes and intervals <= _FINEST:
-        nodes = solve(problem, mesh.adapted(nodes, intervals, craft.max_torque[craft.working]))
+        if len(nodes.times) != intervals + 1:
+            nodes = mesh.adapted(nodes, intervals, craft.max_torque[craft.working])
+        nodes = solve(problem, nodes)
         margins = np.zeros((intervals, len(slew.keep_out)))
         for _ in range(4 if slew.keep_out else 0):
             depths = _intrusions(trajectory_of(slew, nodes)) if nodes else margins * 0
@@ -189,6 +212,6 @@ def _refined(problem: Problem, coarse: Nodes) -> tuple[Trajectory, float] | None
                 flown.passed
                 and max(flown.deviation, *(-c for c in flown.clearances), 0) < _ACCURACY
             ):
-                return trajectory, nodes.cost
+                return _Solution(problem, nodes, trajectory)
         intervals *= 2
     return None

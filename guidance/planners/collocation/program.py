@@ -107,7 +107,7 @@ def _interval(wheels: int, cones: int, stored: bool) -> ca.Function:
     defect = last - first - step / 6 * (at_first + 4 * at_middle + at_last)
     # A guard is a body axis, a direction over the sine of the half-angle, and its cotangent.
     clear = [
-        guards[6, i] - ca.dot(dynamics.rotation_matrix(q) @ guards[:3, i], guards[3:6, i])
+        guards[6, i] - ca.dot(dynamics.rotated(q, guards[:3, i]), guards[3:6, i])
         for q in (middle, last)
         for i in range(cones)
     ]

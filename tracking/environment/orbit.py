@@ -1,0 +1,112 @@
+"""[orbit]: a circle from its elements, or a TLE."""
+
+from __future__ import annotations
+
+import math
+from typing import Annotated, Self
+
+import numpy as np
+from pydantic import model_validator
+from scipy.spatial.transform import Rotation
+from sgp4.api import SGP4_ERRORS
+
+from guidance import checks, quaternions
+from guidance.case.tables import Epoch, Number, Table, scalar
+from guidance.checks import Array
+from guidance.errors import InputError, located
+from guidance.formats import epochs
+from guidance.formats.history import DEFAULT_EPOCH
+from tracking.environment import earth, tle
+
+_LOWEST = 100e3  # m
+_ELEMENTS = {"altitude", "radius", "inclination_deg", "raan_deg"}
+
+
+class Orbit(Table):
+    """An orbit about the Earth. Give `altitude` or `radius` and the angles, or else `tle`."""
+
+    altitude: Annotated[float | None, scalar("length")] = None  # m, above the equator
+    radius: Annotated[float | None, scalar("length")] = None  # m
+    inclination_deg: Number = 0.0
+    raan_deg: Number = 0.0
+    phase_deg: Number = 0.0  # from the ascending node; for a TLE, further along the orbit
+    epoch: Epoch | None = None  # UTC, of t = 0; by default a TLE's own
+    tle: str | None = None  # its text
+
+    @model_validator(mode="after")
+    def _is_an_orbit(self) -> Self:
+        if self.epoch is not None:
+            with located("epoch"):
+                epochs.parse(self.epoch, "UTC")
+        if self.tle is not None:
+            if stated := sorted(self.model_fields_set & _ELEMENTS):
+                raise InputError("is given beside a TLE", "Give one or the other.", stated[0])
+            with located("tle", ": "):
+                tle.satellite(self.tle)
+        elif (self.altitude is None) == (self.radius is None):
+            raise InputError("has no one size", "Give one of altitude, radius, tle and tle_file.")
+        elif self.mean_radius < earth.RADIUS + _LOWEST:
+            raise InputError(
+                f"puts the orbit {(self.mean_radius - earth.RADIUS) / 1000:.4g} km up, below 100 km",
+                'It is in metres, unless you write a unit, as in "650 km".',
+                "radius" if self.altitude is None else "altitude",
+            )
+        if not 0 <= self.inclination_deg <= 180:
+            raise InputError("is not an inclination", "Give 0 to 180.", "inclination_deg")
+        return self
+
+    @property
+    def mean_radius(self) -> float:
+        """The semi-major axis, m."""
+        if self.tle:
+            return (earth.MU / (tle.satellite(self.tle).no_kozai / 60) ** 2) ** (1 / 3)
+        return self.radius if self.radius is not None else earth.RADIUS + (self.altitude or 0.0)
+
+    @property
+    def rate(self) -> float:
+        """The mean motion, rad/s."""
+        return math.sqrt(earth.MU / self.mean_radius**3)
+
+    @property
+    def period(self) -> float:
+        """Seconds for one orbit."""
+        return 2 * math.pi / self.rate
+
+    @property
+    def inclination(self) -> float:
+        """The inclination, rad."""
+        return tle.satellite(self.tle).inclo if self.tle else math.radians(self.inclination_deg)
+
+    @property
+    def start(self) -> str:
+        """The UTC date of t = 0."""
+        if self.epoch is None and self.tle:
+            model = tle.satellite(self.tle)
+            since = (model.jdsatepoch - 2_451_545.0 + model.jdsatepochF) * 86_400
+            return epochs.label(epochs.J2000 + round(since * 1e6) * 1000, "TAI")
+        return epochs.label(epochs.parse(self.epoch or DEFAULT_EPOCH, "UTC"), "UTC")
+
+    def state(self, t: Array) -> tuple[Array, Array]:
+        """Position and velocity in the inertial frame, a row for each of `t`."""
+        ahead = checks.finite_array(t, "t").ravel() + math.radians(self.phase_deg) / self.rate
+        if self.tle:
+            midnight, days = earth.julian(self.start, ahead)
+            faults, *teme = tle.satellite(self.tle).sgp4_array(np.full(len(days), midnight), days)
+            if faults.any():
+                cause = f"SGP4 fails at this date: {SGP4_ERRORS[int(faults.max())]}"
+                raise InputError(cause, "Use a TLE from near the epoch.", "orbit.tle")
+            to_inertial = 1000 * earth.from_teme(self.start).T
+            return teme[0] @ to_inertial, teme[1] @ to_inertial
+        plane = Rotation.from_euler("ZX", [self.raan_deg, self.inclination_deg], degrees=True)
+        node, across, _ = self.mean_radius * plane.as_matrix().T
+        cosine, sine = np.cos(self.rate * ahead)[:, None], np.sin(self.rate * ahead)[:, None]
+        return cosine * node + sine * across, self.rate * (cosine * across - sine * node)
+
+
+def orbit_frame(position: Array, velocity: Array) -> tuple[Array, Array]:
+    """The frame with z to nadir and y against the orbit normal: its quaternions, and its rate."""
+    normal = np.cross(position, velocity)
+    distance, size = (np.linalg.norm(v, axis=1, keepdims=True) for v in (position, normal))
+    y, z = -normal / size, -position / distance
+    rows = Rotation.from_matrix(np.stack([np.cross(y, z), y, z], axis=2)).as_quat()
+    return quaternions.continuous(rows), size / distance**2 * [0, -1, 0]

@@ -1,0 +1,255 @@
+"""`fly`, and the `Flight` that it returns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from guidance import checks, formats, quaternions
+from guidance.case import Case
+from guidance.case.tables import validated
+from guidance.checks import Array
+from guidance.errors import InputError
+from guidance.formats import history
+from guidance.formats.history import Metadata, Segment
+from guidance.formats.text import FilePath
+from guidance.slew import Pointing
+from guidance.spacecraft import Spacecraft
+from guidance.trajectory import Trajectory
+from tracking import from_case
+from tracking.environment.orbit import Orbit
+from tracking.environment.torques import Environment
+from tracking.from_case import Request
+from tracking.laws.interface import Aim
+from tracking.scenario import Scenario
+from tracking.settings import Settings
+from tracking.simulation.run import Progress, Record, run
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Momentum that no wheel can hold is reported if, over the flight's own length, it would turn the
+# spacecraft by more than this many radians.
+_DRIFT = math.radians(0.1)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Flight:
+    """A closed-loop flight: its figures, taken at every step, and its samples, a row each."""
+
+    _scenario: Scenario
+    _record: Record
+
+    def __repr__(self) -> str:
+        return f"Flight(law={self.law!r}, final_error_deg={self.figures['final_error_deg']})"
+
+    @property
+    def law(self) -> str:
+        """The law's name."""
+        return self._scenario.law_name
+
+    @property
+    def gains(self) -> Mapping[str, Any]:
+        """The gains in force, the defaults included."""
+        return {name: np.asarray(value).item() for name, value in self._scenario.law.gains.items()}
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        """The reference, if the law tracked one."""
+        return self._scenario.trajectory
+
+    @property
+    def figures(self) -> Mapping[str, float | None]:
+        """Errors, settling time, torque and so on, by names that end in their units."""
+        return self._record.figures | _pointing(self)
+
+    @property
+    def diverged(self) -> bool:
+        """Whether the flight ran away. It then has a warning, and may have been cut short."""
+        return bool(self._record.divergence)
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """What the user should know: divergence, a goal that cannot be held, a cone entered."""
+        diverged = [f"the flight diverged: {self._record.divergence}"] * self.diverged
+        return (*diverged, *_unheld_momentum(self), *_cones_entered(self))
+
+    @property
+    def times(self) -> Array:
+        """Seconds from the start. The last is the end of the flight."""
+        return self._record.times
+
+    @property
+    def attitude(self) -> Rotation:
+        """The true attitude, body to inertial."""
+        return Rotation.from_quat(self._record.columns["q"])
+
+    @property
+    def rate(self) -> Array:
+        """The true body rate, rad/s."""
+        return self._record.columns["rate"]
+
+    @property
+    def wheel_momentum(self) -> Array:
+        """Each wheel's momentum relative to the body, N m s."""
+        return self._record.columns["h"]
+
+    @property
+    def wheel_torque(self) -> Array:
+        """Each motor's torque over the next step, N m."""
+        return self._record.columns["u"]
+
+    @property
+    def dipoles(self) -> Array:
+        """Each rod's dipole while it is on, A m²."""
+        return self._record.columns["dipoles"]
+
+    @property
+    def error(self) -> Array:
+        """The angle from the reference, or from the panel's normal to the Sun, rad."""
+        return self._record.columns["error"][:, 0]
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        """The samples that the CSV has after the rates, by their names there."""
+        raw, aim = self._record.columns, self._scenario.law.aim
+        columns = history.wheel_columns(self.wheel_momentum, self.wheel_torque)
+        if aim is not Aim.REST:
+            columns["error_deg"] = np.degrees(self.error)
+        if aim not in (Aim.REST, Aim.SUN):
+            m = Rotation.from_quat(raw["error_q"]).as_matrix()
+            columns["roll_deg"] = np.degrees(
+                np.arctan2(-m[:, 1, 2], np.hypot(m[:, 1, 0], m[:, 1, 1]))
+            )
+            columns["pitch_deg"] = np.degrees(np.arctan2(m[:, 0, 2], m[:, 2, 2]))
+            columns["yaw_deg"] = np.degrees(np.arctan2(m[:, 1, 0], m[:, 1, 1]))
+        columns |= {f"m{i}_Am2": column for i, column in enumerate(self.dipoles.T, 1)}
+        if self._scenario.magnetic:
+            columns |= {f"b{axis}_T": raw["field"][:, i] for i, axis in enumerate("xyz")}
+        if "sunlit" in raw:
+            columns["sunlit"] = raw["sunlit"][:, 0]
+        if "depth" in raw:
+            columns["depth_of_discharge_percent"] = 100 * raw["depth"][:, 0]
+        return columns
+
+    def save(self, path: FilePath, *, metadata: Metadata | None = None) -> None:
+        """Write the samples in the format that the extension of `path` names."""
+        attitudes = quaternions.continuous(self._record.columns["q"])
+        segment = Segment(metadata or Metadata(), self.times, attitudes, self.rate, self.columns)
+        formats.write_attitudes([segment], path)
+
+    def plot(self, path: FilePath | None = None) -> Figure:
+        """The figure that suits the law; saved to any `path`."""
+        from tracking.plots.flight import plot_flight
+
+        return plot_flight(self, path)
+
+
+def _pointing(flight: Flight) -> dict[str, float | None]:
+    slew = flight.trajectory and flight.trajectory.slew
+    if not (slew and isinstance(slew.goal, Pointing)):
+        return {}
+    return {"final_pointing_error_deg": math.degrees(slew.miss(flight._record.columns["q"][-1]))}
+
+
+def _unheld_momentum(flight: Flight) -> list[str]:
+    scenario, end = flight._scenario, float(flight.times[-1])
+    lost = [
+        w.failed or (w.fails_at is not None and w.fails_at < end) for w in scenario.craft.wheels
+    ]
+    craft = replace(
+        scenario.craft,
+        wheels=tuple(
+            replace(w, failed=f) for w, f in zip(scenario.craft.wheels, lost, strict=True)
+        ),
+    )
+    if craft.actuated_axes != 2 or scenario.law.aim is not Aim.SLEW:
+        return []
+    normal, momenta = craft.wheel_plane_normal, flight.wheel_momentum[-1]
+    total_B = scenario.inertia @ flight.rate[-1] + craft.wheel_axes @ momenta
+    # As it would lie with the spacecraft at the reference's last attitude.
+    at_goal = quaternions.rotate(flight._record.columns["error_q"][-1], total_B)
+    stray = abs(float(normal @ (at_goal - craft.wheel_axes @ momenta)))
+    drift = stray / float(normal @ scenario.inertia @ normal)
+    if drift * end < _DRIFT:
+        return []
+    return [
+        f"the goal cannot be held: {stray:.3g} N m s of momentum lies along the unactuated axis "
+        f"{checks.shown(normal)}, and turns the spacecraft at {math.degrees(drift):.3g}°/s there; "
+        "dump it with rods or thrusters"
+    ]
+
+
+def _cones_entered(flight: Flight) -> list[str]:
+    if flight.trajectory is None:
+        return []
+    slew, attitudes = flight.trajectory.slew, flight._record.columns["q"]
+    depths = [-math.degrees(cone.clearance(attitudes).min()) for cone in slew.keep_out]
+    return [
+        f"the flight goes {depth:.2g}° into {slew.cone_name(i)}; plan with a wider cone"
+        for i, depth in enumerate(depths)
+        if depth > 0.01
+    ]
+
+
+def fly(
+    reference: Trajectory | Case | Spacecraft,
+    law: Any = None,
+    *,
+    spacecraft: Spacecraft | None = None,
+    orbit: Orbit | None = None,
+    environment: Environment | None = None,
+    step: float | None = None,
+    progress: Progress | None = None,
+    **settings: Any,
+) -> Flight:
+    """Fly in closed loop on the full plant.
+
+    reference: a `Trajectory` to track as it is; a `Case`, whose slew is planned with margins for
+        the feedback; or a `Spacecraft`, for a law that needs no trajectory.
+    law: a name, or a function of an `Observation`. By default "lqr" or "quaternion".
+    spacecraft: the one that flies, if the trajectory was planned for a derated copy.
+    orbit, environment: by default the case's, or free space.
+    step: seconds between the samples that are kept. By default there are 2,000 to 5,000.
+    progress: is told the steps done and due.
+    settings: any key of [flight], such as `gains`, `duration`, `initial_error` or `noise`.
+    """
+    overrides = settings if law is None else {"law": law, **settings}
+    trajectory = reference if isinstance(reference, Trajectory) else None
+    if isinstance(reference, Case):
+        request = from_case.request(reference, overrides)
+    elif isinstance(reference, Trajectory | Spacecraft):
+        craft = reference.spacecraft if isinstance(reference, Trajectory) else reference
+        request = Request(
+            craft, None, None, None, Environment(), validated(Settings, overrides, "")
+        )
+    else:
+        cause = f"is a {type(reference).__name__}"
+        raise InputError(cause, "Pass a Trajectory, a Case or a Spacecraft.", "reference")
+    given = {
+        "craft": (spacecraft, Spacecraft),
+        "orbit": (orbit, Orbit),
+        "environment": (environment, Environment),
+    }
+    for name, (value, kind) in given.items():
+        if value is not None:
+            if not isinstance(value, kind):
+                raise InputError(
+                    f"is not a {kind.__name__}",
+                    f"Pass {kind.__name__}(...).",
+                    kind.__name__.lower(),
+                )
+            request = replace(request, **{name: value})  # type: ignore[arg-type]
+    return flown(request.scenario(trajectory), step, progress)
+
+
+def flown(
+    scenario: Scenario, step: float | None = None, progress: Progress | None = None
+) -> Flight:
+    """The flight of `scenario`."""
+    return Flight(scenario, run(scenario, step, progress))

@@ -1,0 +1,102 @@
+"""The tables [orbit], [environment] and [flight] of a case, and the plan that it is to fly."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from guidance import planners
+from guidance.case import Case
+from guidance.case.tables import validated
+from guidance.errors import InfeasibleError, InputError, located
+from guidance.formats.text import read_text
+from guidance.slew import Slew
+from guidance.spacecraft import Spacecraft
+from guidance.trajectory import Trajectory
+from tracking import laws, scenario
+from tracking.environment import tle
+from tracking.environment.orbit import Orbit
+from tracking.environment.torques import Environment
+from tracking.laws.interface import Aim
+from tracking.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """A flight before its planning. It refers to no file, so it can go to another machine."""
+
+    craft: Spacecraft
+    slew: Slew | None
+    planner: str | None
+    orbit: Orbit | None
+    environment: Environment
+    settings: Settings
+
+    def scenario(self, trajectory: Trajectory | None = None) -> scenario.Scenario:
+        """The flight of `trajectory`, or else of the slew, planned with margins for the feedback."""
+        aim = laws.chosen(self.settings.law, self.craft)[1].aim
+        if trajectory is None and self.slew is not None and aim is Aim.SLEW:
+            trajectory = self._planned(self.slew)
+        return scenario.build(self.craft, trajectory, self.orbit, self.environment, self.settings)
+
+    def _planned(self, slew: Slew) -> Trajectory:
+        torque, momentum = self.settings.torque_margin, self.settings.momentum_margin
+        wheels = [
+            replace(
+                wheel,
+                max_torque=wheel.max_torque * (1 - torque),
+                max_momentum=max(wheel.max_momentum * (1 - momentum), abs(wheel.momentum)),
+            )
+            for wheel in self.craft.wheels
+        ]
+        derated = replace(slew, spacecraft=replace(self.craft, wheels=tuple(wheels)))
+        try:
+            trajectory = planners.plan_slew(derated, self.planner)
+        except InfeasibleError as error:
+            if torque or momentum:
+                error.remedy += (
+                    f" The plan keeps {torque:.0%} of the torque and {momentum:.0%} of the momentum "
+                    "for feedback: see flight.torque_margin and flight.momentum_margin."
+                )
+            raise
+        margins = {"torque_margin": torque, "momentum_margin": momentum}
+        return replace(trajectory, details={**trajectory.details, **margins})
+
+
+def _orbit(case: Case) -> Orbit | None:
+    table = case._document.get("orbit")
+    if isinstance(table, dict):
+        table = dict(table)
+        if "tle_file" in table:
+            if "tle" in table:
+                raise InputError("is given beside tle", "Give one of them.", "orbit.tle_file")
+            name = str(table.pop("tle_file"))
+            with located(f"orbit.tle_file: {name}", ": "):
+                text = read_text(case._folder / name, tle.SIZE_LIMIT)
+                table["tle"] = "\n".join(tle.element_lines(text))
+        if isinstance(table.get("tle"), list):
+            table["tle"] = "\n".join(map(str, table["tle"]))
+        if "epoch" not in table and case.metadata.epoch:
+            table["epoch"] = case.metadata.utc_epoch()
+    return None if table is None else validated(Orbit, table, "orbit")
+
+
+def request(case: Case, overrides: Mapping[str, Any]) -> Request:
+    """What `case` asks for, with `overrides` for keys of [flight]."""
+    stated = validated(Settings, case._document.get("flight", {}), "flight")
+    values = stated.given() | dict(overrides)
+    # The file's gains and period belong to the file's law.
+    if stated.gains and "gains" not in overrides:
+        theirs, ours = (
+            laws.chosen(law, case.spacecraft)[0] for law in (stated.law, values.get("law"))
+        )
+        values["gains"] = stated.gains if theirs == ours else {}
+    return Request(
+        case.spacecraft,
+        case.slew,
+        case.planner,
+        _orbit(case),
+        validated(Environment, case._document.get("environment", {}), "environment"),
+        validated(Settings, values, "flight"),
+    )

@@ -1,0 +1,57 @@
+"""Wheels hold an attitude in the orbit frame while rods dump momentum (Serrano Castillo, ch. 4)."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from guidance import dynamics
+from guidance.case.tables import Positive, Table
+from guidance.dynamics import Symbol
+from guidance.trajectory import round_step
+from tracking.laws.interface import Aim, Command, Knowledge, Law, Sensed, Target
+from tracking.laws.rods import Rods
+from tracking.laws.wheels import Wheels
+from tracking.plant import constant
+
+
+class Cascade(Law):
+    """Eq. 4.8, with its sign corrected, and eq. 4.10."""
+
+    class Gains(Table):
+        k_zeta: Positive | None = None  # 1/s
+        k_omega: Positive | None = None  # N m s
+        k_q: Positive | None = None  # N m
+
+    aim = Aim.ORBIT
+
+    def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
+        self.wheels, self.rods = Wheels(known, 3, "cascade"), Rods(known, 2, "cascade")
+        craft, orbit = known.craft, self.rods.orbit
+        least, _, most = np.linalg.eigvalsh(craft.inertia)
+        # Stiff enough to use most of the torque on a half-turn, but no faster than the wheels' momentum allows.
+        k_q = 0.8 * min(craft.max_torque[craft.working].min(), most * self.wheels.rate**2 * 2)
+        self.gains = {
+            # Eq. 4.27, with the orbit's inclination for that to the geomagnetic equator.
+            "k_zeta": 2 * orbit.rate * (1 + math.sin(orbit.inclination)),
+            "k_omega": 1.4 * math.sqrt(k_q / 2 * most),
+            "k_q": float(k_q),
+        } | given
+        self.period = known.settings.period or round_step(
+            min(0.2 * least / self.gains["k_omega"], 1)
+        )
+        self.flight_time = 2 * orbit.period
+
+    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+        craft, error = self.wheels.craft, self.wheels.error(sensed, target)
+        orbit_rate_B = dynamics.rotation_matrix(error).T @ target.w_D
+        size = ca.norm_2(constant(craft.inertia) @ target.w_D) / ca.norm_2(target.w_D)
+        zeta = size * orbit_rate_B - self.wheels.momentum_B(sensed)
+        spin_up = (
+            self.gains["k_omega"] * (sensed.w_B - orbit_rate_B) + self.gains["k_q"] * error[:3]
+        )
+        dipoles = self.rods.for_torque(self.gains["k_zeta"] * zeta, sensed.field_B)
+        return Command(constant(craft.allocation) @ spin_up, dipoles)

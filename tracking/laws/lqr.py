@@ -1,0 +1,153 @@
+"""A time-varying LQR for two wheels that knows the total momentum, and the hold that follows it.
+
+In the frame P the state is the error rotation vector θ, the two in-plane rate errors, and the
+error δH of the inertial momentum, which is constant in the model and measured at each period:
+
+    θ̇ = δω − ω_d × θ,    δω₃ = g · (R_dᵀ δH + H_d × θ),    g = J⁻¹ p₃,    δω̇₁,₂ = a.
+
+Yaw is controllable only while the reference moves. Afterwards the same regulator, now constant,
+holds the other two axes and leaves yaw where it is, since yaw can be changed only by moving away
+and back. If yaw is too far off for that, the hold cones round the goal until it is gone.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import casadi as ca
+import numpy as np
+from scipy.linalg import solve_discrete_are
+from scipy.spatial.transform import Rotation
+
+from guidance import dynamics
+from guidance.case.tables import Positive, Table
+from guidance.checks import Array
+from guidance.dynamics import Symbol
+from guidance.held_torque import total_momentum
+from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
+from tracking.laws.wheels import Wheels
+from tracking.plant import clip
+
+# The Riccati equation is solved at about this many times along the reference.
+_KNOTS = 600
+# The radius of a correction's cone is this times √|yaw|, up to a limit in radians. Yaw then falls
+# by a factor of e for each 2/0.7² radians round the cone.
+_CONE, _WIDEST_CONE = 0.7, 0.25
+# A correction stops when yaw is down to this fraction of what sets one off.
+_CORRECTED = 0.04
+# Radians of turning along which the regulator can remove some degrees of yaw.
+_ENOUGH_TURNING = 0.9
+_IN_PLANE = [0, 1, 3, 4]
+
+
+class Lqr(Law):
+    """The default law for two wheels."""
+
+    class Gains(Table):
+        error_deg: Positive | None = None  # the error that is worth a wheel's full torque
+        yaw_weight: Positive | None = None  # of yaw along the way, against roll and pitch
+        final_weight: Positive | None = None  # of yaw at the end, against yaw all along the way
+        correct_above_deg: Positive | None = None  # the yaw error that the hold goes to remove
+
+    memory_size = 3  # the sense of the correction under way, or zero; its direction off the goal
+    schedule_width = 16
+
+    def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
+        wheels = self.wheels = Wheels(known, 2, "lqr")
+        defaults = {"error_deg": 4.0, "yaw_weight": 10.0, "final_weight": 30.0}
+        self.gains = defaults | {"correct_above_deg": 0.5} | given
+        self.period = wheels.period(40)
+        self.momentum_I = np.zeros(3)
+        self.times, self.table, turned = self._design(known)
+        # A short slew leaves yaw to the hold, which needs longer.
+        self.flight_time = wheels.slew_time + wheels.time * (3 if turned > _ENOUGH_TURNING else 30)
+        self.reach = 8 * math.radians(self.gains["error_deg"])
+        self.cone_rate = min(1.2 / wheels.time, 0.3 / self.period)
+
+    def _design(self, known: Knowledge) -> tuple[Array, Array, float]:
+        """Times, the gain matrix at each as a row, and the angle that the reference turns through."""
+        wheels, craft, trajectory = self.wheels, known.craft, known.trajectory
+        scale = math.radians(self.gains["error_deg"])
+        natural = math.sqrt(scale / wheels.acceleration)
+        step = max(self.period, min(wheels.slew_time / _KNOTS, natural / 4), wheels.slew_time / 2e4)
+        # The rate that takes all the momentum to spare is as bad as the error above.
+        on_rate = (scale / wheels.rate) ** 2 * 4
+        demand = wheels.torque_map / craft.max_torque[:, None]
+        price = demand.T @ demand
+
+        times = step * np.arange(math.ceil(wheels.slew_time / step) + 1)
+        model = np.zeros((len(times), 10, 10))  # the last two are the inputs
+        model[:, [0, 1, 3, 4], [3, 4, 8, 9]] = 1
+        turned = 0.0
+        if trajectory:
+            self.momentum_I = total_momentum(trajectory.slew)
+            state = trajectory.sample(times + step / 2)
+            to_inertial = Rotation.from_quat(state.quaternion_xyzw).as_matrix()
+            response = wheels.inverse_inertia @ wheels.frame[:, 2]
+            model[:, :3, :3] = np.cross((state.rate @ wheels.frame)[:, None], np.eye(3))
+            model[:, 2, :3] += np.cross(response, self.momentum_I @ to_inertial) @ wheels.frame
+            model[:, 2, 5:8] = to_inertial @ response
+            turned = step * float(np.linalg.norm(state.rate, axis=1).sum())
+        # Along a short path, removing yaw would take errors too large for the linear model.
+        on_yaw = self.gains["yaw_weight"] * min(1.0, turned / _ENOUGH_TURNING) ** 6
+        weights = np.diag([1, 1, on_yaw, on_rate, on_rate, 0, 0, 0]) / scale**2
+        jump = model * step
+        jump = np.eye(10) + jump + jump @ jump / 2 + jump @ jump @ jump / 6
+        carry, push = jump[:, :8, :8], jump[:, :8, 8:]
+
+        plane = np.ix_(_IN_PLANE, _IN_PLANE)
+        cost, gains = np.zeros((8, 8)), np.zeros((len(times), 2, 8))
+        still = np.eye(4) + step * np.eye(4, k=2)
+        nudge = np.vstack([np.eye(2) * step**2 / 2, np.eye(2) * step])
+        hold = cost[plane] = solve_discrete_are(still, nudge, weights[plane], price)
+        gains[-1][:, _IN_PLANE] = np.linalg.solve(
+            price + nudge.T @ hold @ nudge, nudge.T @ hold @ still
+        )
+        cost[2, 2] = self.gains["final_weight"] * weights[2, 2] * len(times)
+        for i in range(len(times) - 2, -1, -1):
+            shared = push[i].T @ cost
+            gains[i] = np.linalg.solve(price + shared @ push[i], shared @ carry[i])
+            closed = carry[i] - push[i] @ gains[i]
+            cost = weights + closed.T @ cost @ closed + gains[i].T @ price @ gains[i]
+        return times, gains.transpose(0, 2, 1).reshape(len(times), -1), turned
+
+    def schedule(self, t: Array) -> Array:
+        return np.column_stack([np.interp(t, self.times, column) for column in self.table.T])
+
+    def _cone(self, sensed: Sensed, error: Symbol, memory: Symbol) -> tuple[Symbol, Symbol, Symbol]:
+        """The offset and rate that a correction of yaw asks for, and the new memory."""
+        yaw, trigger = 2 * error[2], math.radians(self.gains["correct_above_deg"])
+        going_on = memory[0] * yaw < -_CORRECTED * trigger
+        due = (ca.fabs(yaw) > trigger) * (sensed.t >= self.wheels.slew_time)
+        sense = -ca.sign(yaw) * ca.fmax(going_on, due)
+        radius = ca.fmin(_CONE * ca.sqrt(ca.fabs(yaw)), _WIDEST_CONE) * ca.fabs(sense)
+        # The direction of the offset is turned a little at each period; at first it is zero.
+        x, y = memory[1] + (ca.sumsqr(memory[1:]) == 0), memory[2]
+        cosine, sine = (
+            math.cos(self.cone_rate * self.period),
+            math.sin(self.cone_rate * self.period),
+        )
+        turned = ca.vertcat(cosine * x - sense * sine * y, cosine * y + sense * sine * x)
+        offset, rate = (
+            radius * ca.vertcat(x, y),
+            radius * sense * self.cone_rate * ca.vertcat(-y, x),
+        )
+        return offset, rate, ca.fabs(sense) * ca.vertcat(sense, turned)
+
+    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+        wheels = self.wheels
+        error = wheels.error(sensed, target)
+        offset, rate, memory = self._cone(sensed, error, memory)
+        momentum_I = dynamics.rotated(sensed.q_IB, wheels.momentum_B(sensed))
+        state = ca.vertcat(
+            # Beyond this, the linear law would ask for more than the wheels can take back.
+            clip(2 * error[:2] - offset, self.reach),
+            2 * error[2],
+            wheels.in_frame(sensed.w_B - target.w_D)[:2] - rate,
+            momentum_I - self.momentum_I,
+        )
+        ahead = wheels.in_frame(target.acceleration_D)[:2] - self.cone_rate**2 * offset
+        return Command(
+            wheels.torques(sensed, ahead - scheduled.reshape((2, 8)) @ state), None, memory
+        )

@@ -1,0 +1,52 @@
+"""What the magnetic laws share: dipoles from a wanted torque."""
+
+from __future__ import annotations
+
+import casadi as ca
+
+from guidance.dynamics import Symbol
+from guidance.errors import NotApplicableError
+from guidance.spacecraft import span
+from tracking.environment.orbit import Orbit
+from tracking.laws.interface import Knowledge
+from tracking.plant import constant, delivered_dipoles, rod_axes
+
+
+class Rods:
+    """The magnetorquers of a spacecraft in orbit, of which `fewest` must work, none parallel."""
+
+    def __init__(self, known: Knowledge, fewest: int, law: str, reason: str = "") -> None:
+        if known.orbit is None:
+            raise NotApplicableError(
+                f"is missing, and the {law} law needs the Earth's field",
+                'Add [orbit], with altitude = "600 km" and inclination_deg, or a TLE.',
+                "orbit",
+            )
+        self.orbit: Orbit = known.orbit
+        self.craft, self.duty_cycle = known.craft, known.settings.duty_cycle
+        self.axes = rod_axes(known.craft)
+        self.working = self.axes[:, [not rod.failed for rod in known.craft.magnetorquers]]
+        if span(self.working) < fewest:
+            raise NotApplicableError(
+                f"the working rods lie along {span(self.working)} independent axes, and the {law} "
+                f"law needs {fewest}{reason}",
+                "Add [[spacecraft.magnetorquers]], each with its axis and max_dipole.",
+                "spacecraft.magnetorquers",
+            )
+
+    def for_dipole(self, dipole_B: Symbol) -> Symbol:
+        """Each rod's component of a dipole.
+
+        Every rod then pushes the right way by itself, so a law that dissipates still does when
+        rods are skewed, saturate, are quantised or fail.
+        """
+        return constant(self.axes.T) @ dipole_B
+
+    def for_torque(self, torque_B: Symbol, field_B: Symbol) -> Symbol:
+        """m = B × T/|B|², which gives the part of the torque that is across the field."""
+        return self.for_dipole(ca.cross(field_B, torque_B) / ca.sumsqr(field_B))
+
+    def torque(self, commands: Symbol, field_B: Symbol) -> Symbol:
+        """The mean torque that `commands` will really give over a period."""
+        dipole = constant(self.axes) @ delivered_dipoles(self.craft, commands)
+        return self.duty_cycle * ca.cross(dipole, field_B)

@@ -1,0 +1,197 @@
+"""Detumbling and Sun acquisition with rods alone, and no gyro (Debois and Viaud)."""
+
+from __future__ import annotations
+
+import math
+from abc import abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from guidance.case.tables import NonNegative, Positive, Table
+from guidance.dynamics import Symbol
+from guidance.errors import InputError
+from guidance.trajectory import round_step
+from tracking.laws.interface import Aim, Command, Knowledge, Law, Sensed, Target, unit
+from tracking.laws.rods import Rods
+from tracking.plant import constant
+
+
+class Estimate(NamedTuple):
+    """The rate estimator's memory: the last two directions, and the rate across each."""
+
+    field: Symbol
+    sun: Symbol
+    by_field: Symbol
+    by_sun: Symbol
+
+    def updated(self, field: Symbol, sun: Symbol, period: float, weight: float) -> Estimate:
+        """After new unit readings (eq. 22), low-passed with `weight` on each new sample."""
+
+        def across(new: Symbol, old: Symbol, rate: Symbol) -> Symbol:
+            return rate + weight * (ca.cross(new, old) / period - rate)
+
+        return Estimate(
+            field, sun, across(field, self.field, self.by_field), across(sun, self.sun, self.by_sun)
+        )
+
+    def rate(self, *, trust_sun: bool) -> Symbol:
+        """The better partial estimate, completed along its own direction by the other (eq. 23, 24)."""
+        if trust_sun:
+            return self.by_sun + ca.dot(self.by_field, self.sun) * self.sun
+        return self.by_field + ca.dot(self.by_sun, self.field) * self.field
+
+
+class _BdotGains(Table):
+    k_b: Positive | None = None  # N m s
+
+
+class Bdot(Law):
+    """m = −k_b ḃ/|B|."""
+
+    Gains: ClassVar[type[Table]] = _BdotGains
+    aim, name = Aim.REST, "bdot"
+    memory_size = 3
+
+    def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
+        self.rods = Rods(known, 2, self.name)
+        orbit, settings = self.rods.orbit, known.settings
+        self.moments = np.linalg.eigvalsh(known.craft.inertia)
+        tumble = 0.0 if settings.initial_rate is None else np.linalg.norm(settings.initial_rate)
+        # A difference of readings more than a radian apart would point the wrong way.
+        self.period = settings.period or round_step(0.5 / max(tumble, 0.5))
+        self.flight_time = 4 * orbit.period
+        # Avanzini and Giulietti's rule, which the cascade's eq. 4.27 also follows.
+        k_b = 2 * orbit.rate * (1 + math.sin(orbit.inclination)) * self.moments[0]
+        self.gains = {"k_b": k_b / settings.duty_cycle} | given
+
+    def detumbling(self, field_B: Symbol, before: Symbol) -> Symbol:
+        """The dipoles, given the field's direction a period ago, which is zero at first."""
+        change = (unit(field_B) - before) * (ca.sumsqr(before) > 0) / self.period
+        return self.rods.for_dipole(-self.gains["k_b"] * change / ca.norm_2(field_B))
+
+    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+        return Command(None, self.detumbling(sensed.field_B, memory), unit(sensed.field_B))
+
+
+class _AcquisitionGains(_BdotGains):
+    handover_rate: Positive | None = (
+        None  # rad/s: detumbling ends once the rate has been below this
+    )
+    handover_time: NonNegative | None = None  # s: for this long
+    filter_weight: Positive | None = None  # of each new sample in the rate estimate; 1 is no filter
+
+
+class _Acquisition(Bdot):
+    """B-dot until the estimated rate is low; from then on a Sun law, which is off in eclipse."""
+
+    aim = Aim.SUN
+    memory_size = 14  # the estimate; the time spent slow; 1 once detumbling has ended
+
+    def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
+        super().__init__(known, {})
+        settings, self.inertia = known.settings, known.craft.inertia
+        self.panel = settings.panel_normal
+        self.about_panel = float(self.panel @ self.inertia @ self.panel)
+        noisy = settings.noise and (settings.noise.magnetometer or settings.noise.sun_deg)
+        shared = {
+            "handover_rate": 0.02,
+            "handover_time": 30.0,
+            "filter_weight": 0.2 if noisy else 1.0,
+        }
+        self.gains |= shared | self.defaults() | given
+        if self.gains["filter_weight"] > 1:
+            raise InputError("is above 1", "Give a fraction.", "flight.gains.filter_weight")
+
+    @abstractmethod
+    def defaults(self) -> dict[str, float]:
+        """The paper's gains, scaled from the inertia that they suit to this one."""
+
+    @abstractmethod
+    def acquiring(self, sensed: Sensed, rate: Symbol, detumbling: Symbol) -> Symbol:
+        """The dipoles in sunlight, given the estimated rate and B-dot's dipoles."""
+
+    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+        gains, before = self.gains, Estimate(*ca.vertsplit(memory[:12], 3))
+        now = before.updated(
+            unit(sensed.field_B), sensed.sun_B, self.period, gains["filter_weight"]
+        )
+        slow = ca.norm_2(now.rate(trust_sun=False)) < gains["handover_rate"]
+        calm = slow * (memory[12] + self.period) * (ca.sumsqr(before.field) > 0)
+        handed_over = ca.fmax(memory[13], calm > gains["handover_time"])
+        detumbling = self.detumbling(sensed.field_B, before.field)
+        sunlit = ca.sumsqr(now.sun) * ca.sumsqr(before.sun) > 0
+        acquiring = sunlit * self.acquiring(sensed, now.rate(trust_sun=True), detumbling)
+        dipoles = ca.if_else(handed_over, acquiring, detumbling)
+        return Command(None, dipoles, ca.vertcat(*now, calm, handed_over))
+
+
+class _PointingGains(_AcquisitionGains):
+    k_p: Positive | None = None  # N m
+    k_d: Positive | None = None  # N m s
+
+
+class SunThreeAxis(_Acquisition):
+    """Law 1: proportional and derivative on the Sun's direction, and damping about the panel's."""
+
+    class Gains(_PointingGains):
+        k_s: NonNegative | None = None  # N m s
+
+    name = "sun-three-axis"
+
+    def defaults(self) -> dict[str, float]:
+        across = (self.moments.sum() - self.about_panel) / 2
+        # Slower if the period is long: the rate estimate lags by half of it.
+        pace = min(1.0, 1 / self.period)
+        return {
+            "k_p": 0.013 * pace**2 * across,
+            "k_d": 0.27 * pace * across,
+            "k_s": 0.063 * pace * self.about_panel,
+        }
+
+    def acquiring(self, sensed: Sensed, rate: Symbol, detumbling: Symbol) -> Symbol:
+        gains, panel = self.gains, constant(self.panel)
+        spin = ca.dot(rate, panel) * panel
+        torque = gains["k_p"] * ca.cross(panel, sensed.sun_B) - gains["k_d"] * (rate - spin)
+        return self.rods.for_torque(torque - gains.get("k_s", 0) * spin, sensed.field_B)
+
+
+class SunTwoAxis(SunThreeAxis):
+    """Law 2: the spin about the panel's normal is left free, and B-dot blends in as it grows."""
+
+    class Gains(_PointingGains):  # type: ignore[override]
+        blend_rate: Positive | None = None  # rad/s, where B-dot begins to take over
+        blend_width: Positive | None = None  # rad/s further, where it has
+
+    name = "sun-two-axis"
+
+    def defaults(self) -> dict[str, float]:
+        pointing = {name: value for name, value in super().defaults().items() if name != "k_s"}
+        return pointing | {"blend_rate": 0.025, "blend_width": 0.025}
+
+    def acquiring(self, sensed: Sensed, rate: Symbol, detumbling: Symbol) -> Symbol:
+        excess = (ca.norm_2(rate) - self.gains["blend_rate"]) / self.gains["blend_width"]
+        share = ca.fmin(ca.fmax(excess, 0), 1)  # eq. 46 and 47
+        return share * detumbling + (1 - share) * super().acquiring(sensed, rate, detumbling)
+
+
+class SunSpin(_Acquisition):
+    """Law 3: spin about the panel's normal (eq. 53), and turn that momentum to the Sun (eq. 52)."""
+
+    class Gains(_AcquisitionGains):
+        k_a: Positive | None = None  # 1/(kg m²)
+        k_s: Positive | None = None  # 1/s
+        spin_rate: Positive | None = None  # rad/s
+
+    name = "sun-spin"
+
+    def defaults(self) -> dict[str, float]:
+        return {"k_a": 0.4 / self.about_panel, "k_s": 0.002, "spin_rate": 0.03}
+
+    def acquiring(self, sensed: Sensed, rate: Symbol, detumbling: Symbol) -> Symbol:
+        gains, momentum = self.gains, constant(self.inertia) @ rate
+        wanted = constant(self.about_panel * gains["spin_rate"] * self.panel)
+        free = ca.cross(unit(sensed.field_B), unit(momentum))
+        turning = gains["k_a"] * ca.sumsqr(momentum) * ca.dot(free, sensed.sun_B) * free
+        return self.rods.for_torque(gains["k_s"] * (wanted - momentum) + turning, sensed.field_B)

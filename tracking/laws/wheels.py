@@ -1,0 +1,96 @@
+"""What the wheel laws share: the spacecraft's agility, and torque from a wanted acceleration."""
+
+from __future__ import annotations
+
+import math
+
+import casadi as ca
+import numpy as np
+
+from guidance import dynamics
+from guidance.dynamics import Symbol
+from guidance.errors import NotApplicableError
+from guidance.spacecraft import Spacecraft
+from guidance.trajectory import round_step
+from tracking.laws.interface import Knowledge, Sensed, Target, attitude_error
+from tracking.plant import constant, free_inertia
+
+
+class Wheels:
+    """The working wheels, in a body-fixed frame P whose first `axes` columns they can turn about.
+
+    With two wheels the third column is normal to the plane of −J⁻¹A, so that any two wheels and
+    any inertia look like wheels on x and y of a principal frame.
+    """
+
+    def __init__(self, known: Knowledge, axes: int, law: str) -> None:
+        craft = self.craft = known.craft
+        if craft.actuated_axes != axes:
+            other = {2: "lqr", 3: "quaternion"}.get(craft.actuated_axes)
+            raise NotApplicableError(
+                f"the working wheels give torque about {craft.actuated_axes} axes, and the {law} "
+                f"law is for {axes}",
+                f"Choose the {other} law." if other else "Describe the wheels.",
+                "spacecraft.wheels",
+            )
+        self.axes, self.known = axes, known
+        self.inverse_inertia = np.linalg.inv(free_inertia(craft, craft.inertia))
+        response = -self.inverse_inertia @ craft.wheel_axes[:, craft.working]
+        self.frame = np.eye(3) if axes == 3 else _plane_frame(craft, response[:, 0])
+        # From an acceleration in P to the torque of every wheel.
+        self.torque_map = np.zeros((len(craft.wheels), axes))
+        self.torque_map[craft.working] = np.linalg.pinv(self.frame[:, :axes].T @ response)
+
+        effort = np.linalg.norm(self.torque_map, axis=1)
+        # What the wheels can give about every one of the axes: rad/s², and rad/s.
+        self.acceleration = 1 / (effort / craft.max_torque).max()
+        room = np.maximum(
+            craft.max_momentum - np.abs(craft.wheel_momentum), 0.1 * craft.max_momentum
+        )
+        self.rate = 1 / (effort / room).max()
+        # About the time to turn one radian. Default gains are multiples of its inverse.
+        self.time = max(1 / math.sqrt(self.acceleration), 1 / self.rate)
+
+    @property
+    def slew_time(self) -> float:
+        """The duration of the reference."""
+        return self.known.trajectory.duration if self.known.trajectory else 0.0
+
+    def period(self, per_turn: float) -> float:
+        """The case's period, or by default a round one with `per_turn` or more in `time`."""
+        shortest = min(1 / math.sqrt(self.acceleration), self.slew_time / 2 or math.inf)
+        return self.known.settings.period or round_step(max(shortest, self.time / 20) / per_turn)
+
+    def in_frame(self, vector_B: Symbol) -> Symbol:
+        """A body vector in P."""
+        return constant(self.frame.T) @ vector_B
+
+    def error(self, sensed: Sensed, target: Target) -> Symbol:
+        """The quaternion of Pᵀ R_dᵀ R P."""
+        error = attitude_error(sensed.q_IB, target.q_ID)
+        return ca.vertcat(self.in_frame(error[:3]), error[3])
+
+    def momentum_B(self, sensed: Sensed) -> Symbol:
+        """The total momentum, J ω + A h."""
+        return (
+            constant(self.craft.inertia) @ sensed.w_B + constant(self.craft.wheel_axes) @ sensed.h
+        )
+
+    def torques(self, sensed: Sensed, acceleration_P: Symbol) -> Symbol:
+        """The wheel torques that give `acceleration_P`, against the gyroscopic torque."""
+        coasting = dynamics.angular_acceleration(
+            constant(self.craft.inertia),
+            constant(self.inverse_inertia),
+            sensed.w_B,
+            constant(self.craft.wheel_axes) @ sensed.h,
+            0,
+        )
+        return constant(self.torque_map) @ (acceleration_P - self.in_frame(coasting)[: self.axes])
+
+
+def _plane_frame(craft: Spacecraft, first: np.ndarray) -> np.ndarray:
+    normal = free_inertia(craft, craft.inertia) @ craft.wheel_plane_normal
+    normal /= np.linalg.norm(normal)
+    first = -(first - (first @ normal) * normal)
+    first /= np.linalg.norm(first)
+    return np.column_stack([first, np.cross(normal, first), normal])

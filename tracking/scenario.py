@@ -1,0 +1,170 @@
+"""A flight, fully decided: the case's tables and the law's defaults, made into one value."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from guidance.case.tables import validated
+from guidance.checks import Array
+from guidance.errors import InputError, NotApplicableError
+from guidance.spacecraft import Spacecraft, inertia_tensor
+from guidance.trajectory import Trajectory
+from tracking import laws
+from tracking.environment import earth, field
+from tracking.environment.orbit import Orbit, orbit_frame
+from tracking.environment.torques import Environment
+from tracking.laws.interface import Aim, Knowledge, Law
+from tracking.plant import free_inertia
+from tracking.settings import Settings
+
+# The default integration step lets the fastest motion turn through this many radians.
+_TURN_PER_STEP = 0.25
+# About ten minutes of work even when compiled.
+_MOST_STEPS = 2_000_000_000
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """Everything that the closed loop is built from."""
+
+    craft: Spacecraft
+    trajectory: Trajectory | None
+    orbit: Orbit | None
+    environment: Environment
+    settings: Settings
+    law_name: str
+    law: Law
+
+    @property
+    def target(self) -> Rotation:
+        """The attitude to hold where there is no trajectory."""
+        return Rotation.identity() if self.settings.target is None else self.settings.target
+
+    @property
+    def magnetic(self) -> bool:
+        """Whether anything feels or reads the field."""
+        felt = self.craft.magnetorquers or self.environment.residual_dipole is not None
+        return self.orbit is not None and bool(felt or callable(self.settings.law))
+
+    @property
+    def noise(self) -> dict[str, float]:
+        """The standard deviation of each noisy sensor, in SI units."""
+        levels = {} if self.settings.noise is None else dict(self.settings.noise)
+        return {
+            name.removesuffix("_deg"): math.radians(level) if name.endswith("_deg") else level
+            for name, level in levels.items()
+            if level
+        }
+
+    @cached_property
+    def inertia(self) -> Array:
+        """The true inertia."""
+        settings = self.settings
+        inertia = self.craft.inertia if settings.true_inertia is None else settings.true_inertia
+        if settings.inertia_offset is not None:
+            turn = settings.inertia_offset.as_matrix()
+            inertia = turn @ inertia @ turn.T
+        inertia_tensor(free_inertia(self.craft, inertia), "flight.true_inertia")
+        return inertia
+
+    @cached_property
+    def initial(self) -> tuple[Array, Array, Array]:
+        """The attitude quaternion, the body rate and the wheels' momenta at t = 0."""
+        craft, settings = self.craft, self.settings
+        error = Rotation.identity() if settings.initial_error is None else settings.initial_error
+        attitude, rate, momenta = self.target, np.zeros(3), craft.wheel_momentum
+        if self.trajectory is not None:
+            attitude = self.trajectory.attitude(0.0)
+            if settings.initial_rate is None:
+                # A reference that starts in motion: the wheels have spun the body up from rest.
+                share = craft.allocation @ craft.inertia @ self.trajectory.rate(0.0)
+                momenta = np.clip(momenta - share, -craft.max_momentum, craft.max_momentum)
+                rate = np.linalg.solve(
+                    self.inertia, craft.wheel_axes @ (craft.wheel_momentum - momenta)
+                )
+        elif self.law.aim is Aim.ORBIT and self.orbit:
+            (frame,), (turning,) = orbit_frame(*self.orbit.state(np.zeros(1)))
+            attitude = Rotation.from_quat(frame) * self.target
+            rate = turning @ (self.target * error).as_matrix()
+        if settings.initial_rate is not None:
+            rate = rate + settings.initial_rate
+        return (attitude * error).as_quat(), rate, momenta
+
+    @cached_property
+    def substeps(self) -> int:
+        """Integration steps in one period of the law."""
+        period, longest = self.law.period, self.settings.integration_step
+        if longest is None:
+            _, rate, momenta = self.initial
+            total = self.inertia @ rate + self.craft.wheel_axes @ momenta
+            moments = np.linalg.eigvalsh(self.inertia)
+            # The body's own rate, or its nutation about stored momentum.
+            fastest = max(
+                np.linalg.norm(rate), np.linalg.norm(total) / math.sqrt(moments[0] * moments[1])
+            )
+            if self.trajectory is not None:
+                fastest = max(
+                    fastest, np.abs(self.trajectory.rate(self.trajectory.times()[::10])).max()
+                )
+            if self.environment.test_torque_period is not None:
+                fastest = max(fastest, 2 * math.pi / self.environment.test_torque_period.min())
+            longest = _TURN_PER_STEP / max(fastest, 0.05 if self.orbit else 0.0, 1e-300)
+        return max(math.ceil(period / longest - 1e-9), 1)
+
+    @property
+    def step(self) -> float:
+        """The integration step, s."""
+        return self.law.period / self.substeps
+
+    @property
+    def steps(self) -> int:
+        """Integration steps in the flight. It lasts a whole number of them."""
+        if self.settings.duration is None:
+            return math.ceil(self.law.flight_time / self.law.period) * self.substeps
+        return max(math.ceil(self.settings.duration / self.step - 1e-6), 1)
+
+
+def build(
+    craft: Spacecraft,
+    trajectory: Trajectory | None,
+    orbit: Orbit | None,
+    environment: Environment,
+    settings: Settings,
+) -> Scenario:
+    """Set up the law, and refuse what cannot be flown."""
+    name, kind = laws.chosen(settings.law, craft)
+    trajectory = trajectory if kind.aim is Aim.SLEW else None
+    if trajectory is not None and len(trajectory.spacecraft.wheels) != len(craft.wheels):
+        cause = "has another number of wheels than the trajectory was planned for"
+        raise InputError(cause, "Mark a lost wheel failed; do not remove it.", "spacecraft")
+    needs = environment.model_fields_set & {"residual_dipole", "dimensions"}
+    if orbit is None and (needs or settings.battery):
+        key = f"environment.{min(needs)}" if needs else "flight.battery"
+        raise NotApplicableError("needs an orbit", "Add [orbit], or leave this out.", key)
+    gains = validated(kind.Gains, settings.gains, "flight.gains").given()
+    law = kind(
+        Knowledge(craft, trajectory, orbit, settings),
+        {k: v for k, v in gains.items() if v is not None},
+    )
+    scenario = Scenario(craft, trajectory, orbit, environment, settings, name, law)
+    if scenario.steps > _MOST_STEPS:
+        raise InputError(
+            f"the flight would take {scenario.steps:.3g} steps of {scenario.step:.3g} s",
+            "Shorten its duration, or lengthen its period and integration_step.",
+            "flight",
+        )
+    duration = scenario.steps * scenario.step
+    if settings.steady_from is not None and settings.steady_from >= duration:
+        raise InputError(
+            f"is not before the end, {duration:g} s", "Lower it.", "flight.steady_from"
+        )
+    if orbit and duration > 1e9:
+        raise InputError("is over thirty years in orbit", "Shorten it.", "flight.duration")
+    if orbit and scenario.magnetic and environment.field == "igrf":
+        field.require_covered(earth.moment(orbit.start, 0), earth.moment(orbit.start, duration))
+    return scenario

@@ -1,0 +1,132 @@
+"""One integration step of the closed loop: sensors, law, actuators, plant and tallies."""
+
+from __future__ import annotations
+
+import casadi as ca
+import numpy as np
+
+from guidance import dynamics
+from guidance.checks import Array
+from guidance.dynamics import Symbol
+from tracking import plant
+from tracking.environment import sampling
+from tracking.environment.torques import Surroundings, external_torque
+from tracking.laws.interface import Aim, Sensed, Target, attitude_error, unit
+from tracking.plant import Plant, State, constant
+from tracking.scenario import Scenario
+from tracking.simulation.tallies import Instant, Tallies
+
+
+def _sensed(exact: Sensed, levels: dict[str, float], draws: Symbol) -> Sensed:
+    """`exact` as the sensors read it, given three standard normal `draws` for each noisy one."""
+    noise = {
+        name: level * draws[3 * i : 3 * i + 3] for i, (name, level) in enumerate(levels.items())
+    }
+    q_IB, sun_B = exact.q_IB, exact.sun_B
+    if "attitude" in noise:
+        q_IB = dynamics.quaternion_product(q_IB, unit(ca.vertcat(noise["attitude"] / 2, 1)))
+    if "sun" in noise:
+        sun_B = unit(sun_B + ca.cross(noise["sun"], sun_B))
+    w_B, field_B = exact.w_B + noise.get("rate", 0), exact.field_B + noise.get("magnetometer", 0)
+    return Sensed(exact.t, q_IB, w_B, exact.h, field_B, sun_B)
+
+
+class Loop:
+    """`step` takes the state and the `Inputs`, and gives the next state and a row of `columns`.
+
+    `readings` takes the same, and gives what the law is shown.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        craft, law, settings, step = scenario.craft, scenario.law, scenario.settings, scenario.step
+        wheels, rods, sym = len(craft.wheels), len(craft.magnetorquers), ca.SX.sym
+        body = Plant(craft, scenario.inertia)
+        state = State(sym("q", 4), sym("H", 3), sym("spins", wheels))
+        memory = sym("memory", law.memory_size)
+        held = sym("held", (wheels + rods) * (scenario.substeps > 1))
+        clock, guidance = sym("clock", 2), sym("guidance", 10 + wheels + law.schedule_width)
+        width = sampling.WIDTH if scenario.orbit else 0
+        here, there, draws = (
+            sym("here", width),
+            sym("there", width),
+            sym("draws", 3 * len(scenario.noise)),
+        )
+
+        t, into_period = clock[0], clock[1] if scenario.substeps > 1 else 0
+        *parts, scheduled = ca.vertsplit(guidance, [0, 4, 7, 10, 10 + wheels, guidance.numel()])
+        target = Target(*parts)
+        around = sampling.unpacked(here if width else ca.SX.zeros(sampling.WIDTH))
+        to_body, sunlit = dynamics.rotation_matrix(state.q_IB).T, around.daylight > 0
+        w_B, h = body.rates(state)
+        sun_B = to_body @ around.sun
+        exact = Sensed(t, state.q_IB, w_B, h, to_body @ around.field, sunlit * sun_B)
+        sensed = _sensed(exact, scenario.noise, draws)
+
+        command = law.command(sensed, target, memory, scheduled)
+        wanted = ca.vertcat(
+            ca.SX.zeros(wheels) if command.wheel_torque is None else command.wheel_torque,
+            ca.SX.zeros(rods) if command.dipoles is None else command.dipoles,
+        )
+        remembered = memory if command.memory is None else command.memory
+        if scenario.substeps > 1:
+            wanted = ca.if_else(into_period == 0, wanted, held)
+            remembered = ca.if_else(into_period == 0, remembered, memory)
+        torques, dipoles = ca.vertsplit(wanted, [0, wheels, wheels + rods])
+        motors, saturated = body.motor_torques(torques, h, t, step)
+        dipoles = plant.delivered_dipoles(craft, dipoles)
+        dipole_B = constant(plant.rod_axes(craft)) @ dipoles
+        if settings.duty_cycle < 1:  # the rods are off while the magnetometer reads
+            dipole_B *= 1 - plant.fraction_before(
+                (1 - settings.duty_cycle) * law.period, into_period * step, step
+            )
+
+        def torque_B(R_IB: Symbol, fraction: float) -> Symbol:
+            now: Surroundings | None = None
+            if width:
+                now = sampling.unpacked({0.0: here, 0.5: (here + there) / 2, 1.0: there}[fraction])
+            return external_torque(
+                scenario.environment, scenario.inertia, R_IB, t + fraction * step, now, dipole_B
+            )
+
+        after = body.advance(state, motors, step, torque_B)
+
+        error_q, panel = attitude_error(state.q_IB, target.q_ID), constant(settings.panel_normal)
+        error, facing = 2 * ca.atan2(ca.norm_2(error_q[:3]), error_q[3]), ca.dot(panel, sun_B)
+        if law.aim is Aim.SUN:
+            error = ca.atan2(ca.norm_2(ca.cross(panel, sun_B)), facing)
+        relative = (
+            w_B - dynamics.rotation_matrix(error_q).T @ target.w_D if law.aim is Aim.ORBIT else w_B
+        )
+        self.tallies = Tallies(
+            scenario, Instant(t, error, error_q, relative, h, motors, saturated, sunlit, facing)
+        )
+
+        columns = {"q": state.q_IB, "rate": w_B, "h": h, "u": motors, "dipoles": dipoles}
+        # The limits would swallow a command that is not a number, which must end the flight.
+        columns |= {"commanded": ca.sum1(wanted)}
+        columns |= {"error": error, "error_q": error_q, "relative_rate": relative}
+        columns |= {"sunlit": sunlit, "field": exact.field_B} if width else {}
+        columns |= {"depth": self.tallies.before["depth"]} if settings.battery else {}
+        ends = np.cumsum([ca.SX(value).numel() for value in columns.values()]).tolist()
+        self.columns = {
+            name: slice(*span) for name, *span in zip(columns, [0, *ends], ends, strict=False)
+        }
+
+        packed = ca.vertcat(*state, memory, held, *self.tallies.before.values())
+        following = ca.vertcat(
+            *after,
+            remembered,
+            wanted[: held.numel()] if held.numel() else held,
+            *self.tallies.after.values(),
+        )
+        inputs = [packed, clock, guidance, here, there, draws]
+        outputs = [ca.densify(following), ca.densify(ca.vertcat(*columns.values()))]
+        self.step = ca.Function("step", inputs, outputs, {"cse": True})
+        self.readings = ca.Function(
+            "readings", inputs, [ca.densify(ca.SX(part)) for part in (*sensed, *target)]
+        )
+
+        plant_state = np.concatenate(body.initial(*scenario.initial))
+        self.initial: Array = np.pad(plant_state, (0, packed.numel() - len(plant_state)))
+        self.memory = slice(len(plant_state), len(plant_state) + law.memory_size)
+        self.tallied = slice(self.memory.stop + held.numel(), None)

@@ -1,0 +1,113 @@
+"""The loop's inputs, which depend on time alone, a block of steps at a time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from guidance import quaternions
+from guidance.checks import Array
+from tracking.environment import sampling
+from tracking.environment.orbit import orbit_frame
+from tracking.laws.interface import Aim
+from tracking.scenario import Scenario
+from tracking.simulation.stepper import BLOCK
+
+# A costly signal is evaluated at this many knots at a time.
+_KNOTS = 8192
+# Straight lines join knots. Over this many along a slew, they are good to about 1e-7 rad.
+_ALONG_SLEW = 4096
+# Over this many seconds of an orbit, they are good to a few parts in a million.
+_ALONG_ORBIT = 2.0
+
+
+class Interpolated:
+    """`values_at`, evaluated at most `spacing` seconds apart, and joined by straight lines."""
+
+    def __init__(
+        self, values_at: Callable[[Array], Array], spacing: float, scenario: Scenario
+    ) -> None:
+        self.values_at, self.step, self.steps = values_at, scenario.step, scenario.steps
+        self.stride = 2 ** int(np.log2(np.clip(spacing / self.step, 1, BLOCK)))
+        along = np.arange(self.stride) / self.stride
+        self.weights = np.column_stack([1 - along, along])
+        self.first, self.knots = 0, np.zeros((0, 0))
+
+    def block(self, start: int) -> Array:
+        """A row for each step of the block that begins at step `start`, and for the next."""
+        at, count = (start - self.first) // self.stride, BLOCK // self.stride
+        if at + count >= len(self.knots):
+            blocks = min(_KNOTS // count, (self.steps - start) // BLOCK + 1)
+            steps = start + self.stride * np.arange(blocks * count + 1)
+            # The rest of the last block is thrown away, and may lie where a model does not hold.
+            times = self.step * np.minimum(steps, self.steps + self.stride)
+            self.first, at, self.knots = start, 0, np.ascontiguousarray(self.values_at(times))
+        knots = self.knots[at : at + count + 1]
+        if self.stride == 1:
+            return knots
+        rows = np.empty((BLOCK + 1, knots.shape[1]))
+        pairs = np.stack([knots[:-1], knots[1:]], axis=1)
+        np.matmul(self.weights, pairs, out=rows[:BLOCK].reshape(count, self.stride, -1))
+        rows[BLOCK] = knots[-1]
+        return rows
+
+
+def reference(scenario: Scenario, t: Array) -> Array:
+    """The parts of `Target`, side by side, at each of the rising times `t`."""
+    law, trajectory, target = scenario.law, scenario.trajectory, scenario.target.as_quat()
+    rows = np.zeros((len(t), 10 + len(scenario.craft.wheels)))
+    if trajectory is not None:
+        # After the end, and the period that leads up to it, one row serves for all.
+        moving = t[: np.searchsorted(t, trajectory.duration + law.period) + 1]
+        now, then = trajectory.sample(moving), trajectory.sample(moving + law.period)
+        changes = np.hstack([then.rate - now.rate, then.wheel_momentum - now.wheel_momentum])
+        rows[: len(moving)] = np.hstack([now.quaternion_xyzw, now.rate, changes / law.period])
+        rows[len(moving) :] = rows[len(moving) - 1]
+    elif law.aim is Aim.ORBIT and (orbit := scenario.orbit):
+        frame = sampling.splined(lambda knots: np.hstack(orbit_frame(*orbit.state(knots))), t)
+        rows[:, :4] = quaternions.product(frame[:, :4], target)
+        rows[:, 4:7] = frame[:, 4:] @ scenario.target.as_matrix()
+    else:
+        rows[:, :4] = target
+    return rows
+
+
+class Inputs:
+    """Every input of the step after its state, in order."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.scenario = scenario
+        law, orbit, trajectory = scenario.law, scenario.orbit, scenario.trajectory
+        spacing = _ALONG_ORBIT
+        if trajectory is not None:
+            spacing = trajectory.duration / max(_ALONG_SLEW, 2 * len(trajectory.breaks)) or np.inf
+
+        def guidance(t: Array) -> Array:
+            return np.hstack([reference(scenario, t), law.schedule(t)])
+
+        def surroundings(t: Array) -> Array:
+            if orbit is None:
+                return np.zeros((len(t), 0))
+            return sampling.surroundings(orbit, scenario.environment, t, magnetic=scenario.magnetic)
+
+        self.guidance = Interpolated(guidance, spacing, scenario)
+        self.surroundings = Interpolated(surroundings, _ALONG_ORBIT if orbit else np.inf, scenario)
+        self.generator = np.random.default_rng(scenario.settings.seed)
+        self.noise = np.zeros((BLOCK, 3 * len(scenario.noise)))
+
+    def block(self, start: int) -> list[Array]:
+        """The inputs of the block that begins at step `start`. Blocks must be taken in order."""
+        scenario = self.scenario
+        steps = np.arange(start, start + BLOCK, dtype=float)
+        clock = np.column_stack(
+            [
+                steps * scenario.step,
+                steps % scenario.substeps if scenario.substeps > 1 else 0 * steps,
+            ]
+        )
+        # Drawn for the law's readings only, so that the integration step does not change it.
+        readings = self.noise[-start % scenario.substeps :: scenario.substeps]
+        readings[:] = self.generator.standard_normal(readings.shape)
+        around = self.surroundings.block(start)
+        return [clock, self.guidance.block(start), around, around[1:], self.noise]

@@ -1,0 +1,28 @@
+"""Fly a slew, or a magnetic mode, in closed loop on the full plant.
+
+The names in `__all__` are the public interface; submodules are not.
+"""
+
+from typing import TYPE_CHECKING
+
+from guidance.lazy import lazy_exports
+
+if TYPE_CHECKING:
+    from tracking.campaigns import Campaign, campaign
+    from tracking.environment.orbit import Orbit
+    from tracking.environment.torques import Environment
+    from tracking.flight import Flight, fly
+    from tracking.laws.python_law import Observation
+
+__all__ = ["Campaign", "Environment", "Flight", "Observation", "Orbit", "campaign", "fly"]
+
+__getattr__, __dir__ = lazy_exports(
+    __name__,
+    {
+        "campaigns": "Campaign campaign",
+        "environment.orbit": "Orbit",
+        "environment.torques": "Environment",
+        "flight": "Flight fly",
+        "laws.python_law": "Observation",
+    },
+)

@@ -1,0 +1,1 @@
+"""The subcommands that `tracking` adds to `slew`, through entry points."""

@@ -1,0 +1,184 @@
+"""`slew fly`."""
+
+from __future__ import annotations
+
+import logging
+import math
+import textwrap
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import guidance
+from guidance.cli import console
+from guidance.errors import InputError, choice, located
+
+if TYPE_CHECKING:
+    from guidance import Feasibility
+    from tracking import Flight
+
+# Of the summary's labels, so that the reference's line can be printed ahead of the rest.
+_WIDTH = len("reference")
+
+
+def fly(
+    case: console.CaseArgument,
+    law: Annotated[
+        str | None,
+        typer.Option(
+            metavar="L",
+            help="lqr, biggs, switching, snlc, qbnc, quaternion, cascade, dual-spin, "
+            "bias-momentum, bdot, sun-three-axis, sun-two-axis or sun-spin. "
+            "Default: the case's, or else lqr for two wheels and quaternion for more.",
+        ),
+    ] = None,
+    reference: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Track this AEM, STK, CSV or JSON file.")
+    ] = None,
+    quaternion_order: console.OrderOption = None,
+    segment: console.SegmentOption = None,
+    run: Annotated[
+        int | None, typer.Option(metavar="N", help="Fly run N of the case's campaign.")
+    ] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="S", help="The seed of the noise, or of that campaign.")
+    ] = None,
+    step: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Seconds between rows. Default: 2,000 to 5,000 rows."),
+    ] = None,
+    out: console.OutOption = None,
+    plot: console.PlotOption = None,
+    json: console.JsonOption = False,
+) -> None:
+    """Fly the case in closed loop on the full plant."""
+    from guidance import checks
+    from guidance.formats import atomic
+    from tracking import from_case, laws
+    from tracking.campaigns.design import design_of
+    from tracking.flight import flown
+    from tracking.laws.interface import Aim
+
+    outs = out or []
+    console.check_outputs([case, reference], outs, plot)
+    overrides: dict[str, Any] = {} if law is None else {"law": choice(law, laws.LAWS, "--law")}
+    console.check_counts(run=run, seed=seed)
+    if seed is not None:
+        overrides["seed"] = seed
+    if step is not None:
+        checks.positive(step, "--step")
+    if run is not None and (law or reference):
+        raise InputError("repeats a run as it was", "Leave out --law and --reference.", "--run")
+    loaded = guidance.load_case(case)
+    with located(str(case), ": "):
+        if run is None:
+            request = from_case.request(loaded, overrides)
+        else:
+            request = design_of(loaded, seed).request(run)
+        name, kind = laws.chosen(request.settings.law, request.craft)
+
+    trajectory = check = None
+    if reference:
+        if kind.aim is not Aim.SLEW:
+            cause = f"the {name} law steers toward {kind.aim.value}, and tracks no reference"
+            raise InputError(cause, "Choose another with --law.", "--reference")
+        trajectory = guidance.load_reference(
+            reference, request.craft, quaternion_order=quaternion_order, segment=segment
+        )
+        check = guidance.check_reference(trajectory)
+        if not json:
+            console.print_lines([("reference", _verdict(check))], _WIDTH)
+        elif not check.flyable:
+            logging.getLogger("slewkit").warning("%s: %s", reference, _verdict(check))
+
+    with located(str(case), ": "), console.progress("steps") as show:
+        flight = flown(request.scenario(trajectory), step, show)
+    with atomic.together():
+        for path in outs:
+            flight.save(path, metadata=loaded.metadata)
+        if plot:
+            flight.plot(plot)
+    if json:
+        console.print_json(_summary(flight, check))
+    else:
+        console.print_lines([*_lines(flight), *console.wrote(*outs, plot)], _WIDTH)
+
+
+def _verdict(check: Feasibility) -> str:
+    if not check.flyable:
+        return f"the working wheels cannot fly it: {'; '.join(check.problems)}"
+    return (
+        f"the working wheels can fly it, with {check.torque_use:.0%} of the torque and "
+        f"{check.momentum_use:.0%} of the momentum; {math.degrees(check.unactuated_rate):.1g}°/s "
+        "is about the unactuated axis"
+    )
+
+
+def _summary(flight: Flight, check: Feasibility | None) -> dict[str, Any]:
+    scenario, plan = flight._scenario, flight.trajectory
+    summary = {
+        "law": flight.law,
+        **flight.figures,
+        "diverged": flight.diverged,
+        "warnings": list(flight.warnings),
+        "duration_s": flight.times[-1],
+        "period_s": scenario.law.period,
+        "integration_step_s": scenario.step,
+        "settle_deg": scenario.settings.settle_deg,
+        "gains": dict(flight.gains),
+        "plan": plan and {"planner": plan.planner, "duration_s": plan.duration, **plan.details},
+    }
+    if check:
+        summary["reference"] = {
+            "flyable": check.flyable,
+            "problems": list(check.problems),
+            "unactuated_rate_deg_s": math.degrees(check.unactuated_rate),
+            "torque_use": check.torque_use,
+            "momentum_use": check.momentum_use,
+        }
+    return summary
+
+
+def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
+    scenario, plan, figures = flight._scenario, flight.trajectory, dict(flight.figures)
+    gains = ", ".join(
+        f"{name}={str(value).lower() if isinstance(value, bool) else format(value, '.4g')}"
+        for name, value in flight.gains.items()
+    )
+    yield "law", f"{flight.law}, every {scenario.law.period:g} s"
+    for index, line in enumerate(textwrap.wrap(gains, 84)):
+        yield "" if index else "gains", line
+    if plan and "torque_margin" in plan.details:
+        kept = f"{plan.details['torque_margin']:.0%} of torque and {plan.details['momentum_margin']:.0%} of momentum"
+        yield "plan", f"{plan.planner}, {plan.duration:.6g} s, with {kept} kept for feedback"
+    yield (
+        "flight",
+        f"{flight.times[-1]:.6g} s " + ("in orbit" if scenario.orbit else "in free space"),
+    )
+    final, peak, settling = (
+        figures.pop(k) for k in ("final_error_deg", "peak_error_deg", "settling_time_s")
+    )
+    rate, bound = f"{figures.pop('final_rate_deg_s'):.3g}°/s", f"{scenario.settings.settle_deg:g}°"
+    if final is None:
+        bound = f"{scenario.settings.settle_rate:g} rad/s"
+        yield "rate", f"{rate} at the end"
+    else:
+        yield "error", f"{final:.3g}° at the end, turning at {rate}; {peak:.3g}° at its peak"
+    yield (
+        "settling",
+        f"does not stay within {bound}"
+        if settling is None
+        else f"within {bound} from {settling:.6g} s",
+    )
+    wheels = ("integrated_torque_Nms", "peak_torque_Nm", "peak_momentum_Nms", "saturation_time_s")
+    impulse, torque, momentum, saturated = (figures.pop(name) for name in wheels)
+    if scenario.craft.wheels:
+        yield "torque", f"{torque:.4g} N m at its peak, {impulse:.4g} N m s in all"
+        yield "momentum", f"{momentum:.4g} N m s at its peak"
+        yield "saturated", f"{saturated:.4g} s"
+    for name, value in figures.items():
+        yield "", f"{name} = {'none' if value is None else format(value, '.4g')}"
+    for warning in flight.warnings:
+        yield "warning", warning

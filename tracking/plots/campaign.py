@@ -1,0 +1,101 @@
+"""The figure of a campaign: histograms, or each figure against the swept gains."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from guidance import plots
+from guidance.checks import Array
+from guidance.formats.text import FilePath
+
+if TYPE_CHECKING:
+    from tracking.campaigns import Campaign
+
+Rows = list[dict[str, Any]]
+
+
+def _is_geometric(values: Array) -> bool:
+    return bool(values.min() > 0 and values.max() > 20 * values.min())
+
+
+def _histogram(axes: Axes, rows: Rows, metric: str) -> None:
+    values = np.array([row[metric] for row in rows])
+    bins: Any = min(30, 3 + len(values) // 4)
+    if _is_geometric(values):
+        bins = np.geomspace(values.min(), values.max(), bins + 1)
+        axes.set_xscale("log")
+    elif np.ptp(values) <= 1e-9 * np.abs(values).max():
+        bins = values[0] + np.array([-0.01, 0.01]) * (abs(values[0]) or 1)
+    axes.hist(values, bins, color=plots.colour(3), edgecolor="white")
+    for share, style in ((50, "-"), (95, "--")):
+        level = float(np.percentile(values, share))
+        axes.axvline(level, color="black", ls=style, lw=1.2, label=f"{share}%: {level:.3g}")
+    plots.dress(axes, "runs")
+    axes.margins(x=0.03)
+    axes.set_xlabel(metric)
+
+
+def _medians(rows: Rows, metric: str, grid: dict[str, Array]) -> Array:
+    """The median of `metric` at each point of `grid`; NaN where no run has one."""
+    groups = defaultdict(list)
+    for row in rows:
+        groups[
+            tuple(int(np.searchsorted(values, row[gain])) for gain, values in grid.items())
+        ].append(row[metric])
+    table = np.full([len(values) for values in grid.values()], np.nan)
+    for place, found in groups.items():
+        table[place] = np.median(found)
+    return table
+
+
+def _against_gains(axes: Axes, rows: Rows, metric: str, grid: dict[str, Array]) -> None:
+    table, names, values = _medians(rows, metric, grid), list(grid), list(grid.values())
+    if len(grid) == 1:
+        axes.plot(
+            [r[names[0]] for r in rows],
+            [r[metric] for r in rows],
+            ".",
+            color=plots.colour(3),
+            label="runs",
+        )
+        axes.plot(values[0], table, color="black", label="median")
+        plots.dress(axes, metric)
+        axes.margins(x=0.03)
+    else:
+        filled = axes.contourf(*values, np.ma.masked_invalid(table.T), 12, cmap="viridis")
+        axes.figure.colorbar(filled, ax=axes)
+        axes.plot(*np.meshgrid(*values), "k.", ms=1.5)
+        axes.set(
+            ylabel=names[1], title=metric, yscale="log" if _is_geometric(values[1]) else "linear"
+        )
+    axes.set(xlabel=names[0], xscale="log" if _is_geometric(values[0]) else "linear")
+
+
+def plot_campaign(campaign: Campaign, path: FilePath | None) -> Figure:
+    """A panel for each metric. A contour map shows the first two swept gains, by the median."""
+    swept = {gain: np.unique([row[gain] for row in campaign.rows]) for gain in campaign.swept}
+    grid = dict([(gain, values) for gain, values in swept.items() if len(values) > 1][:2])
+    across = min(len(campaign.metrics), 3 if len(campaign.metrics) != 4 else 2)
+    down = -(-len(campaign.metrics) // across)
+    trouble = sum(row["status"] != "ok" for row in campaign.rows)
+    title = (
+        f"{len(campaign.rows)} runs of the {campaign.law} law"
+        + f", {trouble} diverged or failed" * bool(trouble)
+    )
+    figure = plots.new_figure(title, max(4.4 * across, 7), 0.5 + 3.7 * down)
+    for index, metric in enumerate(campaign.metrics, 1):
+        axes = figure.add_subplot(down, across, index)
+        rows = [row for row in campaign.rows if row[metric] is not None]
+        if not rows:
+            axes.text(0.5, 0.5, f"no run has a {metric}", ha="center", transform=axes.transAxes)
+            axes.set_axis_off()
+        elif grid:
+            _against_gains(axes, rows, metric, grid)
+        else:
+            _histogram(axes, rows, metric)
+    return plots.finished(figure, path)

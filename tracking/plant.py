@@ -57,6 +57,13 @@ def delivered_dipoles(craft: Spacecraft, commands: Symbol) -> Symbol:
     return dipoles
 
 
+def symmetric(matrix: Array) -> Array:
+    """`matrix` made symmetric to the bit. Equal constants share a node of the compiled step, so
+    rounding would otherwise give the runs of a campaign steps of different shapes.
+    """
+    return (matrix + matrix.T) / 2
+
+
 def free_inertia(craft: Spacecraft, inertia: Array) -> Array:
     """`inertia` less the wheels' spin inertia: what a motor's torque has to turn."""
     spin = np.array([wheel.spin_inertia for wheel in craft.wheels])
@@ -70,7 +77,7 @@ class Plant:
         self.craft, self.inertia = craft, inertia
         spin = np.array([wheel.spin_inertia for wheel in craft.wheels])
         self._carried = spin[:, None] * craft.wheel_axes.T
-        self._inverse = constant(np.linalg.inv(free_inertia(craft, inertia)))
+        self._inverse = constant(symmetric(np.linalg.inv(free_inertia(craft, inertia))))
 
     def initial(self, q_IB: Array, w_B: Array, wheel_momentum: Array) -> State:
         """The state, in numbers, with this attitude, rate and relative wheel momentum."""

@@ -19,7 +19,7 @@ from tracking.environment import earth, field
 from tracking.environment.orbit import Orbit, orbit_frame
 from tracking.environment.torques import Environment
 from tracking.laws.interface import Aim, Knowledge, Law
-from tracking.plant import free_inertia
+from tracking.plant import free_inertia, symmetric
 from tracking.settings import Settings
 
 # The default integration step lets the fastest motion turn through this many radians.
@@ -70,7 +70,7 @@ class Scenario:
             turn = settings.inertia_offset.as_matrix()
             inertia = turn @ inertia @ turn.T
         inertia_tensor(free_inertia(self.craft, inertia), "flight.true_inertia")
-        return inertia
+        return symmetric(inertia)
 
     @cached_property
     def initial(self) -> tuple[Array, Array, Array]:

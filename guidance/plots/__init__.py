@@ -81,7 +81,7 @@ def draw_wheels(
     near = [i for i in craft.working if limits[i] < 8 * peak or not peak]
     scale, prefix = (1e3, "m") if max([peak, *limits[near]]) < 0.5 else (1.0, "")
     for i in craft.working:
-        note = "" if i in near else f" (limit {scale * limits[i]:.3g})"
+        note = "" if i in near else f" (limit {scale * limits[i]:g})"
         axes.plot(t, scale * values[:, i], color=colour(i), label=f"wheel {i + 1}{note}")
         if planned is not None:
             axes.plot(t, scale * planned[:, i], color=colour(i), lw=1, ls="--")

@@ -79,7 +79,7 @@ def _print(result: Campaign, case: Path) -> None:
         + "\n"
     )
     figures = [
-        [name, *levels.values()] for name, levels in result.percentiles.items() if levels["runs"]
+        [name, *levels.values()] for name, levels in result.percentiles.items() if levels["max"]
     ]
     console.print_table(["figure", "runs", "min", "5%", "50%", "95%", "max"], figures)
     print(f"\nThe worst runs. To fly one again: slew fly {case} --seed {summary['seed']} --run N\n")

@@ -17,6 +17,9 @@ from tracking.laws.interface import Aim, Command, Knowledge, Law, Sensed, Target
 from tracking.laws.rods import Rods
 from tracking.plant import constant
 
+# By default, k_p is this many times the torque of the weakest rod in a typical field, in tesla.
+_STIFFNESS, _FIELD = 17.0, 3e-5
+
 
 class Estimate(NamedTuple):
     """The rate estimator's memory: the last two directions, and the rate across each."""
@@ -106,7 +109,7 @@ class _Acquisition(Bdot):
 
     @abstractmethod
     def defaults(self) -> dict[str, float]:
-        """The paper's gains, scaled from the inertia that they suit to this one."""
+        """The gains that suit this spacecraft."""
 
     @abstractmethod
     def acquiring(self, sensed: Sensed, rate: Symbol, detumbling: Symbol) -> Symbol:
@@ -142,13 +145,11 @@ class SunThreeAxis(_Acquisition):
 
     def defaults(self) -> dict[str, float]:
         across = (self.moments.sum() - self.about_panel) / 2
-        # Slower if the period is long: the rate estimate lags by half of it.
-        pace = min(1.0, 1 / self.period)
-        return {
-            "k_p": 0.013 * pace**2 * across,
-            "k_d": 0.27 * pace * across,
-            "k_s": 0.063 * pace * self.about_panel,
-        }
+        # Heavily damped, as the paper advises, and slower than the rate estimate, which lags.
+        strength = min(rod.max_dipole for rod in self.rods.craft.magnetorquers if not rod.failed)
+        frequency = min(math.sqrt(_STIFFNESS * strength * _FIELD / across), 0.08 / self.period)
+        k_d = 3.4 * frequency * across
+        return {"k_p": frequency**2 * across, "k_d": k_d, "k_s": 0.14 * k_d}
 
     def acquiring(self, sensed: Sensed, rate: Symbol, detumbling: Symbol) -> Symbol:
         gains, panel = self.gains, constant(self.panel)

@@ -16,6 +16,8 @@ from tracking.laws.interface import Aim
 
 # The error's logarithmic axis stops here, in degrees.
 _SMALLEST_ERROR = 1e-5
+# A transient shorter than this fraction of the flight would not show on an even time axis.
+_BRIEF = 0.03
 
 
 class _Panels:
@@ -134,4 +136,9 @@ def plot_flight(flight: Flight, path: FilePath | None) -> Figure:
     for draw, axes in zip(chosen, column, strict=True):
         draw(axes)
     column[-1].set_xlabel(panels.label)
+    settled = flight.figures["settling_time_s"]
+    if settled and settled < _BRIEF * flight.times[-1] and not flight.trajectory:
+        knee = 10 ** np.ceil(np.log10(np.interp(settled, flight.times, panels.t)))
+        column[-1].set_xscale("symlog", linthresh=knee, subs=range(2, 10))
+        column[-1].set_xlabel(f"{panels.label} (logarithmic beyond {knee:g})")
     return plots.finished(figure, path)

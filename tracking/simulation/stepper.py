@@ -50,7 +50,7 @@ class _Program:
 
 
 def _block(step: ca.Function, options: dict[str, object]) -> ca.Function:
-    return step.mapaccum("block", BLOCK, {"base": 32, **options})
+    return step.mapaccum("block", BLOCK, {"base": 16, **options})
 
 
 @lru_cache(maxsize=16)

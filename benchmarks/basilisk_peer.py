@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from Basilisk.architecture import messaging
+from Basilisk.architecture import bskLogging, messaging
 from Basilisk.fswAlgorithms import (
     attTrackingError,
     inertial3D,
@@ -21,6 +21,8 @@ from scipy.spatial.transform import Rotation
 
 from guidance import Spacecraft
 from guidance.checks import Array
+
+bskLogging.setDefaultLogLevel(bskLogging.BSK_WARNING)
 
 
 class Simulation:

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 import guidance
 from benchmarks.measuring import installed, known_slews, seconds, table
@@ -63,7 +64,6 @@ def run() -> None:
             _speeds(plan, Path(name)),
         )
         if installed("Basilisk"):
-            through = guidance.plan(
-                known.craft, known.start, known.start * known.goal.inv() * known.start
-            )
+            ends = Rotation.from_rotvec([[2.4, 0.9, 0.5], [-2.0, -1.3, -0.2]])
+            through = guidance.plan(known.craft, ends[0], ends[1])
             table(["read back by Basilisk", "attitude", "rate"], _basilisk(through, Path(name)))

@@ -124,14 +124,7 @@ def _de_ruiter() -> Iterator[Row]:
     percentiles = tracking.campaign(_case("bias-momentum-campaign"), restart=True).percentiles
     for key in ("steady_euler_error_deg", "steady_error_deg", "steady_bias_error_percent"):
         yield [f"Monte Carlo: greatest {key}", percentiles[key]["max"]]
-    for label, edit in (("with", ""), ("without", "\ngravity_gradient = false")):
-        settled = _fly("dual-spin", ('field = "dipole"', f'field = "dipole"{edit}'))[
-            "settling_time_s"
-        ]
-        yield [
-            f"dual-spin {label} gravity gradient: within 1° from, orbits",
-            settled / orbit.period,
-        ]
+    yield ["dual-spin: within 1° from, orbits", _fly("dual-spin")["settling_time_s"] / orbit.period]
 
 
 def _debois() -> Iterator[Row]:

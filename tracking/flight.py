@@ -252,4 +252,11 @@ def flown(
     scenario: Scenario, step: float | None = None, progress: Progress | None = None
 ) -> Flight:
     """The flight of `scenario`."""
-    return Flight(scenario, run(scenario, step, progress))
+    record = run(scenario, step, progress)
+    # A flight that is left to choose its length does not stop in the middle of a manoeuvre.
+    if scenario.settings.duration is None and (more := scenario.law.overtime(record.memory)):
+        longer = scenario.settings.model_copy(
+            update={"duration": scenario.steps * scenario.step + more}
+        )
+        return flown(replace(scenario, settings=longer), step, progress)
+    return Flight(scenario, record)

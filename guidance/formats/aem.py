@@ -87,13 +87,13 @@ class Block:
             raise self._refuse(keyword, f"Use {' or '.join(values)}.")
         return value
 
-    def begin_data(self) -> None:
+    def begin_data(self, delimiter: str | None = None) -> None:
         """Check the attitude type, which says how wide the records are."""
         self.kind = re.sub(r"\s*/\s*", "/", self.text("ATTITUDE_TYPE").upper())
         if self.kind not in _WIDTHS:
             remedy = "Export QUATERNION or EULER_ANGLE data, or pick other data with --segment."
             raise self._refuse("ATTITUDE_TYPE", remedy)
-        self.rows = records.Rows(_WIDTHS[self.kind])
+        self.rows = records.Rows(_WIDTHS[self.kind], delimiter)
 
     def segment(self, line: int, *, by_name: bool) -> Segment:
         """The segment, whose data ended at `line`. In XML, components are found `by_name`."""

@@ -41,13 +41,13 @@ def read(text: str, wanted: int | None) -> list[Segment | None]:
     marker, version, last = "", 0, 1
     block, skipping = aem.Block(0, 0), False
     for number, line in enumerate(text.split("\n"), 1):
-        fields = line.split()
+        fields = line.split(None, 1)
         if not fields:
             continue
         last = number
         if marker == "DATA_START" and fields[0][0].isdigit():
             if not skipping:
-                block.rows.add(number, fields[1:])
+                block.rows.add(number, "".join(fields[1:]))
                 block.labels.append(fields[0])
             continue
         keyword, equals, value = line.partition("=")

@@ -104,7 +104,7 @@ class _Reader:
             self.in_metadata = self.wanted in (None, len(self.segments) + 1)
             self.block = aem.Block(self.version, self.line) if self.in_metadata else None
         elif name == "DATA" and self.block:
-            self.block.begin_data()
+            self.block.begin_data(";")
             self.fields = _fields(self.block.kind, self.version)
             self.parser.StartElementHandler = None
 
@@ -131,7 +131,7 @@ class _Reader:
         if self.block and self.fields:
             try:
                 self.block.labels.append(record["EPOCH"].strip())
-                self.block.rows.add(self.line, [record[name] for name in self.fields])
+                self.block.rows.add(self.line, ";".join([record[name] for name in self.fields]))
             except KeyError as missing:
                 cause = f"this {self.block.kind} record has no {missing.args[0]}"
                 raise records.at_line(self.line, cause, "Add it.") from None

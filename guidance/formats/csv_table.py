@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -35,6 +34,8 @@ _NAMED = [("qx", "qy", "qz", w) for w in ("qw", "qs")] + [
 ]
 _NUMBERED = [("q0", "q1", "q2", "q3"), ("q1", "q2", "q3", "q4")]
 _RATE_UNITS = {"rads": 1.0, "": 1.0, "degs": math.pi / 180}
+# A spreadsheet's #N/A or #REF! is a fault, not a comment.
+_CELL_ERROR = re.compile(r"#[A-Z]+[/!?]|###+[,;\t]")
 # A title and notes may stand in this many lines above the header.
 _PREAMBLE = 200
 # The last column's name carries these, so that every cell stays a number.
@@ -75,15 +76,11 @@ def _plain(name: str) -> str:
     return re.sub("[^a-z0-9]", "", name.lower())
 
 
-def _split(line: str, delimiter: str) -> list[str]:
-    return line.split() if delimiter == " " else next(csv.reader([line], delimiter=delimiter), [])
-
-
-def _header(lines: list[str]) -> tuple[int, str, list[str]]:
+def _header(lines: list[str]) -> tuple[int, str | None, list[str]]:
     """The index of the header among `lines`, its delimiter and its names."""
     for index, line in enumerate(lines[:_PREAMBLE]):
-        for delimiter in ",;\t| ":
-            names = _split(line[:100_000].lstrip("# "), delimiter)
+        for delimiter in (",", ";", "\t", "|", None):
+            names = records.split(line[:100_000].lstrip("# "), delimiter)
             plain = {_plain(name) for name in names}
             if any(plain.issuperset(wanted) for wanted in _NAMED + _NUMBERED):
                 return index, delimiter, names
@@ -114,6 +111,11 @@ def _layout(names: list[str], order: str | None) -> _Layout:
             rates = [f"{stem}{axis}{unit}" for axis in "xyz"]
             if rate_unit is None and set(plain).issuperset(rates):
                 used, rate_unit = used + rates, factor
+    if rate_unit is None and (stray := re.search(r"\b(w|omega|rate)[xyz]\w*", " ".join(plain))):
+        raise InputError(
+            f"the rate column {stray[0]} lacks its fellows, or a known unit",
+            "Give wx_rad_s, wy_rad_s and wz_rad_s (or _deg_s), or no rates.",
+        )
     for name in [time, *used]:
         if plain.count(name) > 1:
             raise InputError(f"two columns are named {name}", "Rename or delete one.")
@@ -131,12 +133,11 @@ def _layout(names: list[str], order: str | None) -> _Layout:
     return _Layout(plain.index(time), numbers, rate_unit, list(ours), segment)
 
 
-def _data(lines: list[str], first: int, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    """The line number and the fields of each row that is not empty or a comment."""
+def _data(lines: list[str], first: int) -> Iterator[tuple[int, str]]:
+    """Each line that is not empty or a comment, with its number."""
     for number, line in enumerate(islice(lines, first, None), first + 1):
-        if line.strip(' \t,;|"') and not line.startswith("#"):
-            quick = delimiter != " " and '"' not in line
-            yield number, line.split(delimiter) if quick else _split(line[:100_000], delimiter)
+        if line.strip(' \t,;|"') and not (line[0] == "#" and not _CELL_ERROR.match(line)):
+            yield number, line
 
 
 def read(text: str, quaternion_order: str | None) -> list[Segment]:
@@ -152,24 +153,20 @@ def read(text: str, quaternion_order: str | None) -> list[Segment]:
         meta = Metadata(**{key.lower(): value for key, value in pairs if key.lower() in _STATED})
 
     # A quaternion's components have no thousands, so a comma in one is a decimal mark.
-    sample = [row for _, row in islice(_data(lines, index + 1, delimiter), 1000)]
+    sample = [records.split(line, delimiter) for _, line in islice(_data(lines, index + 1), 1000)]
     whole = [row for row in sample if len(row) >= len(names)]
     comma = any("," in row[i] for row in whole for i in layout.numbers)
     comma |= delimiter == ";" and not any("." in row[i] for row in whole for i in layout.numbers)
     dated = bool(whole) and bool(re.match(r"\s*\d{4}-\d\d", whole[0][layout.time]))
     wanted = layout.numbers + [layout.time] * (not dated)
     wanted += [] if layout.segment is None else [layout.segment]
-    rows, labels = records.Rows(len(wanted), decimal_comma=comma), []
-    for number, fields in _data(lines, index + 1, delimiter):
-        if len(fields) != len(names) and (len(fields) < len(names) or any(fields[len(names) :])):
-            raise records.at_line(
-                number,
-                f"has {len(fields)} values under {len(names)} column names",
-                "Correct the row; if it is the last, the file is truncated.",
-            )
-        rows.add(number, [fields[i] for i in wanted])
+    rows, labels = records.Rows(len(names), delimiter, wanted, decimal_comma=comma), []
+    for number, line in _data(lines, index + 1):
+        rows.add(number, line)
         if dated:
-            labels.append(fields[layout.time].strip())
+            labels.append(
+                "".join(records.split(line, delimiter)[layout.time : layout.time + 1]).strip()
+            )
     values = rows.values(index + 1)
 
     if dated:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import csv
 import math
 import re
 from array import array
@@ -17,6 +18,8 @@ from guidance.errors import InputError
 UNIT_TOLERANCE = 0.01
 # Rows are converted this many at a time: as text they take ten times the memory.
 _CHUNK = 16_384
+# Python's CSV reader refuses longer fields.
+_LONGEST_LINE = 100_000
 # No time, angle or rate is this large, and below it no product overflows.
 _LARGEST = 1e30
 
@@ -31,40 +34,77 @@ def ends_early(line: int, expected: str) -> InputError:
     return at_line(line, f"the file ends without {expected}", "It is truncated: copy it again.")
 
 
-class Rows:
-    """Collects rows of `width` numbers, typed with decimal points or with decimal commas."""
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The fields of a line, which may be in quotes. Without a `delimiter`, blanks part them."""
+    if delimiter is None or '"' not in line:
+        return line.split(delimiter)
+    return next(csv.reader([line[:_LONGEST_LINE]], delimiter=delimiter), [])
 
-    def __init__(self, width: int, *, decimal_comma: bool = False) -> None:
-        self.width = width
+
+class Rows:
+    """Collects rows of `width` fields, of which `columns` (by default all) are numbers."""
+
+    def __init__(
+        self,
+        width: int,
+        delimiter: str | None = None,
+        columns: Sequence[int] | None = None,
+        *,
+        decimal_comma: bool = False,
+    ) -> None:
+        self.width, self.delimiter, self.columns = width, delimiter, columns
         self.decimal, self.grouping = (",", ".") if decimal_comma else (".", ",")
         self.lines = array("q")
-        self._pending: list[Sequence[str]] = []
+        self._pending: list[str] = []
         self._done: list[Array] = []
 
-    def add(self, line: int, fields: Sequence[str]) -> None:
-        """Take the `fields` of one row."""
-        if len(fields) != self.width:
-            raise at_line(
-                line,
-                f"has {len(fields)} values where {self.width} belong",
-                "Complete the row; if it is the last, the file is truncated.",
-            )
+    def add(self, line: int, text: str) -> None:
+        """Take one row."""
         self.lines.append(line)
-        self._pending.append(fields)
+        self._pending.append(text)
         if len(self._pending) == _CHUNK:
             self._convert()
 
     def _convert(self) -> None:
-        lines = self.lines[len(self.lines) - len(self._pending) :]
+        pending, self._pending = self._pending, []
+        values = self._at_once(pending)
+        if values is None:
+            pairs = zip(self.lines[len(self.lines) - len(pending) :], pending, strict=True)
+            values = np.array([self._row(line, text) for line, text in pairs])
+        self._done.append(values)
+
+    def _at_once(self, pending: list[str]) -> Array | None:
+        """The rows by NumPy's fast reader, if they are all plain and sound."""
+        if self.decimal == "," and self.delimiter != ",":
+            if any("." in text for text in pending):
+                return None
+            pending = [text.replace(",", ".") for text in pending]
+        if self.columns is not None:  # NumPy would not count the fields that it skips
+            marks = self.width - 1
+            if not self.delimiter or any(
+                t.count(self.delimiter) != marks or '"' in t for t in pending
+            ):
+                return None
         try:
-            values = np.array(self._pending, dtype=float) if self.decimal == "." else None
+            if all(map(str.strip, pending)):
+                values = np.loadtxt(
+                    pending, delimiter=self.delimiter, usecols=self.columns, comments=None, ndmin=2
+                )
+                whole = values.shape == (len(pending), len(self.columns or range(self.width)))
+                return values if whole and (np.abs(values) < _LARGEST).all() else None
         except ValueError:
-            values = None
-        if values is None or not (np.abs(values) < _LARGEST).all():
-            pairs = zip(lines, self._pending, strict=True)
-            values = np.array([[self._number(n, field) for field in row] for n, row in pairs])
-        self._done.append(values.reshape(-1, self.width))
-        self._pending = []
+            pass
+        return None
+
+    def _row(self, line: int, text: str) -> list[float]:
+        fields = split(text, self.delimiter)
+        if len(fields) < self.width or any(field.strip() for field in fields[self.width :]):
+            raise at_line(
+                line,
+                f"has {len(fields)} values where {self.width} belong",
+                "Correct the row; if it is the last, the file is truncated.",
+            )
+        return [self._number(line, fields[i]) for i in self.columns or range(self.width)]
 
     def _number(self, line: int, field: str) -> float:
         text = field.strip().lstrip("'")
@@ -88,7 +128,8 @@ class Rows:
         """All the rows. `line` is where their end was found, for the error if there are none."""
         if not self.lines:
             raise at_line(line, "there are no records", "Check that the file is whole.")
-        self._convert()
+        if self._pending:
+            self._convert()
         return np.vstack(self._done)
 
 

@@ -83,7 +83,7 @@ def read(text: str) -> list[Segment]:
     kind, name, last, ended = "", "SPACECRAFT", 1, False
     rows = records.Rows(0)
     for number, line in enumerate(text.split("\n"), 1):
-        fields = line.split()
+        fields = line.split(None, 1)
         if not fields or fields[0][0] == "#":
             name = line.removeprefix(_NAME) if line.startswith(_NAME) else name
             continue
@@ -92,14 +92,14 @@ def read(text: str) -> list[Segment]:
             ended = True
             break
         if kind:
-            rows.add(number, fields)
+            rows.add(number, line)
         elif keyword.startswith("attitudetime"):
             if keyword not in _WIDTHS:
                 remedy = "Export AttitudeTimeQuaternions."
                 raise records.at_line(number, f"{fields[0][:40]} is not supported", remedy)
             kind, rows = keyword, records.Rows(1 + _WIDTHS[keyword])
         else:
-            keywords[keyword] = (" ".join(fields[1:]), number)
+            keywords[keyword] = (" ".join(line.split()[1:]), number)
     if not kind:
         raise records.ends_early(last, "a line such as AttitudeTimeQuaternions")
     values = rows.values(last)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,7 @@ class WheelPlane(NamedTuple):
     wheel_map: Array  # from the body rate to every wheel's momentum
 
 
+@lru_cache(maxsize=8)
 def wheel_plane(craft: Spacecraft) -> WheelPlane:
     """The plane of ω = −J⁻¹A h, in the frame P of the SVD with torque limits as weights."""
     per_momentum = -np.linalg.solve(craft.inertia, craft.wheel_axes[:, craft.working])

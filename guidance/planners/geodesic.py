@@ -123,7 +123,7 @@ class _Family:
     def rolls(self) -> Array:
         if len(self.ends) == 1:
             return np.zeros(1)
-        return tuning.trial_rolls(self.slew, self.plane.frame[:, 2], _ROLLS)
+        return tuning.trial_rolls(self.ends[0][2], self.ends[1][2], _ROLLS)
 
     def shortest_roll(self, metric: Metric, steps: int) -> float:
         rolls, length = self.rolls(), partial(self.length, metric)
@@ -162,7 +162,7 @@ def _fastest_parameters(family: _Family) -> tuple[Metric, float]:
     roll = family.shortest_roll(metric, 14)
     # The valley in roll is as narrow as the slew is short.
     steps = (0.5, 0.25, min(0.25, family.length(metric, roll) / (4 * math.sqrt(metric[0]))))
-    ratio, skew, roll = tuning.compass_search(family.duration, (ratio, 0.0, roll), steps, 2, 36)
+    ratio, skew, roll = tuning.compass_search(family.duration, (ratio, 0.0, roll), steps, 2, 30)
     return family.metric(ratio, skew), roll
 
 

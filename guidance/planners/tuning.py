@@ -11,7 +11,6 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from guidance.checks import Array
-from guidance.slew import Slew
 
 Point = tuple[float, ...]
 
@@ -78,13 +77,13 @@ def zoomed_minimum(costs: Callable[[Array], Array], grid: Array) -> float:
     return best
 
 
-def trial_rolls(slew: Slew, normal: Array, count: int) -> Array:
+def trial_rolls(unrolled: float, half_turned: float, count: int) -> Array:
     """Rising rolls for a pointing goal: even steps, and the one reached by a single turn.
 
-    That turn is about an axis at right angles to `normal`. For a small slew, the best roll lies
-    in a valley beside it that even steps would miss.
+    The arguments are the goal quaternion's part normal to the wheel plane, at rolls of 0 and π.
+    For a small slew, the best roll lies in a valley beside the single turn's, which even steps
+    would miss.
     """
-    unrolled, half_turned = slew.relative_goal(np.array([0.0, math.pi]))[:, :3] @ normal
     single = 2 * math.atan(-unrolled / half_turned) if half_turned else 0.0
     even = np.linspace(-math.pi, math.pi, count, endpoint=False)
     return np.union1d(even, [single if single < math.pi else -math.pi])

@@ -100,7 +100,10 @@ def _routes(slew: Slew) -> Iterator[Route]:
     pairs = _Pairs(slew)
     rolls, roll = np.zeros(1), 0.0
     if isinstance(slew.goal, Pointing):
-        rolls = tuning.trial_rolls(slew, pairs.plane.frame[:, 2], _ROLLS)
+        unrolled, half_turned = (
+            slew.relative_goal(np.array([0, math.pi]))[:, :3] @ pairs.plane.frame[:, 2]
+        )
+        rolls = tuning.trial_rolls(unrolled, half_turned, _ROLLS)
 
         def cost(roll: float) -> float:
             return float(pairs.cost(pairs.best(roll)))

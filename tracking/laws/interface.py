@@ -93,6 +93,10 @@ class Law(ABC):
     def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
         """The command for one period. `scheduled` is the row of `schedule` for its time."""
 
+    def overtime(self, memory: Array) -> float:
+        """Seconds to add to a flight of the default length that ends with this `memory`."""
+        return 0.0
+
     def schedule(self, t: Array) -> Array:
         """Gains that vary with time, a row for each of `t`."""
         return np.zeros((len(t), 0))

@@ -21,13 +21,13 @@ from scipy.linalg import solve_discrete_are
 from scipy.spatial.transform import Rotation
 
 from guidance import dynamics
-from guidance.case.tables import Positive, Table
+from guidance.case.tables import NonNegative, Positive, Table
 from guidance.checks import Array
 from guidance.dynamics import Symbol
 from guidance.held_torque import total_momentum
 from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
 from tracking.laws.wheels import Wheels
-from tracking.plant import clip
+from tracking.plant import clip, constant
 
 # The Riccati equation is solved at about this many times along the reference.
 _KNOTS = 600
@@ -38,6 +38,8 @@ _CONE, _WIDEST_CONE = 0.7, 0.25
 _CORRECTED = 0.04
 # Radians of turning along which the regulator can remove some degrees of yaw.
 _ENOUGH_TURNING = 0.9
+# Roll, pitch and their rates cost this many times more at the end of the slew than in the hold.
+_FINISH = 300.0
 _IN_PLANE = [0, 1, 3, 4]
 
 
@@ -49,24 +51,25 @@ class Lqr(Law):
         yaw_weight: Positive | None = None  # of yaw along the way, against roll and pitch
         final_weight: Positive | None = None  # of yaw at the end, against yaw all along the way
         correct_above_deg: Positive | None = None  # the yaw error that the hold goes to remove
+        inertia_error: NonNegative | None = None  # the fraction by which the inertia may be wrong
 
-    memory_size = 3  # the sense of the correction under way, or zero; its direction off the goal
+    # The sense of the correction under way, or zero; its direction off the goal; the estimate of H.
+    memory_size = 6
     schedule_width = 16
 
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
         wheels = self.wheels = Wheels(known, 2, "lqr")
         defaults = {"error_deg": 4.0, "yaw_weight": 10.0, "final_weight": 30.0}
-        self.gains = defaults | {"correct_above_deg": 0.5} | given
+        self.gains = defaults | {"correct_above_deg": 0.5, "inertia_error": 0.1} | given
         self.period = wheels.period(40)
         self.momentum_I = np.zeros(3)
-        self.times, self.table, turned = self._design(known)
-        # A short slew leaves yaw to the hold, which needs longer.
-        self.flight_time = wheels.slew_time + wheels.time * (3 if turned > _ENOUGH_TURNING else 30)
+        self.times, self.table = self._design(known)
+        self.flight_time = wheels.slew_time + 3 * wheels.time
         self.reach = 8 * math.radians(self.gains["error_deg"])
         self.cone_rate = min(1.2 / wheels.time, 0.3 / self.period)
 
-    def _design(self, known: Knowledge) -> tuple[Array, Array, float]:
-        """Times, the gain matrix at each as a row, and the angle that the reference turns through."""
+    def _design(self, known: Knowledge) -> tuple[Array, Array]:
+        """Times, and the gain matrix at each as a row."""
         wheels, craft, trajectory = self.wheels, known.craft, known.trajectory
         scale = math.radians(self.gains["error_deg"])
         natural = math.sqrt(scale / wheels.acceleration)
@@ -104,13 +107,14 @@ class Lqr(Law):
         gains[-1][:, _IN_PLANE] = np.linalg.solve(
             price + nudge.T @ hold @ nudge, nudge.T @ hold @ still
         )
+        cost *= _FINISH
         cost[2, 2] = self.gains["final_weight"] * weights[2, 2] * len(times)
         for i in range(len(times) - 2, -1, -1):
             shared = push[i].T @ cost
             gains[i] = np.linalg.solve(price + shared @ push[i], shared @ carry[i])
             closed = carry[i] - push[i] @ gains[i]
             cost = weights + closed.T @ cost @ closed + gains[i].T @ price @ gains[i]
-        return times, gains.transpose(0, 2, 1).reshape(len(times), -1), turned
+        return times, gains.transpose(0, 2, 1).reshape(len(times), -1)
 
     def schedule(self, t: Array) -> Array:
         return np.column_stack([np.interp(t, self.times, column) for column in self.table.T])
@@ -135,11 +139,26 @@ class Lqr(Law):
         )
         return offset, rate, ca.fabs(sense) * ca.vertcat(sense, turned)
 
+    def _estimate(self, sensed: Sensed, before: Symbol) -> Symbol:
+        """H, moved no further than a mistaken inertia fails to explain.
+
+        The measurement is wrong by ΔJ ω. Taken at its word, it would predict a drift in yaw that
+        never comes. At rest it is exact, and so is this.
+        """
+        change = dynamics.rotated(sensed.q_IB, self.wheels.momentum_B(sensed)) - before
+        body = constant(self.wheels.craft.inertia) @ sensed.w_B
+        doubt = self.gains["inertia_error"] * ca.norm_2(body) * (sensed.t > 0)
+        return before + change * ca.fmax(1 - doubt / (ca.norm_2(change) + 1e-100), 0)
+
+    def overtime(self, memory: Array) -> float:
+        return 30 * self.wheels.time if memory[0] else 0.0
+
     def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
         wheels = self.wheels
         error = wheels.error(sensed, target)
-        offset, rate, memory = self._cone(sensed, error, memory)
-        momentum_I = dynamics.rotated(sensed.q_IB, wheels.momentum_B(sensed))
+        offset, rate, correction = self._cone(sensed, error, memory[:3])
+        momentum_I = self._estimate(sensed, memory[3:])
+        memory = ca.vertcat(correction, momentum_I)
         state = ca.vertcat(
             # Beyond this, the linear law would ask for more than the wheels can take back.
             clip(2 * error[:2] - offset, self.reach),

@@ -32,7 +32,7 @@ class Record(NamedTuple):
     columns: dict[str, Array]
     figures: dict[str, float | None]
     divergence: str  # why it diverged; empty if it did not
-    compiled: bool
+    memory: Array  # the law's, at the end
 
 
 def _stride(scenario: Scenario, spacing: float | None) -> int:
@@ -122,4 +122,4 @@ def run(scenario: Scenario, spacing: float | None, progress: Progress | None) ->
         divergence = "it ends far worse than it began"
     if divergence:
         figures["settling_time_s"] = None
-    return Record(times, columns, figures, divergence, stepper.compiled)
+    return Record(times, columns, figures, divergence, state[loop.memory])

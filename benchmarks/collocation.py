@@ -80,7 +80,8 @@ def _maptor(tolerance: float) -> tuple[float, float]:
     degree, edges = 4, np.linspace(0, 1, 9)
     phase.mesh([degree] * 8, 2 * edges - 1)
     pieces = [
-        seed.sample(seed.duration * np.linspace(*edges[i : i + 2], degree + 1)) for i in range(8)
+        seed.sample(seed.duration * np.linspace(edges[i], edges[i + 1], degree + 1))
+        for i in range(8)
     ]
     phase.guess(
         states=[np.vstack([piece.quaternion_xyzw.T, piece.rate.T[:2]]) for piece in pieces],

@@ -30,6 +30,8 @@ from guidance.geodesic.scan import scan
 _KS = (1.0, 4.0, 21.4, 100.0)
 # A direct solve at 40 intervals has found the shortest path if it is this close to it.
 _MESH_ERROR = 0.01
+_BATCH = """import guidance, scipy.spatial.transform as t
+guidance.geodesic_lengths(t.Rotation.random(10**6), 21.4)"""
 
 
 def _peer(
@@ -96,8 +98,7 @@ def _others() -> Iterator[list[object]]:
         seconds(partial(guidance.geodesic_lengths, goals, 21.4, threads=n)) for n in (1, None)
     )
     yield ["a million goals, one thread; all cores", f"{alone:.2f} s; {together:.2f} s"]
-    code = "import guidance, scipy.spatial.transform as t\nguidance.geodesic_lengths(t.Rotation.random(10**6), 21.4)"
-    yield ["a million goals, peak memory of the process", f"{peak_megabytes(code):.0f} MB"]
+    yield ["a million goals, peak memory of the process", f"{peak_megabytes(_BATCH):.0f} MB"]
     requests = {
         "fastest": lambda known: guidance.plan(known.craft, known.start, known.goal),
         "in twice the least time": lambda known: guidance.plan(

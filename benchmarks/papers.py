@@ -110,7 +110,8 @@ def _de_ruiter() -> Iterator[Row]:
         "first run: within 1° from, orbits",
         _fly("bias-momentum")["settling_time_s"] / orbit.period,
     ]
-    box = "residual_dipole = [0.1, -0.1, 0.15]\ndimensions = [0.4, 0.4, 0.4]\ncentre_of_pressure = [0.01, 0.01, 0.01]"
+    box = "residual_dipole = [0.1, -0.1, 0.15]\ndimensions = [0.4, 0.4, 0.4]\n"
+    box += "centre_of_pressure = [0.01, 0.01, 0.01]"
     second = _fly(
         "bias-momentum",
         ('field = "dipole"', f'field = "dipole"\n{box}'),

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from guidance.errors import InputError
 
-Array = NDArray[np.float64]
+Array = NDArray[np.floating[Any]]
 T = TypeVar("T")
 
 # No spacecraft lies outside this range in SI units, and inside it no product overflows.

@@ -60,9 +60,10 @@ def located(prefix: str, separator: str = ".") -> Iterator[None]:
 
 def suggest(word: str, choices: Iterable[str]) -> str:
     """A remedy for an unknown name: the nearest known one, or else the whole list."""
-    known = list(choices)
-    nearest = difflib.get_close_matches(word.lower(), known, n=1)
-    return f"Did you mean '{nearest[0]}'?" if nearest else f"Use one of: {', '.join(known)}."
+    known = {name.lower(): name for name in choices}
+    if nearest := difflib.get_close_matches(word.lower(), known, n=1):
+        return f"Did you mean '{known[nearest[0]]}'?"
+    return f"Use one of: {', '.join(known.values())}."
 
 
 def choice(name: str, choices: Iterable[str], key: str) -> str:

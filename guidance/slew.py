@@ -150,8 +150,8 @@ class Slew:
             ends = {"start": float(cone.clearance(self.start.as_quat()))}
             if isinstance(self.goal, Pointing):
                 # Rolling swings the boresight round a circle about the target.
-                around = separation(self.goal.point, cone.body_axis)
-                furthest = around + separation(self.goal.at, cone.direction)
+                around = float(separation(self.goal.point, cone.body_axis))
+                furthest = around + float(separation(self.goal.at, cone.direction))
                 ends["goal"] = min(furthest, 2 * math.pi - furthest) - cone.half_angle
             else:
                 ends["goal"] = float(cone.clearance(self.goal.as_quat()))

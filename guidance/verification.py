@@ -97,8 +97,8 @@ def integrate(craft: Spacecraft, first: Array, edges: Array, torques: Array) -> 
         for index, argument in enumerate(
             [states[at], steps[block], body_torques[block], *inertias]
         ):
-            buffer.set_arg(index, memoryview(argument))
-        buffer.set_res(0, memoryview(states[at + 1 : at + 1 + _BLOCK]))
+            buffer.set_arg(index, argument.data)
+        buffer.set_res(0, states[at + 1 : at + 1 + _BLOCK].data)
         evaluate()
     return states[: count + 1]
 

@@ -1,5 +1,6 @@
 """Cases and oracles. The oracles share no code with the packages."""
 
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -68,7 +69,7 @@ def euler_flight(craft, start, rate, momenta, torque_at, breaks, external=None):
         return np.concatenate([turning(y[:4], w), np.linalg.solve(inertia, torque), u])
 
     y = np.concatenate([start.as_quat(), rate, momenta])
-    for low, high in zip(breaks[:-1], breaks[1:], strict=True):
+    for low, high in pairwise(breaks):
         inside = (low + 1e-10 * (high - low), high - 1e-10 * (high - low))
         options = {"rtol": 1e-11, "atol": 1e-13, "args": inside, "first_step": high - low}
         y = solve_ivp(slopes, (low, high), y, "DOP853", **options).y[:, -1]

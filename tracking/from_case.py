@@ -34,7 +34,7 @@ class Request:
     settings: Settings
 
     def scenario(self, trajectory: Trajectory | None = None) -> scenario.Scenario:
-        """The flight of `trajectory`, or else of the slew, planned with margins for the feedback."""
+        """The flight of `trajectory`, or else of the slew, planned with margins for feedback."""
         aim = laws.chosen(self.settings.law, self.craft)[1].aim
         if trajectory is None and self.slew is not None and aim is Aim.SLEW:
             trajectory = self._planned(self.slew)
@@ -56,8 +56,8 @@ class Request:
         except InfeasibleError as error:
             if torque or momentum:
                 error.remedy += (
-                    f" The plan keeps {torque:.0%} of the torque and {momentum:.0%} of the momentum "
-                    "for feedback: see flight.torque_margin and flight.momentum_margin."
+                    f" The plan keeps {torque:.0%} of the torque and {momentum:.0%} of the "
+                    "momentum for feedback: see flight.torque_margin and momentum_margin."
                 )
             raise
         margins = {"torque_margin": torque, "momentum_margin": momentum}

@@ -77,7 +77,8 @@ class Scenario:
         """The attitude quaternion, the body rate and the wheels' momenta at t = 0."""
         craft, settings = self.craft, self.settings
         error = Rotation.identity() if settings.initial_error is None else settings.initial_error
-        attitude, rate, momenta = self.target, np.zeros(3), craft.wheel_momentum
+        rate: Array = np.zeros(3)
+        attitude, momenta = self.target, craft.wheel_momentum
         if self.trajectory is not None:
             attitude = self.trajectory.attitude(0.0)
             if settings.initial_rate is None:
@@ -149,7 +150,7 @@ def build(
     gains = validated(kind.Gains, settings.gains, "flight.gains").given()
     law = kind(
         Knowledge(craft, trajectory, orbit, settings),
-        {k: v for k, v in gains.items() if v is not None},
+        gains,
     )
     scenario = Scenario(craft, trajectory, orbit, environment, settings, name, law)
     if scenario.steps > _MOST_STEPS:

@@ -46,8 +46,9 @@ def _from_matrix(values: Array) -> Rotation:
         raise InputError("is not 3×3", "Give three rows of three numbers.")
     left, stretches, right = np.linalg.svd(values)
     if np.abs(stretches - 1).max() > UNIT_TOLERANCE:
+        worst = stretches[np.abs(stretches - 1).argmax()]
         raise InputError(
-            f"is far from a rotation: it scales a vector by {max(stretches, key=lambda s: abs(s - 1)):.4g}",
+            f"is far from a rotation: it scales a vector by {worst:.4g}",
             "Check its entries; its rows must be unit vectors at right angles.",
         )
     if np.linalg.det(values) < 0:
@@ -100,7 +101,7 @@ class AttitudeTable(Table):
             )
         if self.extrinsic is None and self.sequence != self.sequence.upper():
             raise InputError(
-                f"{self.sequence!r} is ambiguous: SciPy reads small letters as turns about fixed axes",
+                f"{self.sequence!r} is ambiguous: to SciPy, small letters mean fixed axes",
                 f'Write "{axes}" for turns about the moving axes, or add extrinsic = true.',
             )
         return Rotation.from_euler(

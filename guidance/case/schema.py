@@ -139,7 +139,7 @@ class ExportTable(Table):
         metadata = Metadata(**self.given())
         if metadata.frame and not frames.is_inertial(metadata.frame):
             raise InputError(
-                f"{metadata.frame} is not known to be inertial, and slews are planned in a frame that is",
+                f"{metadata.frame} is not known to be inertial, as the frame of a slew must be",
                 "Use EME2000, ICRF, GCRF, MOD, TOD or TEME.",
                 "frame",
             )

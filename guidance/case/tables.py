@@ -37,10 +37,13 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _known_keys(cls, data: Any) -> Any:
-        for key in data if isinstance(data, dict) else ():
+        if not isinstance(data, dict):
+            return data
+        for key in data:
             if key not in cls.model_fields:
                 raise InputError("is not a known key", suggest(key, cls.model_fields), key)
-        return data
+        # From Python, None is the same as leaving a key out.
+        return {key: value for key, value in data.items() if value is not None}
 
     def given(self, *without: str) -> dict[str, Any]:
         """The values that the file states, for passing on as keyword arguments."""

@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.metadata import entry_points, version
 from typing import Annotated
 
@@ -49,7 +49,8 @@ def _app() -> typer.Typer:
     )
     app.callback()(_root)
     downstream = sorted(entry_points(group="slewkit.commands"), key=lambda e: e.name, reverse=True)
-    for command in (example, plan, compare, *(entry.load() for entry in downstream), convert):
+    commands: list[Callable[..., None]] = [example, plan, compare]
+    for command in [*commands, *(entry.load() for entry in downstream), convert]:
         app.command()(command)
     return app
 

@@ -35,11 +35,26 @@ _WIDTHS = {
     "EULER_ANGLE/ANGVEL": 6,
     "EULER_ANGLE/RATE": 6,
 }
-_KEYWORDS = (
-    "OBJECT_NAME OBJECT_ID CENTER_NAME REF_FRAME_A REF_FRAME_B ATTITUDE_DIR TIME_SYSTEM START_TIME "
-    "USEABLE_START_TIME USEABLE_STOP_TIME STOP_TIME ATTITUDE_TYPE QUATERNION_TYPE EULER_ROT_SEQ "
-    "RATE_FRAME ANGVEL_FRAME INTERPOLATION_METHOD INTERPOLATION_DEGREE"
-).split()
+_KEYWORDS = [
+    "OBJECT_NAME",
+    "OBJECT_ID",
+    "CENTER_NAME",
+    "REF_FRAME_A",
+    "REF_FRAME_B",
+    "ATTITUDE_DIR",
+    "TIME_SYSTEM",
+    "START_TIME",
+    "USEABLE_START_TIME",
+    "USEABLE_STOP_TIME",
+    "STOP_TIME",
+    "ATTITUDE_TYPE",
+    "QUATERNION_TYPE",
+    "EULER_ROT_SEQ",
+    "RATE_FRAME",
+    "ANGVEL_FRAME",
+    "INTERPOLATION_METHOD",
+    "INTERPOLATION_DEGREE",
+]
 # A reading of version 1.0's rates is believed if it is this close to the attitudes' own change.
 _RATES_AGREE = 0.05
 
@@ -64,7 +79,7 @@ class Block:
     def state(self, keyword: str, value: str, line: int) -> None:
         """Take one line of metadata. A misspelt keyword could reverse the attitudes unseen."""
         if keyword not in _KEYWORDS:
-            remedy = suggest(keyword, [known.lower() for known in _KEYWORDS]).upper().capitalize()
+            remedy = suggest(keyword, _KEYWORDS)
             raise records.at_line(line, f"{keyword[:40]} is not an AEM keyword", remedy)
         if keyword in self.keywords:
             raise records.at_line(line, f"{keyword} is given twice", "Delete one.")

@@ -121,7 +121,9 @@ class _Reader:
         elif self.in_metadata and self.block and name != "COMMENT":
             self.block.state(name, "".join(self.text), self.line)
         elif name == "SEGMENT" and self.version:
-            self.segments.append(self.block and self.block.segment(self.line, by_name=True))
+            self.segments.append(
+                self.block.segment(self.line, by_name=True) if self.block else None
+            )
             self.block, self.fields = None, []
             self.parser.StartElementHandler = self.start
         self.text.clear()

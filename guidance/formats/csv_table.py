@@ -97,7 +97,8 @@ def _layout(names: list[str], order: str | None) -> _Layout:
     if wanted in _NUMBERED:
         if order is None:
             raise InputError(
-                f"the columns {wanted[0]}..{wanted[3]} are ambiguous: the scalar may be first or last",
+                f"the columns {wanted[0]}..{wanted[3]} are ambiguous: "
+                "the scalar may be first or last",
                 "Say which with --quaternion-order wxyz or xyzw, or name them qx, qy, qz, qw.",
             )
         if choice(order, ("xyzw", "wxyz"), "quaternion_order") == "wxyz":

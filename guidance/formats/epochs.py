@@ -15,6 +15,7 @@ import erfa
 import numpy as np
 from numpy.typing import NDArray
 
+from guidance.checks import Array
 from guidance.errors import InputError, located
 
 Counts = NDArray[np.int64]
@@ -121,10 +122,10 @@ def label(count: int, system: str) -> str:
     return labels(np.array([count]), system)[0].rstrip("0").rstrip(".")
 
 
-def after(count: int, seconds: NDArray[np.float64]) -> Counts:
+def after(count: int, seconds: Array) -> Counts:
     """The counts that lie `seconds` after `count`."""
     years = 1970 + (count / SECOND + np.array([seconds.min(), seconds.max()])) / 31_556_952
-    if not (_FIRST_YEAR - 1 < years[0] and years[1] < _LAST_YEAR + 2):
+    if not (years[0] > _FIRST_YEAR - 1 and years[1] < _LAST_YEAR + 2):
         raise InputError(
             f"the times run outside the years {_FIRST_YEAR} to {_LAST_YEAR}",
             "Check the epoch, and that times are in seconds from it.",

@@ -7,7 +7,7 @@ migrate older documents in `_document`; tests/data keeps a sample of each versio
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import asdict, fields
 from importlib.metadata import version
@@ -26,11 +26,11 @@ from guidance.interpolation import Interpolated
 from guidance.slew import OPTIONS, KeepOut, Pointing, Slew
 from guidance.spacecraft import Magnetorquer, Spacecraft, Wheel
 from guidance.timing.motion import TimedPath
-from guidance.trajectory import Trajectory
+from guidance.trajectory import Motion, Trajectory
 
 VERSION = 1
 _PLAN, _ATTITUDES = "slewkit-plan", "slewkit-attitudes"
-_MOTIONS = {
+_MOTIONS: dict[str, Callable[[dict[str, Any], Slew], Motion]] = {
     "timed-path": TimedPath.from_record,
     "held-torque": HeldTorque.from_record,
     "interpolated": Interpolated.from_record,

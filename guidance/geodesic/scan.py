@@ -88,7 +88,7 @@ def _depths(stretch: Stretch) -> Array:
     return np.concatenate([np.arange(0, approach, 0.25), approach + _DEPTHS])
 
 
-def _branch(table: Array, periods: int | Array) -> tuple[Array, Array]:
+def _branch(table: Array, periods: int | np.ndarray) -> tuple[Array, Array]:
     """The residual in half-turns, and the signed half time, with `periods` whole periods added."""
     turn = table[..., _TURN] + 2 * periods * table[..., _QUARTER_TURN]
     half_time = table[..., _TIME] + 2 * periods * table[..., _QUARTER_TIME]

@@ -29,7 +29,7 @@ from guidance.timing.paths import Arc
 from guidance.timing.profiles import Leg, fastest_profile
 from guidance.trajectory import Trajectory
 
-# The cost of a path: k, and the angle in the wheel plane from the frame's first axis to the cheap one.
+# The cost of a path: k, and the angle from the wheel plane's first axis to the cheap one.
 Metric = tuple[float, float]
 
 # Intervals on which a trial is timed: enough to rank the trials.
@@ -139,7 +139,7 @@ class _Family:
     def route(self, metric: Metric, extremal: Extremal) -> Route:
         k, angle = metric
         about_normal = [[cos(angle), -sin(angle), 0], [sin(angle), cos(angle), 0], [0, 0, 1]]
-        leg = Leg(Arc(self.plane.frame @ about_normal, extremal), self.plane.wheel_map)
+        leg = Leg(Arc(self.plane.frame @ np.array(about_normal), extremal), self.plane.wheel_map)
         return Route((leg,), {"k": k, "length": length_of(extremal)})
 
     def best_route(self, metric: Metric, roll: float) -> Route:

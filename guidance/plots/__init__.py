@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from guidance.errors import InputError
 from guidance.formats import atomic
@@ -87,7 +87,11 @@ def draw_wheels(
             axes.plot(t, scale * planned[:, i], color=colour(i), lw=1, ls="--")
     for order, limit in enumerate(dict.fromkeys(limits[near])):
         owners = [i for i in near if limits[i] == limit]
-        style = {"color": colour(owners[0]) if len(owners) == 1 else "0.3", "ls": ":", "lw": 1.2}
+        style: dict[str, Any] = {
+            "color": colour(owners[0]) if len(owners) == 1 else "0.3",
+            "ls": ":",
+            "lw": 1.2,
+        }
         axes.axhline(scale * limit, label=None if order else "limit", **style)
         axes.axhline(-scale * limit, **style)
     dress(axes, f"wheel {name}, {prefix}N m{' s' * (name == 'momentum')}")

@@ -19,8 +19,6 @@ from guidance.checks import Array
 from guidance.errors import InputError, choice, located
 from guidance.slew import Pointing, Slew
 from tracking import from_case, laws
-from tracking.environment.orbit import Orbit
-from tracking.environment.torques import Environment
 from tracking.from_case import Request
 from tracking.settings import Seed, Settings
 
@@ -174,12 +172,12 @@ class Design:
                 0 if around.residual_dipole is None else around.residual_dipole
             )
             request = replace(
-                request, environment=Environment(**around.given() | {"residual_dipole": dipole})
+                request, environment=around.model_copy(update={"residual_dipole": dipole})
             )
         if "orbit_phase_deg" in drawn and request.orbit:
             request = replace(
                 request,
-                orbit=Orbit(**request.orbit.given() | {"phase_deg": drawn["orbit_phase_deg"][0]}),
+                orbit=request.orbit.model_copy(update={"phase_deg": drawn["orbit_phase_deg"][0]}),
             )
         return request
 

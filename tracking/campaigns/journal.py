@@ -109,7 +109,7 @@ class Journal:
                 ) from None
 
     def sort(self) -> None:
-        """Put the closed file's rows in order, so that it does not depend on how they were shared."""
+        """Put the closed file's rows in order, whichever finished first."""
         if self.path:
             with atomic.replacing(self.path) as draft, draft.open("wb") as file:
                 file.write(self.header)

@@ -151,7 +151,9 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
     for index, line in enumerate(textwrap.wrap(gains, 84)):
         yield "" if index else "gains", line
     if plan and "torque_margin" in plan.details:
-        kept = f"{plan.details['torque_margin']:.0%} of torque and {plan.details['momentum_margin']:.0%} of momentum"
+        kept = "{torque_margin:.0%} of torque and {momentum_margin:.0%} of momentum".format(
+            **plan.details
+        )
         yield "plan", f"{plan.planner}, {plan.duration:.6g} s, with {kept} kept for feedback"
     yield (
         "flight",

@@ -46,8 +46,9 @@ class Orbit(Table):
         elif (self.altitude is None) == (self.radius is None):
             raise InputError("has no one size", "Give one of altitude, radius, tle and tle_file.")
         elif self.mean_radius < earth.RADIUS + _LOWEST:
+            height = (self.mean_radius - earth.RADIUS) / 1000
             raise InputError(
-                f"puts the orbit {(self.mean_radius - earth.RADIUS) / 1000:.4g} km up, below 100 km",
+                f"puts the orbit {height:.4g} km up, below 100 km",
                 'It is in metres, unless you write a unit, as in "650 km".',
                 "radius" if self.altitude is None else "altitude",
             )

@@ -36,7 +36,7 @@ def chosen(law: object, craft: Spacecraft) -> tuple[str, type[Law]]:
         return getattr(law, "__name__", type(law).__name__), PythonLaw
     if law is None and craft.actuated_axes < 2:
         raise InputError(
-            "is missing, and there is no default for fewer than two working wheels that are not parallel",
+            "is missing, and the default laws need two working wheels that are not parallel",
             "Describe the wheels, or name a magnetic law such as bdot.",
             "flight.law",
         )

@@ -32,7 +32,7 @@ class Cascade(Law):
         self.wheels, self.rods = Wheels(known, 3, "cascade"), Rods(known, 2, "cascade")
         craft, orbit = known.craft, self.rods.orbit
         least, _, most = np.linalg.eigvalsh(craft.inertia)
-        # Stiff enough to use most of the torque on a half-turn, but no faster than the wheels' momentum allows.
+        # A half-turn uses most of the torque, unless the wheels' momentum is the tighter limit.
         k_q = 0.8 * min(craft.max_torque[craft.working].min(), most * self.wheels.rate**2 * 2)
         self.gains = {
             # Eq. 4.27, with the orbit's inclination for that to the geomagnetic equator.

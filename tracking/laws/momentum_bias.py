@@ -218,5 +218,8 @@ class BiasMomentum(_PitchWheel):
             del gains["k"], gains["k_bar"]
         # Each designed gain's name begins with that of the gain which replaces it.
         return RollYawGains(
-            *(gains.get(name[:3], value) for name, value in designed._asdict().items())
+            *(
+                float(gains.get(name[:3], value))
+                for name, value in zip(designed._fields, designed, strict=True)
+            )
         )

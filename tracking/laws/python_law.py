@@ -56,7 +56,7 @@ class PythonLaw(Law):
         return Command(torques, dipoles, memory)
 
     def decide(self, readings: list[Array]) -> Array:
-        """Call the function on the parts of `Sensed` and `Target`. NaN is passed on: it diverges."""
+        """Call the function on the parts of `Sensed` and `Target`. NaN ends the flight."""
         t, q, w, h, field, sun, q_d, *planned = readings
         turned, wanted = Rotation.from_quat(q), Rotation.from_quat(q_d)
         answer = self.function(Observation(float(t[0]), turned, w, h, field, sun, wanted, *planned))

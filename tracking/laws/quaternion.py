@@ -17,7 +17,7 @@ from tracking.plant import constant
 
 
 class QuaternionFeedback(Law):
-    """Small errors decay as a second-order system. Large ones close no faster than can be stopped."""
+    """Small errors decay as a second-order system; large ones, at a rate that can be stopped."""
 
     class Gains(Table):
         bandwidth: Positive | None = None  # rad/s

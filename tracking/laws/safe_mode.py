@@ -40,7 +40,7 @@ class Estimate(NamedTuple):
         )
 
     def rate(self, *, trust_sun: bool) -> Symbol:
-        """The better partial estimate, completed along its own direction by the other (eq. 23, 24)."""
+        """The better partial estimate, completed by the other (eq. 23, 24)."""
         if trust_sun:
             return self.by_sun + ca.dot(self.by_field, self.sun) * self.sun
         return self.by_field + ca.dot(self.by_sun, self.field) * self.field

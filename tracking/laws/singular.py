@@ -34,6 +34,7 @@ class _RateLoop(Law):
     """T = K (ω* − ω) + J dω*/dt, where dω*/dt is a backward difference."""
 
     name: ClassVar[str]
+    inner_pace = 20.0  # the default rate gain, times the time to turn a radian
     memory_size = 3  # the last correction to the reference's rate; 1 once there is one
 
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
@@ -43,7 +44,7 @@ class _RateLoop(Law):
         inner = (
             {}
             if "torque_gain" in given
-            else {"rate_gain": min(20 / wheels.time, 0.5 / self.period)}
+            else {"rate_gain": min(self.inner_pace / wheels.time, 0.5 / self.period)}
         )
         self.gains = inner | {"feed_forward": True} | self.defaults(1 / wheels.time) | given
 
@@ -135,6 +136,8 @@ class Switching(_RateLoop):
         threshold: Positive | None = None  # of the error axis's part along the unactuated one
 
     name = "switching"
+    # Its demand does not shrink with the error, so the inner loop's lag sets a limit cycle's size.
+    inner_pace = 80.0
 
     def defaults(self, pace: float) -> dict[str, Any]:
         return {

@@ -59,8 +59,10 @@ class _Panels:
     def _eclipses(self, axes: Axes) -> None:
         dark = self.columns["sunlit"] == 0
         if dark.any():
-            style = {"color": "0.88", "lw": 0, "transform": axes.get_xaxis_transform()}
-            axes.fill_between(self.t, 0, 1, where=dark, label="eclipse", **style)
+            height = axes.get_xaxis_transform()
+            axes.fill_between(
+                self.t, 0, 1, where=dark, label="eclipse", color="0.88", lw=0, transform=height
+            )
 
     def rates(self, axes: Axes) -> None:
         plots.draw_vectors(axes, self.t, np.degrees(self.flight.rate))
@@ -113,11 +115,12 @@ class _Panels:
 def plot_flight(flight: Flight, path: FilePath | None) -> Figure:
     """A slew is drawn against its plan, which is dashed."""
     panels, aim = _Panels(flight), flight._scenario.law.aim
-    chosen: list[Callable[[Axes], None]] = {
+    by_aim: dict[Aim, list[Callable[[Axes], None]]] = {
         Aim.SLEW: [panels.error, panels.rates, panels.torque, panels.momentum],
         Aim.SUN: [panels.sun, panels.rates],
         Aim.REST: [panels.rates],
-    }.get(aim, [panels.angles, panels.error, panels.momentum])
+    }
+    chosen = by_aim.get(aim, [panels.angles, panels.error, panels.momentum])
     chosen += [panels.dipoles] * bool(flight.dipoles.any())
     chosen += [panels.battery] * ("depth_of_discharge_percent" in panels.columns)
 

@@ -136,8 +136,8 @@ class Stepper:
         rows = slice(row, None)
         for index, argument in enumerate([state, *(a[rows] for a in (*inputs, self._constants))]):
             if argument.size:
-                buffer.set_arg(index, memoryview(argument))
+                buffer.set_arg(index, argument.data)
         for index, output in enumerate(self._outputs):
-            buffer.set_res(index, memoryview(output[rows]))
+            buffer.set_res(index, output[rows].data)
         evaluate()
         return self._outputs

@@ -86,7 +86,7 @@ class _Model(NamedTuple):
         )
 
     def rate(self, q: Symbol, h: Symbol, stored: bool) -> Symbol:
-        """ω, which is linear in the momenta. Leaving out a zero H makes the solver twice as fast."""
+        """ω, which is linear in the momenta. Leaving out a zero H halves the solve time."""
         locked = dynamics.body_rate(self.inverse, q, self.total * int(stored), ca.DM.zeros(3))
         return locked - self.per_wheel @ h - self.idle
 

@@ -52,7 +52,7 @@ def _settled(craft: Spacecraft, relative: Array) -> Array | None:
 
 
 def _resting_rolls(slew: Slew) -> Array | None:
-    """The rolls at which no momentum lies along the unactuated axis. None if that is all of them."""
+    """The rolls that leave no momentum along the unactuated axis. None if all do."""
     craft = slew.spacecraft
     along = _momentum_at(craft, slew.relative_goal(np.array([0, 0.5, 1]) * math.pi))
     unrolled, quarter, half = (along - craft.stored_momentum) @ craft.wheel_plane_normal
@@ -90,7 +90,8 @@ def resting_goals(slew: Slew) -> tuple[Array, bool]:
         pointing = isinstance(slew.goal, Pointing)
         raise InfeasibleError(
             f"the spacecraft cannot rest there{' at any roll' * pointing}: {abs(stray):.3g} N m s "
-            f"of momentum would lie along {checks.shown(craft.wheel_plane_normal)}, where no wheel works",
+            f"of momentum would lie along {checks.shown(craft.wheel_plane_normal)}, "
+            "where no wheel works",
             "Dump the momentum first"
             + ("." if pointing else ", or free the roll with goal = { point = …, at = … }."),
             "slew.goal",
@@ -113,8 +114,9 @@ def resting_goals(slew: Slew) -> tuple[Array, bool]:
         loads = np.array([_overload(craft, momentum) for momentum in _momentum_at(craft, rows)])
         if loads.min() > 1 + 1e-9:
             raise InfeasibleError(
-                f"the spacecraft cannot rest there: holding its {np.linalg.norm(craft.stored_momentum):.3g}"
-                f" N m s of momentum would take {loads.min():.0%} of a wheel's max_momentum",
+                "the spacecraft cannot rest there: "
+                f"holding its {np.linalg.norm(craft.stored_momentum):.3g} N m s of momentum "
+                f"would take {loads.min():.0%} of a wheel's max_momentum",
                 "Dump the momentum first.",
                 "slew.goal",
             )

@@ -43,7 +43,7 @@ def held_momenta(slew: Slew, attitudes: Array) -> Array:
 
 
 def nodes_of(slew: Slew, *legs: Trajectory) -> Nodes:
-    """A guess that flies `legs` in turn, with the wheels holding the true momentum as best they can."""
+    """A guess that flies `legs` in turn, with the true momentum added to the wheels."""
     craft = slew.spacecraft
     times, attitudes, momenta = [np.zeros(1)], [slew.start.as_quat()], [0 * craft.wheel_momentum]
     for leg in legs:

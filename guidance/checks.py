@@ -68,16 +68,15 @@ def count(value: Any, key: str, least: int = 1) -> int:
 
 
 def vector(value: ArrayLike, key: str) -> Array:
-    """`value` as a read-only 3-vector."""
+    """`value` as a new 3-vector. It is left writable, since `Rotation.apply` needs that."""
     array = finite_array(value, key)
     if array.shape != (3,):
         raise InputError("is not a vector of three numbers", "Write it as [x, y, z].", key)
-    array.flags.writeable = False
     return array
 
 
 def unit_vector(value: ArrayLike, key: str) -> Array:
-    """The read-only unit vector along `value`."""
+    """The unit vector along `value`."""
     array = vector(value, key)
     length = math.hypot(*array)
     if not 0 < length < math.inf:

@@ -117,7 +117,6 @@ def inertia_tensor(inertia: ArrayLike, key: str = "inertia") -> Array:
             "Check the signs and sizes of its entries; all three moments must be above zero.",
             key,
         )
-    tensor.flags.writeable = False
     return tensor
 
 
@@ -155,9 +154,7 @@ class Spacecraft:
             )
 
     def _each_wheel(self, name: str) -> Array:
-        values = np.array([getattr(wheel, name) for wheel in self.wheels], dtype=float)
-        values.flags.writeable = False
-        return values
+        return np.array([getattr(wheel, name) for wheel in self.wheels], dtype=float)
 
     @cached_property
     def wheel_axes(self) -> Array:

@@ -139,8 +139,11 @@ class Flight:
 
     def save(self, path: FilePath, *, metadata: Metadata | None = None) -> None:
         """Write the samples in the format that the extension of `path` names."""
+        metadata, orbit = metadata or Metadata(), self._scenario.orbit
+        if metadata.epoch is None and orbit and (orbit.epoch or orbit.tle):
+            metadata = replace(metadata, epoch=orbit.start, time_system="UTC")
         attitudes = quaternions.continuous(self._record.columns["q"])
-        segment = Segment(metadata or Metadata(), self.times, attitudes, self.rate, self.columns)
+        segment = Segment(metadata, self.times, attitudes, self.rate, self.columns)
         formats.write_attitudes([segment], path)
 
     def plot(self, path: FilePath | None = None) -> Figure:

@@ -79,7 +79,11 @@ def _orbit(case: Case) -> Orbit | None:
             table["tle"] = "\n".join(map(str, table["tle"]))
         if "epoch" not in table and case.metadata.epoch:
             table["epoch"] = case.metadata.utc_epoch()
-    return None if table is None else validated(Orbit, table, "orbit")
+    orbit = None if table is None else validated(Orbit, table, "orbit")
+    if orbit and case.metadata.epoch and orbit.start != case.metadata.utc_epoch():
+        cause = f"is not the instant of export.epoch, {case.metadata.utc_epoch()} UTC"
+        raise InputError(cause, "Both say when t = 0 is: keep export.epoch alone.", "orbit.epoch")
+    return orbit
 
 
 def request(case: Case, overrides: Mapping[str, Any]) -> Request:

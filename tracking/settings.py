@@ -49,7 +49,7 @@ class Settings(Table):
     true_inertia: Inertia = None
     inertia_offset: Attitude = None
     duty_cycle: Positive = 1.0
-    panel_normal: Direction = checks.vector([0, 0, -1], "")
+    panel_normal: Direction = checks.vector([0, 0, -1], "panel_normal")
     noise: Noise | None = None
     seed: Seed = 0
     battery: Battery | None = None

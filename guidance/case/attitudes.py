@@ -121,7 +121,7 @@ class AttitudeTable(Table):
             if form == "matrix":
                 return _from_matrix(self.matrix)
             if form == "mrp":
-                return Rotation.from_mrp(np.array(self.mrp))
+                return Rotation.from_mrp(self.mrp)
             if form == "axis":
                 return Rotation.from_rotvec(self.axis * math.radians(self.angle_deg))
             if form == "euler_deg":

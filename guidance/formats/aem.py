@@ -209,7 +209,7 @@ def _from_euler(sequence: str, values: Array) -> tuple[Array, Array | None]:
     attitudes = quaternions.continuous(Rotation.from_euler(sequence, values[:, :3]).as_quat())
     if values.shape[1] == 3:
         return attitudes, None
-    rate = np.zeros((len(values), 3))
+    rate: Array = np.zeros((len(values), 3))
     for i, name in enumerate(sequence):
         axis = np.eye(3)["XYZ".index(name)]
         rate = quaternions.rotate(quaternions.turn(axis, -values[:, i]), rate)

@@ -72,8 +72,9 @@ class _Pairs:
         goal = self.goal(roll)
         size = math.hypot(*goal[:3])
         if abs(goal[2]) < _IN_PLANE:
-            turns = _turns(goal, np.zeros(1))[0] if math.hypot(*goal[:2]) else np.zeros((2, 2))
-            return turns * [[0], [1]]
+            return (
+                _turns(goal * [1, 1, 0, 1], np.zeros(1))[0] if goal[:2].any() else np.zeros((2, 2))
+            )
         if self.slew.first_axis == "time":
             # The second turn is smallest at `last`. A small slew does all its changing near here.
             last = math.atan2(size, goal[3])
@@ -98,7 +99,8 @@ class _Pairs:
 
 def _routes(slew: Slew) -> Iterator[Route]:
     pairs = _Pairs(slew)
-    rolls, roll = np.zeros(1), 0.0
+    rolls: Array = np.zeros(1)
+    roll = 0.0
     if isinstance(slew.goal, Pointing):
         unrolled, half_turned = (
             slew.relative_goal(np.array([0, math.pi]))[:, :3] @ pairs.plane.frame[:, 2]

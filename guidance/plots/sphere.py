@@ -68,7 +68,7 @@ def draw_sphere(
         known = [shade for _, axis, shade in tracks if axis @ cone.body_axis > 1 - 1e-9]
         shades.append(known[0] if known else _CONE_COLOURS[i % len(_CONE_COLOURS)])
         if not known:
-            tracks.append((f"axis for {name}", np.array(cone.body_axis), shades[-1]))
+            tracks.append((f"axis for {name}", cone.body_axis, shades[-1]))
     matrices = attitudes.as_matrix()
     guarded = [matrices @ cone.body_axis for cone in cones[:1]] * 3
     view = _View(axes, np.vstack([matrices @ axis for _, axis, _ in tracks] + guarded)[::7])

@@ -218,6 +218,7 @@ def test_fly_plans_with_its_margins_and_writes_the_contracts_files(slew):
         summary["settling_time_s"], abs=0.11
     )
     assert "25% of torque and 15% of momentum" in slew("fly", case).out
+    assert guidance.read_attitudes("f.aem")[0].metadata.epoch == "2027-03-01T06:00:00"
     assert Path("f.png").stat().st_size > 20_000
 
 
@@ -246,6 +247,7 @@ def test_figures_do_not_depend_on_the_samples_kept():
         ("[flight]", "[flight]\ntorque_margin = 25", 2, "flight.torque_margin"),
         ("attitude_deg", "atitude_deg", 2, "flight.noise.atitude_deg"),
         ('"550 km"', "550", 2, "orbit.altitude: puts the orbit 0.55 km up"),
+        ("[flight]", '[export]\nepoch = "2027-03-01T06:00:01"\n[flight]', 2, "keep export.epoch"),
         ("2027-03", "2031-03", 2, "IGRF-14"),
         ("[slew]", "[slew]\nduration = 24", 3, "flight.torque_margin"),
     ],

@@ -151,9 +151,8 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
     for index, line in enumerate(textwrap.wrap(gains, 84)):
         yield "" if index else "gains", line
     if plan and "torque_margin" in plan.details:
-        kept = "{torque_margin:.0%} of torque and {momentum_margin:.0%} of momentum".format(
-            **plan.details
-        )
+        margins = scenario.settings.torque_margin, scenario.settings.momentum_margin
+        kept = f"{margins[0]:.0%} of torque and {margins[1]:.0%} of momentum"
         yield "plan", f"{plan.planner}, {plan.duration:.6g} s, with {kept} kept for feedback"
     yield (
         "flight",

@@ -62,7 +62,7 @@ class Lqr(Law):
         defaults = {"error_deg": 4.0, "yaw_weight": 10.0, "final_weight": 30.0}
         self.gains = defaults | {"correct_above_deg": 0.5, "inertia_error": 0.1} | given
         self.period = wheels.period(40)
-        self.momentum_I = np.zeros(3)
+        self.momentum_I: Array = np.zeros(3)
         self.times, self.table = self._design(known)
         self.flight_time = wheels.slew_time + 3 * wheels.time
         self.reach = 8 * math.radians(self.gains["error_deg"])

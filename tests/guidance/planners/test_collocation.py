@@ -174,9 +174,7 @@ def test_several_cones_hold_between_nodes():
     slew = case.plan()
     attitudes = slew.attitude(np.linspace(0, slew.duration, 50_000))
     nearest = [
-        np.degrees(
-            np.arccos((attitudes.apply(np.array(c.body_axis)) @ c.direction).max()) - c.half_angle
-        )
+        np.degrees(np.arccos((attitudes.apply(c.body_axis) @ c.direction).max()) - c.half_angle)
         for c in case.slew.keep_out
     ]
     assert -0.003 < min(nearest) < 0.05

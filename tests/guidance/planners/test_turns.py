@@ -84,6 +84,7 @@ def test_the_fastest_pair_against_a_sweep_of_first_axes():
         ([0, 0, 1e-9], 2),
         ([1, 0, 1e-11], 2),
         ([1e-9, 0, 0], 1),
+        ([1e-13, 0, 1e-13], 1),
     ],
 )
 def test_identity_in_plane_and_pure_yaw(turn, count, choice):

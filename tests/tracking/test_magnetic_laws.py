@@ -103,7 +103,7 @@ def test_de_ruiters_lyapunov_function_never_grows_with_failed_saturated_quantise
     law, axes, resolution
 ):
     craft = with_rods(
-        case_of("bias-momentum", ("-0.095", "-0.1")), axes, max_dipole=0.05, resolution=resolution
+        case_of("bias-momentum", ("-0.095", "-0.1")), axes, max_dipole=0.04, resolution=resolution
     )
     around = QUIET if law == "dual-spin" else Environment(field="dipole")
     flight = fly(
@@ -125,7 +125,7 @@ def test_de_ruiters_lyapunov_function_never_grows_with_failed_saturated_quantise
         [roll, yaw, flight.rate[:, 0] + rate * yaw, flight.rate[:, 2] - rate * roll]
     )
     v = np.einsum("ni,ij,nj->n", x, p, x) + 1e-3 * (flight.wheel_momentum[:, 0] + 0.1) ** 2
-    assert np.abs(flight.dipoles).max() == pytest.approx(0.05)
+    assert np.abs(flight.dipoles).max() == pytest.approx(0.04)
     # The theorems are for the linear model, so terms of the order of the angles are left over.
     assert never_grows(v, 0.02)
     assert v[-1] < 0.6 * v[0]

@@ -6,10 +6,8 @@ Several seeds are solved on a coarse mesh. The best is refined until it passes t
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -26,8 +24,6 @@ from guidance.trajectory import Trajectory
 from guidance.verification import replay
 
 _COARSE, _FINE, _FINEST = 24, 80, 640
-# Detours that are always tried where the direct seeds say little, and the most that ever are.
-_DETOURS, _MOST_DETOURS = 4, 16
 # The mesh is refined until the replay strays less than this from the plan, or into a cone.
 _ACCURACY = math.radians(0.002)
 # A coarse solution is refined too if its cost is within this fraction of the best refined one.
@@ -114,13 +110,14 @@ def _coarse(
     problem = Problem(slew, goal, free_roll, slew.duration)
     if guess.times[-1] <= 0:
         return None
-    guess = mesh.even(guess, _COARSE)
+    stiff = seeds.is_stiff(slew, guess)
+    guess = mesh.even(guess, _FINE if stiff else _COARSE)
     if slew.duration:
         resting_momenta = seeds.held_momenta(slew, guess.attitudes)
         slowed = (guess.momenta - resting_momenta) * guess.times[-1] / slew.duration
         guess = guess._replace(momenta=resting_momenta + slowed)
     nodes = solve(problem, guess)
-    if nodes is None and slew.spacecraft.has_momentum:
+    if nodes is None and slew.spacecraft.has_momentum and not stiff:
         nodes = guess._replace(momenta=guess.momenta - seeds.held_momenta(slew, guess.attitudes))
         for share in _MOMENTUM_STEPS:
             nodes = nodes and solve(replace(problem, momentum_share=share), nodes)
@@ -128,26 +125,9 @@ def _coarse(
 
 
 def _best(slew: Slew, goals: Array, free_roll: bool, extra: list[Nodes]) -> _Solution | None:
-    craft = slew.spacecraft
-    own_roll = free_roll and not craft.has_momentum
-    targets = [None] if own_roll else list(goals[:: max(len(goals) // 3, 1)])
-    guesses = extra + [guess for goal in targets for guess in seeds.direct(slew, goal)]
-    detours = seeds.detours(slew, goals)
-    if (
-        slew.keep_out
-        or craft.has_momentum
-        or craft.actuated_axes == 3
-        or slew.seeds != "closed-form"
-    ):
-        guesses += islice(detours, _DETOURS)
-
-    def batches() -> Iterator[list[Nodes]]:
-        yield guesses
-        for _ in range(_MOST_DETOURS // _DETOURS):
-            yield list(islice(detours, _DETOURS))
-
-    for batch in batches():
-        solved = filter(None, (_coarse(slew, goals, free_roll, guess) for guess in batch))
+    for batch in seeds.batches(slew, goals, free_roll):
+        solved = filter(None, (_coarse(slew, goals, free_roll, guess) for guess in extra + batch))
+        extra = []
         best, least, tried = None, math.inf, 0.0
         for problem, nodes in sorted(solved, key=lambda pair: pair[1].cost):
             if nodes.cost > least * (1 + _COARSE_ERROR):
@@ -190,7 +170,9 @@ def _refined(problem: Problem, coarse: Nodes, keep_mesh: bool = False) -> _Solut
     """Refine the mesh, and widen the cones where the path cuts them between nodes."""
     slew, craft = problem.slew, problem.slew.spacecraft
     nodes: Nodes | None = coarse
-    intervals = len(coarse.times) - 1 if keep_mesh else _FINE
+    intervals = len(coarse.times) - 1
+    if not keep_mesh:
+        intervals = max(_FINE, 2 * intervals)
     while nodes and intervals <= _FINEST:
         if len(nodes.times) != intervals + 1:
             nodes = mesh.adapted(nodes, intervals, craft.max_torque[craft.working])

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, islice
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -20,6 +20,10 @@ from guidance.spacecraft import Spacecraft
 from guidance.trajectory import Trajectory
 
 _SAMPLES = 97
+# Detours in a batch, and the batches of them that are tried when all else has failed.
+_DETOURS, _RETRIES = 4, 4
+# Radians of nutation beyond which the coarse mesh cannot follow a slew.
+_STIFF = 24.0
 
 
 def surrogate(craft: Spacecraft) -> Spacecraft:
@@ -81,6 +85,31 @@ def direct(slew: Slew, goal: Array | None) -> Iterator[Nodes]:
     yield nodes_of(slew, _simple(plain))
 
 
+def along_rest(slew: Slew, goal: Array) -> Nodes:
+    """A guess for two wheels that keeps to attitudes of rest, as much momentum forces a slew to.
+
+    Those are a turn about the total momentum, followed by one about the unactuated axis.
+    """
+    craft, normal = slew.spacecraft, slew.spacecraft.wheel_plane_normal
+    total = craft.stored_momentum / np.linalg.norm(craft.stored_momentum)
+    after = quaternions.rotate(quaternions.inverse(goal), total)
+    across = after @ total - (after @ normal) * (total @ normal)
+    yaw = np.arctan2(np.cross(after, total) @ normal, across)
+    rest = quaternions.product(goal, quaternions.turn(normal, -yaw))
+    swing = 2 * np.arctan2(rest[:3] @ total * np.copysign(1, rest[3]), abs(rest[3]))
+
+    x = np.linspace(0, 1, _SAMPLES)
+    s, speed = x * x * (3 - 2 * x), 6 * x * (1 - x)
+    second = quaternions.turn(normal, yaw * s)
+    attitudes = quaternions.product(quaternions.turn(total, swing * s), second)
+    axis = swing * quaternions.rotate(quaternions.inverse(second), total) + yaw * normal
+    moving = -(speed[:, None] * axis) @ (craft.allocation @ craft.inertia).T[:, craft.working]
+    held, limits = held_momenta(slew, attitudes), craft.max_torque[craft.working]
+    on_held, on_moving = (np.abs(np.gradient(h, x, axis=0) / limits).max() for h in (held, moving))
+    duration = on_held + np.sqrt(on_moving) or 1.0
+    return Nodes(duration * x, attitudes, held + moving / duration)
+
+
 def detours(slew: Slew, goals: Array) -> Iterator[Nodes]:
     """Guesses without end, each by way of a random attitude that is clear of the cones."""
     craft, generator = surrogate(slew.spacecraft), np.random.default_rng(0)
@@ -93,3 +122,33 @@ def detours(slew: Slew, goals: Array) -> Iterator[Nodes]:
         if all(cone.clearance(via.as_quat()) > 0 for cone in slew.keep_out):
             legs = (Slew(craft, slew.start, via), Slew(craft, via, slew.start * goal))
             yield nodes_of(slew, *map(_simple, legs))
+
+
+def is_stiff(slew: Slew, guess: Nodes) -> bool:
+    """Whether the spacecraft nutates many times about its momentum in the course of `guess`."""
+    craft = slew.spacecraft
+    moments = np.linalg.eigvalsh(craft.inertia)
+    nutation = np.linalg.norm(craft.stored_momentum) / np.sqrt(moments[0] * moments[1])
+    return bool(nutation * guess.times[-1] > _STIFF)
+
+
+def batches(slew: Slew, goals: Array, free_roll: bool) -> Iterator[list[Nodes]]:
+    """Lists of guesses. Each is for when none of those before it has led to a slew."""
+    craft, others = slew.spacecraft, detours(slew, goals)
+    sample = goals[:: max(len(goals) // 3, 1)]
+    targets = [None] if free_roll and not craft.has_momentum else list(sample)
+    guesses = [guess for goal in targets for guess in direct(slew, goal)]
+    if craft.has_momentum and craft.actuated_axes == 2:
+        resting = [along_rest(slew, goal) for goal in sample]
+        if all(is_stiff(slew, guess) for guess in guesses):
+            # Against that much momentum detours seldom succeed, and are slow to fail.
+            yield resting + guesses[:_DETOURS]
+            return
+        guesses += resting
+    plain = craft.actuated_axes == 2 and slew.seeds == "closed-form"
+    # Where the geodesic does not apply, the direct guesses say less about the best basin.
+    if slew.keep_out or craft.has_momentum or not plain:
+        guesses += islice(others, _DETOURS)
+    yield guesses
+    for _ in range(_RETRIES):
+        yield list(islice(others, _DETOURS))

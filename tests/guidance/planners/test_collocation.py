@@ -8,6 +8,7 @@ import guidance
 from guidance import KeepOut, Pointing, Spacecraft, Wheel, verify
 from guidance.planners import collocation, geodesic
 from guidance.planners.collocation import mesh, program, seeds
+from guidance.slew import Slew
 from tests.support import (
     CUBESAT,
     IDENTITY,
@@ -125,6 +126,14 @@ def test_stored_momentum_points_and_rests_under_scipy():
     )
     assert attitude.apply([1, 0, 0]) == pytest.approx([0, 0.6, 0.8], abs=1e-5)
     assert np.abs(rate).max() < 1e-6
+
+
+def test_the_guess_along_attitudes_of_rest_keeps_to_them_and_ends_at_the_goal():
+    goal = Rotation.from_rotvec(LOADED.stored_momentum * -900) * Rotation.from_rotvec([0, 0, 2.5])
+    guess = seeds.along_rest(Slew(LOADED, IDENTITY, goal), goal.as_quat())
+    attitudes = Rotation.from_quat(guess.attitudes)
+    assert angle(attitudes[-1], goal) < 1e-12
+    np.testing.assert_allclose(attitudes.inv().apply(LOADED.stored_momentum)[:, 2], 0, atol=1e-15)
 
 
 def test_a_goal_of_rest_typed_to_five_digits_is_flown():

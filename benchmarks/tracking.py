@@ -98,21 +98,20 @@ def _speeds() -> Iterator[list[object]]:
     known, steps = known_slews()[0], 2_000_000
     craft = _with_spin_inertia(known.craft, 2e-5)
     plan = guidance.plan(craft, known.start, known.goal, duration=steps * 0.01)
-    theirs = float(
-        np.median([basilisk_peer.closed_loop_step_time(craft, 0.01, 100_000) for _ in range(3)])
-    )
-    yield ["Basilisk, MRP feedback", theirs * 1e6, "1"]
-    fly = partial(
-        tracking.fly, plan, period=0.01, duration=plan.duration, initial_error=_three_degrees(1)[0]
-    )
-    ways = [
-        ("LQR, no compiler", False, 3),
-        ("LQR, `jit`, compiling included", True, 1),
-        ("LQR, `jit`, already compiled", True, 3),
-    ]
+    error = _three_degrees(1)[0]
+    fly = partial(tracking.fly, plan, period=0.01, duration=plan.duration, initial_error=error)
+    ways = [("no compiler", False, 5), ("`jit`, compiling included", True, 1), ("`jit`", True, 5)]
     for name, jit, repeats in ways if compiler() else ways[:1]:
-        ours = seconds(partial(fly, jit=jit), repeats) / steps
-        yield [name, ours * 1e6, f"{theirs / ours:.1f}"]
+        # Taken in turns, so that a busy moment on the machine slows both.
+        pairs = [
+            (
+                basilisk_peer.closed_loop_step_time(craft, 0.01, 100_000),
+                seconds(partial(fly, jit=jit)) / steps,
+            )
+            for _ in range(repeats)
+        ]
+        theirs, ours = np.median(pairs, axis=0)
+        yield [name, float(ours * 1e6), float(theirs * 1e6), f"{theirs / ours:.1f}"]
 
 
 def _scaling() -> Iterator[list[object]]:
@@ -140,5 +139,5 @@ def run() -> None:
     table(header, _trackers())
     if installed("Basilisk"):
         table(["the plant against Basilisk", "largest difference"], _agreement())
-        table(["closed loop", "µs a step", "times Basilisk's speed"], _speeds())
+        table(["closed loop", "our LQR, µs a step", "Basilisk's MRP feedback", "ratio"], _speeds())
     table(["measure", "result"], _scaling())

@@ -1,7 +1,7 @@
 """Elliptic functions that keep their relative accuracy as the parameter m approaches 1.
 
 Everything takes the complement `mc` = 1 − m, which long slews drive far below rounding error.
-Algorithms: Carlson, Numerical Algorithms 10 (1995); Bulirsch, Numerische Mathematik 7 (1965).
+The methods are Carlson's duplication, and Bulirsch's form of the descending Landen transformation.
 """
 
 from __future__ import annotations

@@ -56,7 +56,7 @@ def draw_sphere(
     axes: Axes, attitudes: Rotation, cones: Sequence[KeepOut], planned: Rotation | None = None
 ) -> None:
     """Draw where each body axis goes, with the keep-out cones and the axes that they guard."""
-    tracks = [
+    tracks: list[tuple[str, Array, str]] = [
         (f"body {n}", axis, shade)
         for n, axis, shade in zip("xyz", np.eye(3), AXIS_COLOURS, strict=True)
     ]

@@ -16,7 +16,7 @@ SPIN = 7.292115e-5  # rad/s
 SOLAR_PRESSURE = 4.56e-6  # N/m², at 1 au
 
 _DAY = 86_400.0
-# Mean density in kg/m³ by altitude in km, from the usual exponential atmosphere (CIRA-72).
+# Mean density in kg/m³ by altitude in km, from the usual exponential atmosphere.
 _DENSITY = {
     100: 5.297e-7,
     150: 2.070e-9,

@@ -29,8 +29,8 @@ from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
 from tracking.laws.wheels import Wheels
 from tracking.plant import clip, constant
 
-# The Riccati equation is solved at about this many times along the reference.
-_KNOTS = 600
+# The Riccati equation is solved at about this many times along the reference; more if it is slow.
+_KNOTS, _MOST_KNOTS = 600, 4000
 # The radius of a correction's cone is this times √|yaw|, up to a limit in radians. Yaw then falls
 # by a factor of e for each 2/0.7² radians round the cone.
 _CONE, _WIDEST_CONE = 0.7, 0.25
@@ -73,7 +73,9 @@ class Lqr(Law):
         wheels, craft, trajectory = self.wheels, known.craft, known.trajectory
         scale = math.radians(self.gains["error_deg"])
         natural = math.sqrt(scale / wheels.acceleration)
-        step = max(self.period, min(wheels.slew_time / _KNOTS, natural / 4), wheels.slew_time / 2e4)
+        step = max(
+            self.period, min(wheels.slew_time / _KNOTS, natural / 4), wheels.slew_time / _MOST_KNOTS
+        )
         # The rate that takes all the momentum to spare is as bad as the error above.
         on_rate = (scale / wheels.rate) ** 2 * 4
         demand = wheels.torque_map / craft.max_torque[:, None]

@@ -34,6 +34,8 @@ def finite_array(value: ArrayLike, key: str) -> Array:
 
 def number(value: Any, key: str) -> float:
     """`value` as one finite float of a physical size."""
+    if isinstance(value, str):
+        raise InputError(f"is the text {value[:40]!r}", "Give a number, in SI units.", key)
     array = finite_array(value, key)
     if array.ndim:
         raise InputError("is a list", "Give a single number.", key)

@@ -34,7 +34,7 @@ def kernel(function: F) -> F:
 class _Notice(event.Listener):
     """Logs one line when a kernel of ours is not found in the cache."""
 
-    text = "Compiling the planner for this machine. This takes some seconds, and happens once."
+    text = "Compiling kernels for this machine. That takes some seconds, once: they are cached."
     given = False
 
     def on_start(self, started: Any) -> None:

@@ -47,7 +47,7 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
         quaternions.inverse(state.quaternion_xyzw), total_momentum(trajectory.slew)
     )
     unheld = total - state.rate @ craft.inertia - state.wheel_momentum @ craft.wheel_axes.T
-    lost = np.linalg.norm(unheld @ np.linalg.inv(craft.inertia), axis=1)
+    lost = np.linalg.norm(unheld @ np.linalg.inv(craft.inertia), axis=1) * (craft.actuated_axes < 3)
     both = np.column_stack([lost, np.linalg.norm(state.rate, axis=1)])
     lost_angle, whole_angle = np.diff(times) @ (both[1:] + both[:-1]) / 2
 
@@ -61,11 +61,15 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
     }
 
     problems = []
+    # With products of inertia, the axis that the body cannot turn about is not a₁ × a₂ itself.
+    yaw_axis = craft.inertia @ craft.wheel_plane_normal
     if lost_angle > _LOST_ANGLE + _LOST_SHARE * whole_angle:
-        axis = checks.shown(craft.wheel_plane_normal) if craft.actuated_axes == 2 else "axes"
+        where = "axes that no wheel turns"
+        if craft.actuated_axes == 2:
+            where = f"the unactuated axis {checks.shown(yaw_axis / np.linalg.norm(yaw_axis))}"
         problems.append(
             f"it turns at up to {math.degrees(lost.max()):.3g}°/s, {math.degrees(lost_angle):.3g}° "
-            f"in all, about the unactuated {'axis ' * (craft.actuated_axes == 2)}{axis}"
+            f"in all, about {where}"
         )
     for name, use in uses.items():
         for wheel in np.flatnonzero(use > 1 + _SLACK):

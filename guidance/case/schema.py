@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from typing import Annotated, Any
 
+import numpy as np
+from pydantic import model_validator
 from scipy.spatial.transform import Rotation
 
 from guidance import checks
@@ -75,6 +78,13 @@ class SpacecraftTable(Table):
 
     def spacecraft(self) -> Spacecraft:
         """The spacecraft."""
+        least, middle, most = np.linalg.eigvalsh(self.inertia)
+        if most > 1.01 * (least + middle):
+            logging.getLogger("slewkit").warning(
+                "spacecraft.inertia has one principal moment, %.4g, above the sum of the other "
+                "two, as no rigid body does. It is used as it is.",
+                most,
+            )
         wheels = each("wheels", self.wheels, WheelTable.wheel)
         rods = each("magnetorquers", self.magnetorquers, lambda rod: Magnetorquer(**rod.given()))
         return Spacecraft(self.inertia, wheels, rods)
@@ -87,6 +97,13 @@ class KeepOutTable(Table):
     direction: Direction
     half_angle_deg: Number
     name: str = ""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _not_the_slews(cls, data: Any) -> Any:
+        for key in SlewTable.model_fields.keys() & set(data) if isinstance(data, dict) else ():
+            raise InputError("belongs to [slew]", "Move it above the first cone.", key)
+        return data
 
     def cone(self) -> KeepOut:
         """The cone."""

@@ -17,7 +17,7 @@ _EXPECTED = {
     "bool": "true or false",
     "int": "a whole number",
     "string": "text in quotes",
-    "list": "a list in [ ], or tables headed [[like.this]]",
+    "list": "a list in [ ]",
     "model": "a table",
     "dict": "a table",
 }
@@ -59,6 +59,8 @@ def _first_fault(failure: pydantic.ValidationError) -> InputError:
     error = fault.get("ctx", {}).get("error")
     if fault["type"] == "missing":
         error = InputError("is missing", "Add it.")
+    elif fault["type"] == "list_type" and isinstance(fault["input"], dict):
+        error = InputError("is a single table", "Head each entry with double brackets, [[ ]].")
     elif not isinstance(error, InputError):
         expected = _EXPECTED.get(fault["type"].partition("_")[0], "a value of the right type")
         error = InputError(f"is {str(fault['input'])[:40]!r}", f"Give {expected}.")

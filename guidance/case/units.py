@@ -36,7 +36,8 @@ _AREA = {"m2": 1.0, "cm2": 1e-4, "mm2": 1e-6}
 UNITS: dict[str, dict[str, float]] = {
     "torque": _TORQUE,
     "momentum": _MOMENTUM | {"kgm2/s": 1.0},
-    "inertia": {m + a: i * j for m, i in (("kg", 1.0), ("g", 1e-3)) for a, j in _AREA.items()},
+    "inertia": {m + a: i * j for m, i in (("kg", 1.0), ("g", 1e-3)) for a, j in _AREA.items()}
+    | {"slugft2": 0.3048 * 4.4482216152605, "lbmin2": 0.45359237 * 0.0254**2},
     "rate": _RATE,
     "friction": {"Nms": 1.0}
     | {f"{t}/{r}": i / _RATE[r] for t, i in _TORQUE.items() for r in ("rpm", "RPM")}

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import logging
+import math
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -18,8 +20,12 @@ from guidance.spacecraft import Spacecraft
 from guidance.trajectory import Trajectory
 
 SIZE_LIMIT = 512 * 2**20
+# Interpolating between written records should be good to this many degrees.
+_COARSE = 0.1
 # The format is recognised from this many characters.
 _HEAD = 65_536
+
+_log = logging.getLogger("slewkit")
 
 Writer = Callable[[Sequence[Segment], FilePath], None]
 WRITERS: dict[str, Writer] = {
@@ -66,14 +72,23 @@ def save(
     A `.json` file holds the plan itself, and `case_text`; the others hold a record every `step`.
     """
     metadata = metadata or Metadata()
+    if not isinstance(metadata, Metadata):
+        raise InputError("is not a Metadata", "Pass guidance.Metadata(epoch=...).", "metadata")
     if writer_for(path) is saved_json.write:
         saved_json.write_plan(SavedPlan(trajectory, metadata, case_text), path)
     else:
-        write_attitudes([history.sampled(trajectory, step, metadata)], path)
+        segment = history.sampled(trajectory, step, metadata)
+        write_attitudes([segment], path)
+        if (error := math.degrees(history.interpolation_error(trajectory, segment))) > _COARSE:
+            _log.warning(
+                "At this step, a reader that interpolates strays %.2g° from the plan.", error
+            )
 
 
 def _read(path: FilePath, order: str | None, segment: int | None) -> SavedPlan | list[Segment]:
     wanted = None if segment is None else checks.count(segment, "segment")
+    if WRITERS.get(Path(path).suffix.lower()) is spice.write:
+        raise InputError("SPICE kernels are written, not read", "Start from the plan's .json file.")
     text = read_text(path, SIZE_LIMIT)
     head = text[:_HEAD].lstrip().upper()
     found: Sequence[Segment | None]
@@ -158,6 +173,8 @@ def convert(
     else:
         parts = [replace(part, metadata=_completed(part.metadata, stated)) for part in content]
         write_attitudes(parts, target)
+        if any(part.contradicts_itself for part in parts):
+            _log.warning("%s: the rates do not match the attitudes. Check their unit.", source)
 
 
 def _completed(metadata: Metadata, stated: dict[str, str]) -> Metadata:

@@ -87,7 +87,7 @@ def _header(lines: list[str]) -> tuple[int, str | None, list[str]]:
     raise records.at_line(
         1,
         "this is not AEM, STK or a saved plan, and no line names the columns of a quaternion",
-        "Start a CSV file with the header t_s,qx,qy,qz,qw.",
+        "A CSV file needs a header such as t_s,qx,qy,qz,qw. Basilisk waypoints are not read.",
     )
 
 

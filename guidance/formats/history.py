@@ -21,6 +21,8 @@ _log = logging.getLogger("slewkit")
 DEFAULT_EPOCH = "2000-01-01T12:00:00"
 # Two records at one time are the same record if their attitudes are this close, in radians.
 _SAME_ATTITUDE = 1e-4
+# Differencing explains a smaller mismatch between rates and attitudes than this.
+_RATE_MISMATCH = 0.5
 # Long trajectories are sampled this many rows at a time, to bound the scratch memory.
 _ROWS = 65_536
 
@@ -63,7 +65,8 @@ class Metadata:
         """The count of t = 0. Where there is no epoch, this says that it assumes one."""
         if self.epoch is None:
             _log.warning(
-                "No epoch is given, so t = 0 is written as %s %s. Set export.epoch, or --epoch.",
+                "No epoch is given, so t = 0 is written as %s %s. Set export.epoch in the case, "
+                "or give --epoch to slew convert.",
                 DEFAULT_EPOCH,
                 self.time_system,
             )
@@ -98,6 +101,11 @@ class Segment:
             return self.rate
         angles = np.vstack([np.zeros(3), np.cumsum(self.turns(), axis=0)])
         return derivative(angles, self.times)
+
+    @property
+    def contradicts_itself(self) -> bool:
+        """Whether its rates are in another unit, frame or sense than its attitudes imply."""
+        return self.rate is not None and self.rate_mismatch(self.rate) > _RATE_MISMATCH
 
     def rate_mismatch(self, rate: Array) -> float:
         """How far `rate` typically is from the attitudes' own change, as a fraction of either."""
@@ -135,6 +143,14 @@ def sampled(trajectory: Trajectory, step: float | None, metadata: Metadata) -> S
     columns = wheel_columns(momentum, torque)
     columns |= {f"a{axis}_rad_s2": acceleration[:, i] for i, axis in enumerate("xyz")}
     return Segment(metadata, times, quaternions.continuous(attitudes), rate, columns)
+
+
+def interpolation_error(trajectory: Trajectory, segment: Segment) -> float:
+    """How far from `trajectory` a reader gets by turning steadily between its sampled records."""
+    some = np.arange(0, len(segment.times) - 1, len(segment.times) // _ROWS + 1)
+    between = trajectory.sample((segment.times[some] + segment.times[some + 1]) / 2)
+    halfway = segment.quaternion_xyzw[some] + segment.quaternion_xyzw[some + 1]
+    return float(quaternions.angle_between(halfway, between.quaternion_xyzw).max(initial=0.0))
 
 
 def on_one_clock(segments: Sequence[Segment]) -> list[Segment]:

@@ -22,8 +22,6 @@ from guidance.trajectory import Trajectory
 _GAP, _SEGMENT_GAP = 5.0, 1.5
 # Beyond this turn between records, the path between them is a guess.
 _LARGEST_TURN = math.radians(120)
-# Rates further than this from the attitudes' own change are in another unit, frame or sense.
-_RATE_MISMATCH = 0.5
 
 
 def _usable(segment: Segment) -> Segment:
@@ -75,10 +73,10 @@ def reference_trajectory(segments: Sequence[Segment], spacecraft: Spacecraft) ->
             f"t = {table.times[turns.argmax()]:.6g} s",
             "Export it with a shorter step.",
         )
-    if table.rate is not None and table.rate_mismatch(table.rate) > _RATE_MISMATCH:
+    if table.contradicts_itself:
         raise InputError(
             "its rates do not match its attitudes",
-            "Check their unit, their axes and the quaternion's direction, or leave the rates out.",
+            "Check their unit and axes, the quaternion's direction, and that the step is short.",
         )
     start, goal = (Rotation.from_quat(row) for row in table.quaternion_xyzw[[0, -1]])
     slew = Slew(spacecraft, start, goal)

@@ -99,7 +99,7 @@ def require_plannable(slew: Slew) -> None:
     if craft.actuated_axes < 2:
         raise InputError(
             "the working wheels are parallel, so they turn the spacecraft about one axis only",
-            "Give two working wheels whose axis differs.",
+            "Give two working wheels whose axes are at least 0.2° apart.",
             "spacecraft.wheels",
         )
     if slew.objective == "effort" and slew.duration is None:

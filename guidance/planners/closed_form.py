@@ -26,6 +26,8 @@ NO_ROTATION = 2e-15
 _CONE_STEP = 4e-3
 # A path may graze a cone by this many radians, a tenth of what the replay allows.
 _GRAZE = math.radians(0.001)
+# The shortest duration, rounded to the six digits that are printed, may be asked for.
+_AS_PRINTED = 5e-6
 # A wheel with less room than this fraction of its limit cannot be used in that direction.
 _NO_ROOM = 1e-9
 
@@ -154,7 +156,7 @@ def timed(slew: Slew, route: Route, planner: str) -> Trajectory:
     _require_room(craft, route)
     details = {**route.details, "timing": "constant-speed" if steady else "fastest"}
     if slew.duration is not None:
-        if slew.duration < shortest * (1 - 1e-12):
+        if slew.duration < shortest * (1 - _AS_PRINTED):
             raise too_short(slew.duration, shortest, planner, "; collocation may be faster")
         details["shortest_duration_s"] = shortest
         for index, (leg, law) in enumerate(zip(route.legs, laws, strict=True)):

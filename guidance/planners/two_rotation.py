@@ -15,6 +15,7 @@ import numpy as np
 
 from guidance import quaternions
 from guidance.checks import Array
+from guidance.errors import NotApplicableError
 from guidance.planners import closed_form, tuning
 from guidance.planners.closed_form import Route
 from guidance.slew import Pointing, Slew
@@ -126,4 +127,10 @@ def plan(slew: Slew) -> Trajectory:
     """Plan `slew` as at most two turns."""
     closed_form.require_two_wheels(slew.spacecraft, "two-rotation")
     closed_form.require_no_momentum(slew.spacecraft, "two-rotation")
+    if slew.timing == "constant-speed":
+        raise NotApplicableError(
+            "the two-rotation planner must stop between its turns, so its speed cannot be constant",
+            "Leave timing out, or choose the geodesic planner.",
+            "slew.timing",
+        )
     return closed_form.fly_first_clear(slew, _routes(slew), "two-rotation")

@@ -57,10 +57,12 @@ def squared_speeds(s: np.ndarray, c: np.ndarray, dc: np.ndarray, limits: np.ndar
             if on_first * on_second < 0:
                 before[i, row], after[i, row] = abs(on_first), abs(on_second)
             else:
-                # Where c passes zero the two speeds compete. Capping both alike keeps one
-                # timing fastest everywhere, and the torque free of spikes.
-                cap = 1 / abs(on_first + on_second)
-                x[i], x[i + 1] = min(x[i], cap), min(x[i + 1], cap)
+                # Where c passes zero the two speeds compete. Capping both keeps one timing
+                # fastest everywhere. With ṡ² ∝ c′^(−2/3) the torque runs smoothly through.
+                ratio = dc[i, wheel] / dc[i + 1, wheel]
+                ratio = ratio ** (2 / 3) if 0.5 < ratio < 2 else 1.0
+                cap = 1 / abs(on_first + ratio * on_second)
+                x[i], x[i + 1] = min(x[i], cap), min(x[i + 1], ratio * cap)
 
     for i in range(intervals - 1, -1, -1):
         for row in range(2 * wheels):

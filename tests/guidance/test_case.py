@@ -102,6 +102,8 @@ BAD = [
     ),
     (TORQUE, f"{TORQUE}\nMax_Torque = 1", "given twice"),
     ("max_momentum = 0.01 ", "max_speed = 600 ", "wheels[1].spin_inertia: is missing"),
+    (GOAL, f"{GOAL}\n[slew.keep_out]", "slew.keep_out: is a single table"),
+    (GOAL, f"{GOAL}\n[[slew.keep_out]]\nduration = 9", "duration: belongs to [slew]"),
     ("[slew]", "[slow]", "Did you mean 'slew'?"),
     ("[slew]", '[slew]\nplanner = "geodesc"', "slew.planner: 'geodesc' is not known"),
     ("[slew]", '[slew]\nobjective = "effort"', "slew.duration: is missing"),

@@ -91,6 +91,17 @@ def test_a_late_failure_writes_none_of_the_files(slew):
     assert [path.name for path in Path().iterdir()] == ["case.toml"]
 
 
+def test_notes_on_a_coarse_step_an_impossible_inertia_and_rates_in_degrees(slew):
+    assert slew("plan", case_file("pyramid"), "--out", "p.aem").err == ""
+    assert (
+        "interpolates strays"
+        in slew("plan", case_file("pyramid"), "--out", "p.aem", "--step", 30).err
+    )
+    assert "no rigid body" in slew("plan", case_file("cubesat", ("0.055]", "0.55]"))).err
+    Path("in.csv").write_text("t,qx,qy,qz,qw,wx,wy,wz\n0,0,0,0,1,1.146,0,0\n1,.01,0,0,1,1.146,0,0")
+    assert "rates do not match" in slew("convert", "in.csv", "out.txt").err
+
+
 def test_an_input_is_never_overwritten(slew):
     case = case_file("cubesat").rename("case.txt")
     assert "is an input" in slew("plan", case, "--out", "./case.txt", status=2).err

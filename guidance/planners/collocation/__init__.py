@@ -16,7 +16,7 @@ from guidance import quaternions
 from guidance.checks import Array
 from guidance.errors import InfeasibleError, SlewError
 from guidance.held_torque import HeldTorque
-from guidance.planners import closed_form, eigenaxis, geodesic
+from guidance.planners import closed_form, eigenaxis, geodesic, two_rotation
 from guidance.planners.collocation import mesh, resting, seeds
 from guidance.planners.collocation.program import Nodes, Problem, solve
 from guidance.slew import Slew
@@ -93,13 +93,12 @@ def _failure(slew: Slew) -> InfeasibleError:
 
 
 def _closed_form(slew: Slew) -> Trajectory | None:
-    """The closed-form plan of the same request, if there is one and it may be used."""
-    with suppress(SlewError):
-        if slew.spacecraft.actuated_axes == 3:
-            return eigenaxis.plan(slew)
-        if slew.seeds == "closed-form":
-            return geodesic.plan(replace(slew, c=None, search="cone"))
-    return None
+    """The fastest closed-form plan of the same request, among those that may be used."""
+    plans = []
+    for planner in [eigenaxis, two_rotation] + [geodesic] * (slew.seeds == "closed-form"):
+        with suppress(SlewError):
+            plans.append(planner.plan(replace(slew, c=None, search="cone", first_axis="time")))
+    return min(plans, key=lambda plan: plan.duration, default=None)
 
 
 def _coarse(

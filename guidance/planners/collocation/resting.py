@@ -87,13 +87,15 @@ def resting_goals(slew: Slew) -> tuple[Array, bool]:
         goals = [goal for goal in (_settled(craft, row) for row in wanted) if goal is not None]
     if not goals:
         stray = (_momentum_at(craft, wanted[0]) - craft.stored_momentum) @ craft.wheel_plane_normal
+        drift = abs(stray) / (craft.wheel_plane_normal @ craft.inertia @ craft.wheel_plane_normal)
         pointing = isinstance(slew.goal, Pointing)
         raise InfeasibleError(
             f"the spacecraft cannot rest there{' at any roll' * pointing}: {abs(stray):.3g} N m s "
             f"of momentum would lie along {checks.shown(craft.wheel_plane_normal)}, "
-            "where no wheel works",
+            f"where no wheel works, and turn it at {math.degrees(drift):.2g}°/s",
             "Dump the momentum first"
-            + ("." if pointing else ", or free the roll with goal = { point = …, at = … }."),
+            + ("." if pointing else ", or free the roll with goal = { point = …, at = … }.")
+            + " If that drift does not matter, plan with momentum = 0.",
             "slew.goal",
         )
     rows = np.array(goals)

@@ -9,6 +9,7 @@ from guidance import check_reference, load_reference
 from tests.guidance.formats import samples
 from tests.guidance.formats.samples import kvn, saved
 from tests.support import CUBESAT, IDENTITY, MICROSAT, YAW, angle, case_file
+from tracking import fly
 
 T = np.arange(0, 101, 1.0)
 
@@ -116,6 +117,17 @@ def test_fly_tracks_a_file_and_reports_on_it_first(slew, extension):
         ]
         < 0.01
     )
+
+
+def test_a_flight_ends_with_a_reference_that_ends_in_motion():
+    scan = load_reference(
+        kvn(({}, T, Rotation.from_rotvec(np.outer(T, [0.02, 0, 0])).as_quat())), CUBESAT
+    )
+    flight = fly(scan)
+    assert (flight.times[-1], flight.warnings) == (100, ())
+    assert flight.figures["peak_error_deg"] < 0.001
+    assert "stops dead" in fly(scan, duration=120).warnings[0]
+    assert "short of the goal" in fly(scan, duration=50).warnings[0]
 
 
 def test_a_plan_for_another_spacecraft_is_reported_unflyable(slew):

@@ -68,6 +68,12 @@ def test_where_the_closed_form_is_the_optimum_it_is_matched():
     assert plan(CUBESAT, IDENTITY, goal).duration <= guidance.plan(CUBESAT, IDENTITY, goal).duration
 
 
+def test_it_is_no_slower_than_two_rotations_when_momentum_is_the_limit():
+    craft = Spacecraft([2, 2, 1], [Wheel(axis, 0.01, 0.001) for axis in np.eye(3)[:2]])
+    request = (craft, IDENTITY, YAW * YAW)
+    assert plan(*request).duration <= guidance.plan(*request, planner="two-rotation").duration
+
+
 def test_the_papers_cost_converges_to_the_geodesics_from_above_at_fourth_order():
     craft = Spacecraft([1, 2, 2.5], [Wheel(axis, 1e6, 1e6) for axis in np.eye(3)[:2]])
     goal = Rotation.from_rotvec([0.7, -0.9, 1.2])

@@ -102,6 +102,20 @@ def test_too_short_a_duration_is_refused_with_one_that_works():
     assert verify(plan(CUBESAT, IDENTITY, YAW, duration=offered)).passed
 
 
+def test_the_shortest_duration_may_be_asked_for_as_it_is_printed():
+    shortest = plan(CUBESAT, IDENTITY, YAW).duration
+    assert verify(plan(CUBESAT, IDENTITY, YAW, duration=shortest * (1 - 4e-6))).passed
+
+
+def test_torque_runs_smoothly_where_the_limiting_wheel_reverses():
+    slew = guidance.parse_case(guidance.example("pyramid")).plan()
+    t = np.linspace(0, slew.duration, 3000)
+    reversal = t[np.flatnonzero(np.diff(np.sign(slew.wheel_momentum(t[1:-1])[:, 1])))[0]]
+    nearby = slew.breaks[np.abs(slew.breaks - reversal) < 5]
+    torque = slew.wheel_torque((nearby[1:] + nearby[:-1]) / 2)[:, 0]
+    assert (np.diff(torque) > 0).all()
+
+
 def test_the_papers_torques_and_constant_speed_scaling():
     case = guidance.parse_case(guidance.example("biggs-guidance"))
     slew, t = case.plan(), np.linspace(0, 100, 41)

@@ -95,6 +95,11 @@ def test_identity_in_plane_and_pure_yaw(turn, count, choice):
     assert verify(slew).miss < 1e-10
 
 
+def test_two_turns_cannot_have_a_constant_speed():
+    with pytest.raises(guidance.NotApplicableError, match=r"slew\.timing"):
+        plan(CUBESAT, IDENTITY, YAW, planner="two-rotation", timing="constant-speed")
+
+
 def test_eigenaxis_takes_the_textbook_times():
     def duration(momentum):
         craft = Spacecraft([1, 1, 1], [Wheel(axis, 1, momentum) for axis in np.eye(3)])

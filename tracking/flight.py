@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import checks, formats, quaternions
+from guidance import formats, quaternions
 from guidance.case import Case
 from guidance.case.tables import validated
 from guidance.checks import Array
@@ -21,7 +21,7 @@ from guidance.formats.text import FilePath
 from guidance.slew import Pointing
 from guidance.spacecraft import Spacecraft
 from guidance.trajectory import Trajectory
-from tracking import from_case
+from tracking import concerns, from_case
 from tracking.environment.orbit import Orbit
 from tracking.environment.torques import Environment
 from tracking.from_case import Request
@@ -32,10 +32,6 @@ from tracking.simulation.run import Progress, Record, run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-# Momentum that no wheel can hold is reported if, over the flight's own length, it would turn the
-# spacecraft by more than this many radians.
-_DRIFT = math.radians(0.1)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -75,9 +71,9 @@ class Flight:
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """What the user should know: divergence, a goal that cannot be held, a cone entered."""
+        """What the figures do not say: divergence, a goal that cannot be held, and the like."""
         diverged = [f"the flight diverged: {self._record.divergence}"] * self.diverged
-        return (*diverged, *_unheld_momentum(self), *_cones_entered(self))
+        return (*diverged, *concerns.of(self))
 
     @property
     def times(self) -> Array:
@@ -160,46 +156,6 @@ def _pointing(flight: Flight) -> dict[str, float | None]:
     return {"final_pointing_error_deg": math.degrees(slew.miss(flight._record.columns["q"][-1]))}
 
 
-def _unheld_momentum(flight: Flight) -> list[str]:
-    scenario, end = flight._scenario, float(flight.times[-1])
-    lost = [
-        w.failed or (w.fails_at is not None and w.fails_at < end) for w in scenario.craft.wheels
-    ]
-    craft = replace(
-        scenario.craft,
-        wheels=tuple(
-            replace(w, failed=f) for w, f in zip(scenario.craft.wheels, lost, strict=True)
-        ),
-    )
-    if craft.actuated_axes != 2 or scenario.law.aim is not Aim.SLEW:
-        return []
-    normal, momenta = craft.wheel_plane_normal, flight.wheel_momentum[-1]
-    total_B = scenario.inertia @ flight.rate[-1] + craft.wheel_axes @ momenta
-    # As it would lie with the spacecraft at the reference's last attitude.
-    at_goal = quaternions.rotate(flight._record.columns["error_q"][-1], total_B)
-    stray = abs(float(normal @ (at_goal - craft.wheel_axes @ momenta)))
-    drift = stray / float(normal @ scenario.inertia @ normal)
-    if drift * end < _DRIFT:
-        return []
-    return [
-        f"the goal cannot be held: {stray:.3g} N m s of momentum lies along the unactuated axis "
-        f"{checks.shown(normal)}, and turns the spacecraft at {math.degrees(drift):.3g}°/s there; "
-        "dump it with rods or thrusters"
-    ]
-
-
-def _cones_entered(flight: Flight) -> list[str]:
-    if flight.trajectory is None:
-        return []
-    slew, attitudes = flight.trajectory.slew, flight._record.columns["q"]
-    depths = [-math.degrees(cone.clearance(attitudes).min()) for cone in slew.keep_out]
-    return [
-        f"the flight goes {depth:.2g}° into {slew.cone_name(i)}; plan with a wider cone"
-        for i, depth in enumerate(depths)
-        if depth > 0.01
-    ]
-
-
 def fly(
     reference: Trajectory | Case | Spacecraft,
     law: Any = None,
@@ -243,7 +199,7 @@ def fly(
         if value is not None:
             if not isinstance(value, kind):
                 raise InputError(
-                    f"is not a {kind.__name__}",
+                    "is of the wrong type",
                     f"Pass {kind.__name__}(...).",
                     kind.__name__.lower(),
                 )
@@ -257,7 +213,8 @@ def flown(
     """The flight of `scenario`."""
     record = run(scenario, step, progress)
     # A flight that is left to choose its length does not stop in the middle of a manoeuvre.
-    if scenario.settings.duration is None and (more := scenario.law.overtime(record.memory)):
+    open_ended = scenario.settings.duration is None and not scenario.ends_in_motion
+    if open_ended and (more := scenario.law.overtime(record.memory)):
         longer = scenario.settings.model_copy(
             update={"duration": scenario.steps * scenario.step + more}
         )

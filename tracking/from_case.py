@@ -75,8 +75,6 @@ def _orbit(case: Case) -> Orbit | None:
             with located(f"orbit.tle_file: {name}", ": "):
                 text = read_text(case._folder / name, tle.SIZE_LIMIT)
                 table["tle"] = "\n".join(tle.element_lines(text))
-        if isinstance(table.get("tle"), list):
-            table["tle"] = "\n".join(map(str, table["tle"]))
         if "epoch" not in table and case.metadata.epoch:
             table["epoch"] = case.metadata.utc_epoch()
     orbit = None if table is None else validated(Orbit, table, "orbit")
@@ -90,7 +88,7 @@ def request(case: Case, overrides: Mapping[str, Any]) -> Request:
     """What `case` asks for, with `overrides` for keys of [flight]."""
     stated = validated(Settings, case._document.get("flight", {}), "flight")
     values = stated.given() | dict(overrides)
-    # The file's gains and period belong to the file's law.
+    # The file's gains belong to the file's law.
     if stated.gains and "gains" not in overrides:
         theirs, ours = (
             laws.chosen(law, case.spacecraft)[0] for law in (stated.law, values.get("law"))

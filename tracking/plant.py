@@ -57,6 +57,12 @@ def delivered_dipoles(craft: Spacecraft, commands: Symbol) -> Symbol:
     return dipoles
 
 
+def rods_saturated(craft: Spacecraft, commands: Symbol) -> Symbol:
+    """Whether any working rod is asked for more than it has."""
+    rods = enumerate(craft.magnetorquers)
+    return sum(ca.fabs(commands[i]) > rod.max_dipole for i, rod in rods if not rod.failed) > 0
+
+
 def symmetric(matrix: Array) -> Array:
     """`matrix` made symmetric to the bit. Equal constants share a node of the compiled step, so
     rounding would otherwise give the runs of a campaign steps of different shapes.

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -24,8 +25,12 @@ from tracking.settings import Settings
 
 # The default integration step lets the fastest motion turn through this many radians.
 _TURN_PER_STEP = 0.25
+# Rates derived from a table leave less than this fraction of the peak at an end of rest.
+_IN_MOTION = 0.1
 # About ten minutes of work even when compiled.
 _MOST_STEPS = 2_000_000_000
+# After this many days a TLE no longer says where in its orbit a satellite is.
+_STALE = 30
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,6 +122,14 @@ class Scenario:
             longest = _TURN_PER_STEP / max(fastest, 0.05 if self.orbit else 0.0, 1e-300)
         return max(math.ceil(period / longest - 1e-9), 1)
 
+    @cached_property
+    def ends_in_motion(self) -> bool:
+        """Whether the reference is still turning at its end, after which it is not defined."""
+        if self.trajectory is None:
+            return False
+        speeds = np.linalg.norm(self.trajectory.rate(self.trajectory.times()), axis=1)
+        return bool(speeds[-1] > _IN_MOTION * speeds.max())
+
     @property
     def step(self) -> float:
         """The integration step, s."""
@@ -125,6 +138,8 @@ class Scenario:
     @property
     def steps(self) -> int:
         """Integration steps in the flight. It lasts a whole number of them."""
+        if self.settings.duration is None and self.trajectory and self.ends_in_motion:
+            return max(math.floor(self.trajectory.duration / self.step + 1e-6), 1)
         if self.settings.duration is None:
             return math.ceil(self.law.flight_time / self.law.period) * self.substeps
         return max(math.ceil(self.settings.duration / self.step - 1e-6), 1)
@@ -166,6 +181,8 @@ def build(
         )
     if orbit and duration > 1e9:
         raise InputError("is over thirty years in orbit", "Shorten it.", "flight.duration")
+    if orbit and orbit.tle and orbit.tle_age > _STALE:
+        logging.getLogger("slewkit").warning("The TLE is %.0f days from the epoch.", orbit.tle_age)
     if orbit and scenario.magnetic and environment.field == "igrf":
         field.require_covered(earth.moment(orbit.start, 0), earth.moment(orbit.start, duration))
     return scenario

@@ -204,6 +204,8 @@ def test_a_scheduler_that_does_not_answer(slew, monkeypatch):
             "Did you mean 'inertia_axes_deg'?",
         ),
         ("slew-campaign", "inertia = 0.03", "orbit_phase = true", "needs [orbit]"),
+        ("slew-campaign", "inertia = 0.03", "inertia = 3", "0.05 is 5%"),
+        ("slew-campaign", "inertia = 0.03", "wheel_momentum = 0.1", "all are at rest"),
         ("thesis-gain-study", "k_phi =", "k_psi =", "campaign.sweep.k_psi: is not a known key"),
         (
             "thesis-gain-study",

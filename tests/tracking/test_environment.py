@@ -151,6 +151,13 @@ def test_a_tle_against_sgp4():
     )  # m
 
 
+def test_a_stale_tle_gets_a_note(caplog):
+    coast(Orbit(tle=LINES, epoch="2026-04-20T06:00:00"))
+    assert not caplog.text
+    coast(Orbit(tle=LINES, epoch="2026-06-09T06:00:00"))
+    assert "60 days" in caplog.text
+
+
 def test_a_tle_file_as_people_save_it(slew):
     Path("sat.tle").write_bytes(
         f"Éléments\r\n\r\nMY SAT 1\r\n {LINES[0].lower()}\t\r\n\r\n{LINES[1]}".encode("utf-16")

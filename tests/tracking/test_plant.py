@@ -135,6 +135,8 @@ def test_rods_are_limited_quantised_failed_and_time_shared():
         "environment": Environment(gravity_gradient=False),
     }
     flight = fly(craft, lambda seen: (np.zeros(0), np.array([5, -0.5, -2, 1])), **options)
+    assert flight.figures["peak_dipole_Am2"] == pytest.approx(0.9)
+    assert flight.figures["rod_saturation_time_s"] == pytest.approx(1)
     assert flight.dipoles[0] == pytest.approx([0.9, -0.6, -0.5, 0])
     field = np.array([flight.columns[f"b{axis}_T"][6] for axis in "xyz"])
     assert not flight.rate[:3].any()

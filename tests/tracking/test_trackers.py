@@ -81,14 +81,35 @@ def test_a_plan_with_stored_momentum_is_tracked():
     assert not flight.warnings
 
 
-def test_a_mistaken_inertia_is_tolerated():
+@pytest.mark.parametrize("scale", [0.75, 1.05, 1.25])
+def test_a_mistaken_inertia_is_tolerated(scale):
     known = KNOWN[2]
-    slew = plan(known.craft, known.start, known.goal, duration=1.5 * known.duration)
+    slew = plan(known.craft, known.start, known.goal, duration=2 * known.duration)
+    assert scale * guidance.verify(slew).momentum_use.max() < 1  # or no law could fly it
     wrong = {
-        "true_inertia": 1.05 * known.craft.inertia,
+        "true_inertia": scale * known.craft.inertia,
         "inertia_offset": Rotation.from_rotvec([0.01, 0.01, -0.01]),
     }
-    assert fly(slew, **wrong).figures["final_error_deg"] < 0.1
+    figures = fly(slew, **wrong).figures
+    assert figures["final_error_deg"] < 0.1
+    assert figures["peak_error_deg"] < 3
+
+
+@pytest.mark.parametrize("law", ["lqr", "biggs"])
+def test_default_gains_allow_for_noisy_sensors(law):
+    slew = plan(CUBESAT, IDENTITY, YAW, duration=45)
+    flight = fly(slew, law, noise={"attitude_deg": 0.2 if law == "lqr" else 0.01}, duration=300)
+    assert flight.figures["peak_error_deg"] < 1.5
+    assert flight.figures["saturation_time_s"] < 15
+
+
+def test_the_lqr_recovers_from_far_off_and_does_not_chase_a_drift():
+    slew = plan(CUBESAT, IDENTITY, YAW, duration=45)
+    lost = fly(slew, initial_error=Rotation.from_rotvec([2, 1, -1.2]))
+    assert lost.figures["final_error_deg"] < 0.5
+    drifting = fly(CUBESAT, initial_rate=[0, 0, 1e-3], duration=100)
+    assert drifting.error[-1] == pytest.approx(0.1, rel=1e-3)
+    assert drifting.figures["peak_torque_Nm"] < 1e-9
 
 
 @pytest.mark.parametrize("error", [THREE_DEGREES, Rotation.from_rotvec([0, 3.1, 0])])
@@ -108,6 +129,7 @@ def test_a_wheel_that_fails_in_flight_spoils_it():
     flight = fly(plan(craft, IDENTITY, YAW, duration=300), spacecraft=failing)
     assert not flight.wheel_torque[flight.times >= 20, 2:].any()
     assert flight.figures["peak_error_deg"] > 1
+    assert "wheel 3 fails at t = 20 s, and the law is not told" in flight.warnings
 
 
 def test_snlc_decays_as_its_theory_says_and_leaves_a_pure_yaw():
@@ -226,7 +248,7 @@ def test_figures_do_not_depend_on_the_samples_kept():
     case, seen = case_of("cubesat-flight"), []
     sparse = fly(case, step=7, period=0.01, progress=lambda done, total: seen.append(done / total))
     assert sparse.figures == fly(case, period=0.01).figures
-    assert len(sparse.times) == 8
+    assert sparse.times[:-1].tolist() == list(range(0, 50, 7))
     assert len(seen) > 2
     assert seen[-1] == 1
 

@@ -157,7 +157,12 @@ def campaign(
     brief = nominal.settings.model_copy(update={"duration": nominal.step, "jit": False})
     probe = flown(replace(nominal, settings=brief)).figures
     figures = tuple(probe)
-    metrics = tuple(choice(name, figures, "campaign.metrics") for name in design.table.metrics)
+    try:
+        metrics = tuple(choice(name, figures, "campaign.metrics") for name in design.table.metrics)
+    except InputError as error:
+        error.cause += " among this flight's figures"
+        error.remedy += " Some figures need flight.steady_from, flight.battery or rods."
+        raise
     usual = (
         _DEFAULT_METRICS
         if probe["final_error_deg"] is not None

@@ -210,6 +210,13 @@ def design_of(case: Case, seed: int | None) -> Design:
         for name in ("attitude", "goal"):
             if getattr(spread, name) and getattr(spread, f"{name}_deg"):
                 raise InputError(f"is given beside {name}_deg", "Give one of them.", name)
+        if spread.inertia >= 1:
+            raise InputError("is not below 1", "Give a fraction: 0.05 is 5%.", "inertia")
+        if spread.wheel_momentum and not nominal.craft.wheel_momentum.any():
+            cause = "is a fraction of each wheel's momentum, and all are at rest"
+            raise InputError(
+                cause, "Give the wheels a momentum, or disperse rate.", "wheel_momentum"
+            )
         needs = {
             "slew": (nominal.slew, ("goal", "goal_deg")),
             "orbit": (nominal.orbit, ("orbit_phase", "residual_dipole")),

@@ -79,7 +79,9 @@ def _print(result: Campaign, case: Path) -> None:
         + "\n"
     )
     figures = [
-        [name, *levels.values()] for name, levels in result.percentiles.items() if levels["max"]
+        [name, *levels.values()]
+        for name, levels in result.percentiles.items()
+        if levels["max"] != 0
     ]
     console.print_table(["figure", "runs", "min", "5%", "50%", "95%", "max"], figures)
     print(f"\nThe worst runs. To fly one again: slew fly {case} --seed {summary['seed']} --run N\n")

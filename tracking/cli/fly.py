@@ -5,7 +5,7 @@ from __future__ import annotations
 import logging
 import math
 import textwrap
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -76,7 +76,10 @@ def fly(
         if run is None:
             request = from_case.request(loaded, overrides)
         else:
-            request = design_of(loaded, seed).request(run)
+            design = design_of(loaded, seed)
+            request = design.request(run)
+            if not json:
+                console.print_lines(_wrapped(f"run {run}", design.inputs(run)), _WIDTH)
         name, kind = laws.chosen(request.settings.law, request.craft)
 
     trajectory = check = None
@@ -111,8 +114,9 @@ def _verdict(check: Feasibility) -> str:
         return f"the working wheels cannot fly it: {'; '.join(check.problems)}"
     return (
         f"the working wheels can fly it, with {check.torque_use:.0%} of the torque and "
-        f"{check.momentum_use:.0%} of the momentum; {math.degrees(check.unactuated_rate):.1g}°/s "
-        "is about the unactuated axis"
+        f"{check.momentum_use:.0%} of the momentum"
+    ) + f"; {math.degrees(check.unactuated_rate):.1g}°/s is about the unactuated axis" * bool(
+        check.unactuated_rate
     )
 
 
@@ -141,15 +145,19 @@ def _summary(flight: Flight, check: Feasibility | None) -> dict[str, Any]:
     return summary
 
 
+def _wrapped(label: str, values: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
+    pairs = (
+        f"{name}={str(value).lower() if isinstance(value, bool) else format(value, '.4g')}"
+        for name, value in values.items()
+    )
+    for index, line in enumerate(textwrap.wrap(", ".join(pairs), 84)):
+        yield "" if index else label, line
+
+
 def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
     scenario, plan, figures = flight._scenario, flight.trajectory, dict(flight.figures)
-    gains = ", ".join(
-        f"{name}={str(value).lower() if isinstance(value, bool) else format(value, '.4g')}"
-        for name, value in flight.gains.items()
-    )
     yield "law", f"{flight.law}, every {scenario.law.period:g} s"
-    for index, line in enumerate(textwrap.wrap(gains, 84)):
-        yield "" if index else "gains", line
+    yield from _wrapped("gains", flight.gains)
     if plan and "torque_margin" in plan.details:
         margins = scenario.settings.torque_margin, scenario.settings.momentum_margin
         kept = f"{margins[0]:.0%} of torque and {margins[1]:.0%} of momentum"
@@ -175,7 +183,7 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
     )
     wheels = ("integrated_torque_Nms", "peak_torque_Nm", "peak_momentum_Nms", "saturation_time_s")
     impulse, torque, momentum, saturated = (figures.pop(name) for name in wheels)
-    if scenario.craft.wheels:
+    if torque:
         yield "torque", f"{torque:.4g} N m at its peak, {impulse:.4g} N m s in all"
         yield "momentum", f"{momentum:.4g} N m s at its peak"
         yield "saturated", f"{saturated:.4g} s"

@@ -6,7 +6,7 @@ import math
 from typing import Annotated, Self
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import BeforeValidator, model_validator
 from scipy.spatial.transform import Rotation
 from sgp4.api import SGP4_ERRORS
 
@@ -22,6 +22,10 @@ _LOWEST = 100e3  # m
 _ELEMENTS = {"altitude", "radius", "inclination_deg", "raan_deg"}
 
 
+def _joined(value: object) -> object:
+    return "\n".join(map(str, value)) if isinstance(value, list | tuple) else value
+
+
 class Orbit(Table):
     """An orbit about the Earth. Give `altitude` or `radius` and the angles, or else `tle`."""
 
@@ -31,7 +35,7 @@ class Orbit(Table):
     raan_deg: Number = 0.0
     phase_deg: Number = 0.0  # from the ascending node; for a TLE, further along the orbit
     epoch: Epoch | None = None  # UTC, of t = 0; by default a TLE's own
-    tle: str | None = None  # its text
+    tle: Annotated[str | None, BeforeValidator(_joined)] = None  # its text, or its lines
 
     @model_validator(mode="after")
     def _is_an_orbit(self) -> Self:
@@ -86,6 +90,12 @@ class Orbit(Table):
             since = (model.jdsatepoch - 2_451_545.0 + model.jdsatepochF) * 86_400
             return epochs.label(epochs.J2000 + round(since * 1e6) * 1000, "TAI")
         return epochs.label(epochs.parse(self.epoch or DEFAULT_EPOCH, "UTC"), "UTC")
+
+    @property
+    def tle_age(self) -> float:
+        """Days between a TLE's own epoch and t = 0; zero without a TLE."""
+        own = self.model_copy(update={"epoch": None}).start if self.tle else self.start
+        return abs(earth.moment(self.start, 0) - earth.moment(own, 0)).total_seconds() / 86_400
 
     def state(self, t: Array) -> tuple[Array, Array]:
         """Position and velocity in the inertial frame, a row for each of `t`."""

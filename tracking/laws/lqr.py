@@ -36,10 +36,14 @@ _KNOTS, _MOST_KNOTS = 600, 4000
 _CONE, _WIDEST_CONE = 0.7, 0.25
 # A correction stops when yaw is down to this fraction of what sets one off.
 _CORRECTED = 0.04
+# About how far round the cone that takes, in radians.
+_CORRECTION = 20.0
 # Radians of turning along which the regulator can remove some degrees of yaw.
 _ENOUGH_TURNING = 0.9
 # Roll, pitch and their rates cost this many times more at the end of the slew than in the hold.
 _FINISH = 300.0
+# Attitude noise, in degrees, up to which the default final weight does no harm.
+_FINE_SENSOR = 0.02
 _IN_PLANE = [0, 1, 3, 4]
 
 
@@ -59,13 +63,17 @@ class Lqr(Law):
 
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
         wheels = self.wheels = Wheels(known, 2, "lqr")
-        defaults = {"error_deg": 4.0, "yaw_weight": 10.0, "final_weight": 30.0}
-        self.gains = defaults | {"correct_above_deg": 0.5, "inertia_error": 0.1} | given
+        defaults = {"error_deg": 4.0, "yaw_weight": 10.0}
+        noise = known.settings.noise.attitude_deg if known.settings.noise else 0.0
+        defaults |= {"correct_above_deg": max(0.5, 7 * noise), "inertia_error": 0.35}
+        # To chase yaw more finely than it is measured would only amplify the noise.
+        defaults["final_weight"] = 30 / (1 + (noise / _FINE_SENSOR) ** 2)
+        self.gains = defaults | given
         self.period = wheels.period(40)
         self.momentum_I: Array = np.zeros(3)
         self.times, self.table = self._design(known)
-        self.flight_time = wheels.slew_time + 3 * wheels.time
-        self.reach = 8 * math.radians(self.gains["error_deg"])
+        self.flight_time = wheels.slew_time + 3 * wheels.time + wheels.catching_up
+        self.reach = 10 * math.radians(self.gains["error_deg"])
         self.cone_rate = min(1.2 / wheels.time, 0.3 / self.period)
 
     def _design(self, known: Knowledge) -> tuple[Array, Array]:
@@ -121,11 +129,15 @@ class Lqr(Law):
     def schedule(self, t: Array) -> Array:
         return np.column_stack([np.interp(t, self.times, column) for column in self.table.T])
 
-    def _cone(self, sensed: Sensed, error: Symbol, memory: Symbol) -> tuple[Symbol, Symbol, Symbol]:
+    def _cone(
+        self, sensed: Sensed, error: Symbol, drift: Symbol, memory: Symbol
+    ) -> tuple[Symbol, Symbol, Symbol]:
         """The offset and rate that a correction of yaw asks for, and the new memory."""
         yaw, trigger = 2 * error[2], math.radians(self.gains["correct_above_deg"])
         going_on = memory[0] * yaw < -_CORRECTED * trigger
         due = (ca.fabs(yaw) > trigger) * (sensed.t >= self.wheels.slew_time)
+        # Nothing is gained if momentum would bring the error back as soon as it was gone.
+        due *= ca.fabs(drift) * _CORRECTION / self.cone_rate < trigger
         sense = -ca.sign(yaw) * ca.fmax(going_on, due)
         radius = ca.fmin(_CONE * ca.sqrt(ca.fabs(yaw)), _WIDEST_CONE) * ca.fabs(sense)
         # The direction of the offset is turned a little at each period; at first it is zero.
@@ -156,19 +168,17 @@ class Lqr(Law):
         return 30 * self.wheels.time if memory[0] else 0.0
 
     def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
-        wheels = self.wheels
-        error = wheels.error(sensed, target)
-        offset, rate, correction = self._cone(sensed, error, memory[:3])
+        wheels, gain = self.wheels, scheduled.reshape((2, 8))
+        error, slip = wheels.error(sensed, target), wheels.in_frame(sensed.w_B - target.w_D)
+        offset, rate, correction = self._cone(sensed, error, slip[2], memory[:3])
         momentum_I = self._estimate(sensed, memory[3:])
-        memory = ca.vertcat(correction, momentum_I)
-        state = ca.vertcat(
-            # Beyond this, the linear law would ask for more than the wheels can take back.
-            clip(2 * error[:2] - offset, self.reach),
-            2 * error[2],
-            wheels.in_frame(sensed.w_B - target.w_D)[:2] - rate,
-            momentum_I - self.momentum_I,
-        )
+        # Far from the reference the linear law is wrong, so its terms are limited. Those that lead
+        # away from the reference, for the sake of yaw, are limited more than those that lead back.
+        back = gain[:, :2] @ clip(2 * error[:2] - offset, self.reach)
+        away = gain[:, 2] * 2 * error[2] + gain[:, 5:] @ (momentum_I - self.momentum_I)
+        away = clip(away, 0.75 * self.reach * ca.sum2(ca.fabs(gain[:, :2])))
         ahead = wheels.in_frame(target.acceleration_D)[:2] - self.cone_rate**2 * offset
+        acceleration = ahead - back - away - gain[:, 3:5] @ (slip[:2] - rate)
         return Command(
-            wheels.torques(sensed, ahead - scheduled.reshape((2, 8)) @ state), None, memory
+            wheels.torques(sensed, acceleration), None, ca.vertcat(correction, momentum_I)
         )

@@ -21,7 +21,8 @@ from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
 class Observation:
     """What a law of your own is given: the sensors' readings, and the reference.
 
-    It returns each wheel's torque (ḣ, in N m), or a pair of that and each rod's dipole (A m²).
+    It returns a torque for every wheel (ḣ, in N m; a failed wheel's is ignored), or a tuple of
+    those and a dipole for every rod (A m²). docs/python.md lists the fields.
     """
 
     t: float

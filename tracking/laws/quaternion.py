@@ -28,9 +28,7 @@ class QuaternionFeedback(Law):
         self.period = wheels.period(40)
         bandwidth = min(4 * math.sqrt(wheels.acceleration), 0.3 / self.period)
         self.gains = {"bandwidth": bandwidth, "damping": 0.9} | given
-        first = known.settings.initial_error
-        catching_up = 0.0 if first is None else 2 * float(first.magnitude())
-        self.flight_time = wheels.slew_time + (4 + catching_up) * wheels.time
+        self.flight_time = wheels.slew_time + 4 * wheels.time + wheels.catching_up
 
     def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
         wheels, bandwidth, damping = self.wheels, self.gains["bandwidth"], self.gains["damping"]

@@ -46,7 +46,9 @@ class _RateLoop(Law):
             if "torque_gain" in given
             else {"rate_gain": min(self.inner_pace / wheels.time, 0.5 / self.period)}
         )
-        self.gains = inner | {"feed_forward": True} | self.defaults(1 / wheels.time) | given
+        # Differencing a noisy attitude at this period would keep the wheels saturated.
+        exact = not (known.settings.noise and known.settings.noise.attitude_deg)
+        self.gains = inner | {"feed_forward": exact} | self.defaults(1 / wheels.time) | given
 
     @abstractmethod
     def defaults(self, pace: float) -> dict[str, Any]:

@@ -56,6 +56,12 @@ class Wheels:
         """The duration of the reference."""
         return self.known.trajectory.duration if self.known.trajectory else 0.0
 
+    @property
+    def catching_up(self) -> float:
+        """Seconds to allow for turning through the initial error."""
+        error = self.known.settings.initial_error
+        return 0.0 if error is None else 4 * float(error.magnitude()) * self.time
+
     def period(self, per_turn: float) -> float:
         """The case's period, or by default a round one with `per_turn` or more in `time`."""
         shortest = min(1 / math.sqrt(self.acceleration), self.slew_time / 2 or math.inf)

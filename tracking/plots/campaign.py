@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter
 
 from guidance import plots
 from guidance.checks import Array
@@ -66,14 +67,23 @@ def _against_gains(axes: Axes, rows: Rows, metric: str, grid: dict[str, Array]) 
         axes.plot(values[0], table, color="black", label="median")
         plots.dress(axes, metric)
         axes.margins(x=0.03)
-    else:
-        filled = axes.contourf(*values, np.ma.masked_invalid(table.T), 12, cmap="viridis")
-        axes.figure.colorbar(filled, ax=axes)
-        axes.plot(*np.meshgrid(*values), "k.", ms=1.5)
-        axes.set(
-            ylabel=names[1], title=metric, yscale="log" if _is_geometric(values[1]) else "linear"
-        )
-    axes.set(xlabel=names[0], xscale="log" if _is_geometric(values[0]) else "linear")
+        axes.set(xlabel=names[0], xscale="log" if _is_geometric(values[0]) else "linear")
+        return
+    # Contours are drawn straight between points, so a logarithmic axis is laid out by hand.
+    places = [np.log10(v) if _is_geometric(v) else v for v in values]
+    known = table[np.isfinite(table)]
+    wide = _is_geometric(known)
+    heights = np.ma.masked_invalid(np.log10(table) if wide else table).T
+    bar = axes.figure.colorbar(axes.contourf(*places, heights, 12), ax=axes)
+    if wide:
+        bar.formatter = FuncFormatter(lambda height, _: f"{10**height:.3g}")
+    axes.plot(*np.meshgrid(*places), "k.", ms=1.5)
+    for axis, name, at, gains in zip((axes.xaxis, axes.yaxis), names, places, values, strict=True):
+        shown = slice(None, None, -(-len(gains) // 6))
+        axis.set_ticks(at[shown], [f"{gain:.2g}" for gain in gains[shown]])
+        axis.set_label_text(name)
+    axes.tick_params(axis="x", labelrotation=30)
+    axes.set_title(metric + " (white: none)" * (known.size < table.size), fontsize=10)
 
 
 def plot_campaign(campaign: Campaign, path: FilePath | None) -> Figure:

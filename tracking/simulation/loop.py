@@ -73,6 +73,7 @@ class Loop:
             remembered = ca.if_else(into_period == 0, remembered, memory)
         torques, dipoles = ca.vertsplit(wanted, [0, wheels, wheels + rods])
         motors, saturated = body.motor_torques(torques, h, t, step)
+        rods_saturated = plant.rods_saturated(craft, dipoles)
         dipoles = plant.delivered_dipoles(craft, dipoles)
         dipole_B = constant(plant.rod_axes(craft)) @ dipoles
         if settings.duty_cycle < 1:  # the rods are off while the magnetometer reads
@@ -98,7 +99,20 @@ class Loop:
             w_B - dynamics.rotation_matrix(error_q).T @ target.w_D if law.aim is Aim.ORBIT else w_B
         )
         self.tallies = Tallies(
-            scenario, Instant(t, error, error_q, relative, h, motors, saturated, sunlit, facing)
+            scenario,
+            Instant(
+                t,
+                error,
+                error_q,
+                relative,
+                h,
+                motors,
+                saturated,
+                dipoles,
+                rods_saturated,
+                sunlit,
+                facing,
+            ),
         )
 
         columns = {"q": state.q_IB, "rate": w_B, "h": h, "u": motors, "dipoles": dipoles}

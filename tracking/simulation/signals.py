@@ -60,7 +60,12 @@ def reference(scenario: Scenario, t: Array) -> Array:
     if trajectory is not None:
         # After the end, and the period that leads up to it, one row serves for all.
         moving = t[: np.searchsorted(t, trajectory.duration + law.period) + 1]
-        now, then = trajectory.sample(moving), trajectory.sample(moving + law.period)
+        # A reference that ends in motion is not asked to stop within its last period.
+        last = np.where(moving <= trajectory.duration, trajectory.duration, np.inf)
+        now, then = (
+            trajectory.sample(moving),
+            trajectory.sample(np.minimum(moving + law.period, last)),
+        )
         changes = np.hstack([then.rate - now.rate, then.wheel_momentum - now.wheel_momentum])
         rows[: len(moving)] = np.hstack([now.quaternion_xyzw, now.rate, changes / law.period])
         rows[len(moving) :] = rows[len(moving) - 1]

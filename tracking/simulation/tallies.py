@@ -14,8 +14,8 @@ from tracking.laws.interface import Aim, euler_213
 from tracking.plant import constant
 from tracking.scenario import Scenario
 
-# A flight whose error, in its last tenth, is beyond this many radians and well beyond its first
-# error has diverged. So has one under a safe-mode law that spins up beyond this many rad/s.
+# A flight whose mean error in its last tenth is beyond this many radians, and well beyond its
+# first, has diverged. So has one under a safe-mode law that spins up beyond this many rad/s.
 _LOST, _WORSE, _SPUN_UP = math.radians(20), math.radians(10), 0.2
 
 
@@ -29,6 +29,8 @@ class Instant(NamedTuple):
     h: Symbol
     torques: Symbol
     saturated: Symbol
+    dipoles: Symbol
+    rods_saturated: Symbol
     sunlit: Symbol
     facing: Symbol  # the cosine from the panel's normal to the Sun
 
@@ -53,13 +55,15 @@ class Tallies:
         )
         self.peak("unsettled_until", unsettled * (now.t + step))
         self.peak("error", now.error)
-        self.peak(
-            "late", (now.t >= 0.9 * scenario.steps * step) * (speed if safe_mode else now.error)
-        )
+        tenth = scenario.steps * step / 10
+        self.total("late", (now.t >= 9 * tenth) * (speed if safe_mode else now.error) / tenth)
         self.peak("torque", _largest(now.torques))
         self.peak("momentum", _largest(now.h))
         self.total("impulse", ca.norm_2(now.torques))
         self.total("saturated", now.saturated)
+        if scenario.craft.magnetorquers:
+            self.peak("dipole", _largest(now.dipoles))
+            self.total("rods_saturated", now.rods_saturated)
         if settings.steady_from is not None:
             self._steady(now, now.t >= settings.steady_from)
         if settings.battery:
@@ -126,6 +130,9 @@ class Tallies:
             "peak_momentum_Nms": got["momentum"],
             "saturation_time_s": got["saturated"],
         }
+        if "dipole" in got:
+            figures["peak_dipole_Am2"] = got["dipole"]
+            figures["rod_saturation_time_s"] = got["rods_saturated"]
         if "steady_moments" in got:
             span, *moments = got["steady_moments"]
             mean, square = np.split(np.array(moments) / (span or 1), 2)

@@ -1,0 +1,87 @@
+"""What a user should know of a flight that its figures do not say."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from guidance import checks, quaternions
+from tracking.laws.interface import Aim
+
+if TYPE_CHECKING:
+    from tracking.flight import Flight
+
+# Momentum that no wheel can hold is reported if, over the flight's own length, it would turn the
+# spacecraft by more than this many radians.
+_DRIFT = math.radians(0.1)
+# A slew whose error grows by this many degrees was not tracked, however well it ends.
+_STRAYED = 20.0
+
+
+def of(flight: Flight) -> list[str]:
+    """A sentence for each concern."""
+    finders = (_failed_wheels, _course, _unheld_momentum, _cones_entered)
+    return [concern for find in finders for concern in find(flight)]
+
+
+def _failed_wheels(flight: Flight) -> list[str]:
+    return [
+        f"wheel {i} fails at t = {wheel.fails_at:g} s, and the law is not told"
+        for i, wheel in enumerate(flight._scenario.craft.wheels, 1)
+        if not wheel.failed and wheel.fails_at is not None and wheel.fails_at < flight.times[-1]
+    ]
+
+
+def _course(flight: Flight) -> list[str]:
+    if flight.trajectory is None or flight.diverged:
+        return []
+    found, end, planned = [], flight.times[-1], flight.trajectory.duration
+    peak = flight._record.figures["peak_error_deg"] or 0.0
+    if planned and peak > math.degrees(flight.error[0]) + _STRAYED:
+        found.append(f"it strays {peak:.3g}° from the reference on the way")
+    if end < planned - flight._scenario.step:
+        found.append(f"the flight stops at {end:g} s, short of the goal at {planned:.6g} s")
+    if end > planned + flight._scenario.step and flight._scenario.ends_in_motion:
+        found.append(f"the reference stops dead at {planned:.6g} s, as no spacecraft can")
+    return found
+
+
+def _unheld_momentum(flight: Flight) -> list[str]:
+    scenario, end = flight._scenario, float(flight.times[-1])
+    lost = [
+        w.failed or (w.fails_at is not None and w.fails_at < end) for w in scenario.craft.wheels
+    ]
+    craft = replace(
+        scenario.craft,
+        wheels=tuple(
+            replace(w, failed=f) for w, f in zip(scenario.craft.wheels, lost, strict=True)
+        ),
+    )
+    if craft.actuated_axes != 2 or scenario.law.aim is not Aim.SLEW:
+        return []
+    normal, momenta = craft.wheel_plane_normal, flight.wheel_momentum[-1]
+    total_B = scenario.inertia @ flight.rate[-1] + craft.wheel_axes @ momenta
+    # As it would lie with the spacecraft at the reference's last attitude.
+    at_goal = quaternions.rotate(flight._record.columns["error_q"][-1], total_B)
+    stray = abs(float(normal @ (at_goal - craft.wheel_axes @ momenta)))
+    drift = stray / float(normal @ scenario.inertia @ normal)
+    if drift * end < _DRIFT:
+        return []
+    return [
+        f"the goal cannot be held: {stray:.3g} N m s of momentum lies along the unactuated axis "
+        f"{checks.shown(normal)}, and turns the spacecraft at {math.degrees(drift):.3g}°/s there; "
+        "dump it with rods or thrusters"
+    ]
+
+
+def _cones_entered(flight: Flight) -> list[str]:
+    if flight.trajectory is None:
+        return []
+    slew, attitudes = flight.trajectory.slew, flight._record.columns["q"]
+    depths = [-math.degrees(cone.clearance(attitudes).min()) for cone in slew.keep_out]
+    return [
+        f"the flight goes {depth:.2g}° into {slew.cone_name(i)}; plan with a wider cone"
+        for i, depth in enumerate(depths)
+        if depth > 0.01
+    ]

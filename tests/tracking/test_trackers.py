@@ -84,7 +84,7 @@ def test_a_plan_with_stored_momentum_is_tracked():
 @pytest.mark.parametrize("scale", [0.75, 1.05, 1.25])
 def test_a_mistaken_inertia_is_tolerated(scale):
     known = KNOWN[2]
-    slew = plan(known.craft, known.start, known.goal, duration=2 * known.duration)
+    slew = plan(known.craft, known.start, known.goal, duration=2.5 * known.duration)
     assert scale * guidance.verify(slew).momentum_use.max() < 1  # or no law could fly it
     wrong = {
         "true_inertia": scale * known.craft.inertia,

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
+from unittest import mock
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -20,7 +22,7 @@ from benchmarks.measuring import (
     seconds,
     table,
 )
-from tracking.simulation.stepper import compiler
+from tracking.simulation import stepper
 
 _LONG_FLIGHT = """import guidance, tracking
 tracking.fly(guidance.parse_case(guidance.example("cubesat-flight")), period=1e-4, duration=1000)"""
@@ -95,20 +97,29 @@ def _agreement() -> Iterator[list[object]]:
 def _speeds() -> Iterator[list[object]]:
     from benchmarks import basilisk_peer
 
-    known, steps = known_slews()[0], 2_000_000
+    known, steps = known_slews()[0], 4_000_000
     craft = _with_spin_inertia(known.craft, 2e-5)
     plan = guidance.plan(craft, known.start, known.goal, duration=steps * 0.01)
     error = _three_degrees(1)[0]
     fly = partial(tracking.fly, plan, period=0.01, duration=plan.duration, initial_error=error)
-    ways = [("no compiler", False, 5), ("`jit`, compiling included", True, 1), ("`jit`", True, 5)]
-    for name, jit, repeats in ways if compiler() else ways[:1]:
+    ways = [
+        ("no C compiler", None, {"CC": "none"}),
+        ("interpreted, as short flights are", False, {}),
+    ]
+    for name, jit, variables in [("CasADi's `jit`", None, {})] * bool(stepper.compiler()) + ways:
+
+        def ours_afresh(jit: bool | None = jit, variables: dict[str, str] = variables) -> None:
+            stepper._program.cache_clear()  # so that compiling is part of the time
+            with mock.patch.dict(os.environ, variables):
+                fly(jit=jit)
+
         # Taken in turns, so that a busy moment on the machine slows both.
         pairs = [
             (
                 basilisk_peer.closed_loop_step_time(craft, 0.01, 100_000),
-                seconds(partial(fly, jit=jit)) / steps,
+                seconds(ours_afresh) / steps,
             )
-            for _ in range(repeats)
+            for _ in range(3)
         ]
         theirs, ours = np.median(pairs, axis=0)
         yield [name, float(ours * 1e6), float(theirs * 1e6), f"{theirs / ours:.1f}"]

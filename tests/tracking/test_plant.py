@@ -1,5 +1,7 @@
 from dataclasses import replace
+from unittest.mock import Mock
 
+import casadi as ca
 import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
@@ -7,8 +9,11 @@ from scipy.spatial.transform import Rotation
 import guidance
 from guidance import Magnetorquer, Spacecraft, Wheel
 from tests.support import CUBESAT, IDENTITY, PYRAMID, YAW, angle, euler_flight, with_momentum
-from tracking import Environment, Orbit, fly
-from tracking.simulation.stepper import compiler
+from tracking import Environment, Orbit, fly, scenario
+from tracking.laws import LAWS
+from tracking.settings import Settings
+from tracking.simulation import native, stepper
+from tracking.simulation.loop import Loop
 
 LOADED = with_momentum(PYRAMID.healthy(), 5, -3, 2, 1)
 RATE = np.array([0.03, -0.05, 0.04])
@@ -186,24 +191,48 @@ def test_commands_are_held_and_the_step_does_not_change_the_flight():
     assert np.diff(periods[:, 0], axis=0).all()
 
 
-@pytest.mark.skipif(compiler() is None, reason="there is no C compiler")
-def test_compiling_changes_no_bit_and_leaves_no_file(tmp_path):
-    case = guidance.parse_case(guidance.example("bias-momentum-campaign"))
-    plain, compiled = (fly(case, duration=3000, steady_from=100, jit=jit) for jit in (False, True))
+@pytest.fixture
+def _nothing_compiled_yet():
+    stepper._program.cache_clear()
+    yield
+    stepper._program.cache_clear()
+
+
+@pytest.mark.usefixtures("_nothing_compiled_yet")
+@pytest.mark.parametrize("cc", ["cc", "none"])
+@pytest.mark.parametrize(
+    "name", ["bias-momentum-campaign", "biggs-disturbed", "sun-two-axis", "cubesat-flight"]
+)
+def test_compiling_changes_no_number_and_leaves_no_file(tmp_path, monkeypatch, name, cc):
+    monkeypatch.setenv("CC", cc)
+    case = guidance.parse_case(guidance.example(name))
+    options = {"duration": 3000, "steady_from": 100} if name.startswith("bias") else {}
+    plain, compiled = (fly(case, jit=jit, **options) for jit in (False, True))
     assert plain.figures == compiled.figures
     np.testing.assert_array_equal(plain.rate, compiled.rate)
     assert not list(tmp_path.iterdir())
 
 
-def test_a_long_flight_needs_no_compiler(monkeypatch, caplog):
-    monkeypatch.setenv("CC", "false")  # it is there, and fails
-    assert (
-        fly(CUBESAT, "snlc", duration=260, period=1e-3, initial_error=YAW).figures[
-            "final_error_deg"
-        ]
-        < 0.1
-    )
+def test_every_law_uses_only_operations_that_compile_without_a_c_compiler():
+    known = {*native._operations(Mock(), Mock()), ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
+    wheels = [
+        replace(w, fails_at=9, spin_inertia=1e-5, coulomb_friction=1e-6) for w in CUBESAT.wheels
+    ]
+    rods = [Magnetorquer(axis, 1, resolution=0.1) for axis in np.eye(3)]
+    noise = {"attitude_deg": 1, "rate": 1, "magnetometer": 1, "sun_deg": 1}
+    for law in LAWS:
+        third = [Wheel([0, 0, 1], 1, 1)] * (law in ("quaternion", "cascade"))
+        craft = Spacecraft(
+            CUBESAT.inertia, [wheels[0], replace(wheels[1], momentum=-0.005), *third], rods
+        )
+        settings = Settings(law=law, noise=noise, battery={}, steady_from=0, duty_cycle=0.5)
+        step = Loop(scenario.build(craft, None, ORBIT, Environment(), settings)).step
+        assert {step.instruction_id(k) for k in range(step.n_instructions())} <= known, law
+
+
+@pytest.mark.usefixtures("_nothing_compiled_yet")
+def test_a_long_flight_survives_a_broken_compiler(monkeypatch, caplog):
+    monkeypatch.setenv("CC", "false")
+    flight = fly(CUBESAT, "snlc", duration=260, period=1e-3, initial_error=YAW)
+    assert flight.figures["final_error_deg"] < 0.1
     assert "could not compile" in caplog.text
-    monkeypatch.setenv("CC", "none")
-    with pytest.raises(guidance.InputError, match="needs a C compiler"):
-        fly(CUBESAT, jit=True)

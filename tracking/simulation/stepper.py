@@ -1,7 +1,7 @@
 """Repeats a CasADi step in blocks: in CasADi's own evaluator, or compiled where that pays.
 
 A step's constants are turned into parameters, so the runs of a campaign, which differ only in
-their numbers, share one compilation. Both ways of running give the same bits.
+their numbers, share one compilation. Every way of running gives the same numbers.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ import logging
 import os
 import shutil
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -18,7 +18,7 @@ import casadi as ca
 import numpy as np
 
 from guidance.checks import Array
-from guidance.errors import InputError
+from tracking.simulation.native import native_block
 
 BLOCK = 1024
 
@@ -38,19 +38,32 @@ def compiler() -> str | None:
     return next(filter(None, map(shutil.which, names)), None)
 
 
+# Fills the output arrays from the input arrays.
+_Runner = Callable[[Sequence[Array], Sequence[Array]], None]
+
+
 @dataclass
 class _Program:
-    """A block of steps whose last input is the step's constants."""
+    """A step whose last input is its constants, and the ways to run a block of them."""
 
     step: ca.Function
-    interpreted: ca.Function
-    compiled: ca.Function | None = None
+    block: ca.Function
+    compiled: _Runner | None = None
     interpreted_steps: int = 0
-    broken: bool = False
 
 
-def _block(step: ca.Function, options: dict[str, object]) -> ca.Function:
-    return step.mapaccum("block", BLOCK, {"base": 16, **options})
+def _runner(function: ca.Function) -> _Runner:
+    buffer, evaluate = function.buffer()
+
+    def run(inputs: Sequence[Array], outputs: Sequence[Array]) -> None:
+        for index, array in enumerate(inputs):
+            if array.size:
+                buffer.set_arg(index, array.data)
+        for index, array in enumerate(outputs):
+            buffer.set_res(index, array.data)
+        evaluate()
+
+    return run
 
 
 @lru_cache(maxsize=16)
@@ -69,25 +82,29 @@ def _program(code: _Code, inputs: tuple[int, ...], outputs: tuple[int, ...]) -> 
             build = ca.SX.unary if len(reads) == 1 else ca.SX.binary
             work[writes[0]] = build(operation, *(work[i] for i in reads))
     step = ca.Function("step", arguments, results)
-    return _Program(step, _block(step, {}))
+    return _Program(step, step.mapaccum("block", BLOCK, {"base": 16}))
 
 
-def _compile(program: _Program, path: str) -> None:
+def _by_c_compiler(block: ca.Function, path: str) -> ca.Function:
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         shell = {"compiler": path, "linker": path, "flags": _FLAGS, "cleanup": False}
-        options = {"jit": True, "compiler": "shell", "jit_cleanup": False}
-        block = program.interpreted
+        options: dict[str, object] = {"jit": True, "compiler": "shell", "jit_cleanup": False}
+        options["jit_options"] = {**shell, "directory": folder + os.sep}
         arguments = block.mx_in()
+        return ca.Function("compiled", arguments, block.call(arguments, True, False), options)
+
+
+def _compiled(program: _Program) -> _Runner:
+    """By CasADi's `jit` if a C compiler works, and otherwise by numba's LLVM."""
+    if path := compiler():
         try:
-            program.compiled = ca.Function(
-                "compiled",
-                arguments,
-                block.call(arguments, True, False),
-                {**options, "jit_options": {**shell, "directory": folder + os.sep}},
-            )
+            function = _by_c_compiler(program.block, path)
+            # A buffer of its own for each call, so that flights in two threads do not share one.
+            return lambda inputs, outputs: _runner(function)(inputs, outputs)
         except RuntimeError:
-            program.broken = True
-            _log.warning("%s could not compile the closed loop, which runs more slowly.", path)
+            _log.warning("%s could not compile the closed loop, so numba does.", path)
+    block = native_block(program.step, BLOCK)
+    return lambda inputs, outputs: block(np.array([a.ctypes.data for a in (*inputs, *outputs)]))
 
 
 class Stepper:
@@ -111,33 +128,22 @@ class Stepper:
         ]
         inputs = tuple(step.numel_in(i) for i in range(step.n_in()))
         program = _program(code, inputs, tuple(step.numel_out(i) for i in range(step.n_out())))
-        path = compiler()
-        if jit and path is None:
-            raise InputError(
-                "needs a C compiler, and none is on the PATH", "Leave it out.", "flight.jit"
-            )
         due = jit or (jit is None and program.interpreted_steps + steps > _WORTH_COMPILING)
-        if path and due and program.compiled is None and not program.broken:
-            _compile(program, path)
-        self.compiled = jit is not False and program.compiled is not None
-        program.interpreted_steps += 0 if self.compiled else steps
+        if due and program.compiled is None:
+            program.compiled = _compiled(program)
+        compiled = program.compiled if jit is not False else None
+        program.interpreted_steps += 0 if compiled else steps
 
         self._constants = np.tile(constants, (BLOCK, 1))
         self._outputs = [np.empty((BLOCK, step.numel_out(i))) for i in range(step.n_out())]
-        self._block = (program.compiled if self.compiled else program.interpreted).buffer()  # type: ignore[union-attr]
-        self._single = program.step.buffer()
+        self._block, self._single = compiled or _runner(program.block), _runner(program.step)
 
     def run(self, state: Array, inputs: Sequence[Array], row: int | None = None) -> list[Array]:
         """Each output, with a row for each step of a block, or with only `row` filled in.
 
         The arrays are overwritten by the next call.
         """
-        buffer, evaluate = self._block if row is None else self._single
         rows = slice(row, None)
-        for index, argument in enumerate([state, *(a[rows] for a in (*inputs, self._constants))]):
-            if argument.size:
-                buffer.set_arg(index, argument.data)
-        for index, output in enumerate(self._outputs):
-            buffer.set_res(index, output[rows].data)
-        evaluate()
+        arguments = [state, *(array[rows] for array in (*inputs, self._constants))]
+        (self._block if row is None else self._single)(arguments, [a[rows] for a in self._outputs])
         return self._outputs

@@ -29,7 +29,7 @@ _TURN_PER_STEP = 0.25
 _IN_MOTION = 0.1
 # About ten minutes of work even when compiled.
 _MOST_STEPS = 2_000_000_000
-# After this many days a TLE no longer says where in its orbit a satellite is.
+# After this many days a TLE does not say where in its orbit a satellite is.
 _STALE = 30
 
 

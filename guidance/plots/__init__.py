@@ -11,7 +11,7 @@ from guidance.formats.text import FilePath
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
+    from matplotlib.figure import Figure, SubFigure
 
     from guidance.checks import Array
     from guidance.spacecraft import Spacecraft
@@ -41,6 +41,12 @@ def new_figure(title: str, width: float, height: float) -> Figure:
     figure = Figure(figsize=(width, height), layout="constrained")
     figure.suptitle(title, fontsize=13, parse_math=False)
     return figure
+
+
+def beside(figure: Figure, ratio: float) -> tuple[SubFigure, SubFigure]:
+    """The left and right parts of `figure`, the right one `ratio` times as wide."""
+    grid = figure.add_gridspec(1, 2, width_ratios=(1, ratio))
+    return figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
 
 
 def finished(figure: Figure, path: FilePath | None) -> Figure:

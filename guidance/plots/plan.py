@@ -21,7 +21,7 @@ def plot_plan(trajectory: Trajectory, path: FilePath | None = None) -> Figure:
     state = trajectory.sample(t)
     title = f"{trajectory.planner.capitalize()} slew: {trajectory.duration:.4g} s"
     figure = plots.new_figure(f"{title} on {len(craft.working)} wheels", 12, 6.4)
-    left, right = figure.subfigures(1, 2, width_ratios=(1, 1.2))
+    left, right = plots.beside(figure, 1.2)
     draw_sphere(
         left.subplots(), Rotation.from_quat(state.quaternion_xyzw), trajectory.slew.keep_out
     )

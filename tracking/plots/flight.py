@@ -130,7 +130,7 @@ def plot_flight(flight: Flight, path: FilePath | None) -> Figure:
     title = f"Flight under the {flight.law} law: {'diverged' if flight.diverged else outcome}"
     figure = plots.new_figure(title, 12, max(0.8 + 1.9 * len(chosen), 5))
     if flight.trajectory:
-        left, right = figure.subfigures(1, 2, width_ratios=(1, 1.3))
+        left, right = plots.beside(figure, 1.3)
         planned = flight.trajectory.attitude(flight.times)
         draw_sphere(left.subplots(), flight.attitude, flight.trajectory.slew.keep_out, planned)
     column = (right if flight.trajectory else figure).subplots(

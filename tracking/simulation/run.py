@@ -21,7 +21,7 @@ from tracking.simulation.stepper import BLOCK, Stepper
 Progress = Callable[[int, int], None]
 
 _DEFAULT_ROWS = 2000
-# Beyond this turn in one step, in radians, the integration no longer means anything.
+# Beyond this turn in one step, in radians, the integration means nothing.
 _WILDEST_TURN = 1.5
 
 

@@ -137,7 +137,7 @@ def _document(text: str) -> dict[str, Any]:
         raise InputError("is not a file of slewkit's", "Write one with slew plan --out plan.json.")
     if document.get("format_version") != VERSION:
         raise InputError(
-            f"has format version {document.get('format_version')}; this release reads {VERSION}",
+            f"has format version {document.get('format_version')!r}; this release reads {VERSION}",
             "Upgrade slewkit.",
         )
     return document

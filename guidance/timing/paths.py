@@ -70,6 +70,8 @@ def path_from_record(record: dict[str, Any]) -> Path:
     if record["kind"] == "turn":
         angle = checks.number(record["angle_rad"], "angle_rad")
         return Turn(checks.vector(record["axis"], "axis"), angle)
+    if record["kind"] != "arc":
+        raise ValueError(f"{record['kind']!r} is not a kind of path")
     extremal = Extremal(*(checks.number(record[name], name) for name in Extremal._fields))
     if not 0 < extremal.a <= 1:
         raise ValueError("a is outside (0, 1]")

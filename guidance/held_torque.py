@@ -34,7 +34,7 @@ class HeldTorque:
     def _rate(self, attitudes: Array, momentum: Array) -> tuple[Array, Array]:
         """ω from the conservation of momentum, and that momentum in body axes."""
         craft = self.slew.spacecraft
-        total = quaternions.rotate(quaternions.inverse(attitudes), total_momentum(self.slew))
+        total = quaternions.unrotate(attitudes, total_momentum(self.slew))
         return (total - momentum @ craft.wheel_axes.T) @ np.linalg.inv(craft.inertia), total
 
     @cached_property

@@ -44,7 +44,7 @@ class Interpolated:
     def _ends(self) -> tuple[Array, Array]:
         """The rotation vector at the end of each interval, and its derivative there."""
         rows, rate = self.quaternion_xyzw, self.rate[1:]
-        steps = quaternions.product(quaternions.inverse(rows[:-1]), rows[1:])
+        steps = quaternions.between(rows[:-1], rows[1:])
         turn = Rotation.from_quat(steps).as_rotvec()
         f, _, df, _ = _jacobian_terms(turn)
         across = np.cross(turn, rate)
@@ -71,7 +71,7 @@ class Interpolated:
         attitudes = quaternions.product(self.quaternion_xyzw[i], local)
 
         craft = self.slew.spacecraft
-        total = quaternions.rotate(quaternions.inverse(attitudes), total_momentum(self.slew))
+        total = quaternions.unrotate(attitudes, total_momentum(self.slew))
         share = craft.allocation.T
         momentum = (total - craft.stored_momentum - rate @ craft.inertia) @ share
         torque = (np.cross(total, rate) - acceleration @ craft.inertia) @ share

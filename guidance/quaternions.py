@@ -33,6 +33,11 @@ def inverse(q: Array) -> Array:
     return q * (-1.0, -1.0, -1.0, 1.0)
 
 
+def between(p: Array, q: Array) -> Array:
+    """p⁻¹ ⊗ q: the rotation from each unit `p` to each `q`, in the axes of `p`."""
+    return product(inverse(p), q)
+
+
 def turn(axis: Array, angle: float | Array) -> Array:
     """The rotation about a unit `axis` by each `angle`."""
     half = np.asarray(angle)[..., None] / 2
@@ -45,9 +50,14 @@ def rotate(q: Array, vectors: Array) -> Array:
     return vectors + q[..., 3:] * twice + np.cross(q[..., :3], twice)
 
 
+def unrotate(q: Array, vectors: Array) -> Array:
+    """R(q)ᵀ v, row by row: inertial vectors in body axes, if `q` is an attitude."""
+    return rotate(inverse(q), vectors)
+
+
 def angle_between(p: Array, q: Array) -> Array:
     """The angle of the rotation from each `p` to each `q`, accurate when it is small."""
-    error = product(inverse(p), q)
+    error = between(p, q)
     return 2 * np.arctan2(np.linalg.norm(error[..., :3], axis=-1), np.abs(error[..., 3]))
 
 

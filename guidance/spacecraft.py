@@ -145,8 +145,7 @@ class Spacecraft:
             wheels=checks.all_of(Wheel, wheels, "wheels"),
             magnetorquers=checks.all_of(Magnetorquer, magnetorquers, "magnetorquers"),
         )
-        spinning = (self.wheel_axes * [w.spin_inertia for w in self.wheels]) @ self.wheel_axes.T
-        if np.linalg.eigvalsh(self.inertia - spinning)[0] <= 0:
+        if np.linalg.eigvalsh(free_inertia(self, self.inertia))[0] <= 0:
             raise InputError(
                 "their spin_inertia exceeds the spacecraft's inertia, which includes it",
                 "Check the unit of spin_inertia.",
@@ -220,3 +219,9 @@ class Spacecraft:
     def healthy(self) -> Spacecraft:
         """The same spacecraft with every wheel working."""
         return replace(self, wheels=tuple(replace(wheel, failed=False) for wheel in self.wheels))
+
+
+def free_inertia(craft: Spacecraft, inertia: Array) -> Array:
+    """`inertia` less the wheels' spin inertia: what a motor's torque has to turn."""
+    spin = np.array([wheel.spin_inertia for wheel in craft.wheels])
+    return inertia - (craft.wheel_axes * spin) @ craft.wheel_axes.T

@@ -10,6 +10,7 @@ from guidance import checks, quaternions
 from tracking.laws.interface import Aim
 
 if TYPE_CHECKING:
+    from guidance import Wheel
     from tracking.flight import Flight
 
 # Momentum that no wheel can hold is reported if, over the flight's own length, it would turn the
@@ -25,11 +26,15 @@ def of(flight: Flight) -> list[str]:
     return [concern for find in finders for concern in find(flight)]
 
 
+def _fails_in(flight: Flight, wheel: Wheel) -> bool:
+    return wheel.fails_at is not None and bool(wheel.fails_at < flight.times[-1])
+
+
 def _failed_wheels(flight: Flight) -> list[str]:
     return [
         f"wheel {i} fails at t = {wheel.fails_at:g} s, and the law is not told"
         for i, wheel in enumerate(flight._scenario.craft.wheels, 1)
-        if not wheel.failed and wheel.fails_at is not None and wheel.fails_at < flight.times[-1]
+        if not wheel.failed and _fails_in(flight, wheel)
     ]
 
 
@@ -49,15 +54,8 @@ def _course(flight: Flight) -> list[str]:
 
 def _unheld_momentum(flight: Flight) -> list[str]:
     scenario, end = flight._scenario, float(flight.times[-1])
-    lost = [
-        w.failed or (w.fails_at is not None and w.fails_at < end) for w in scenario.craft.wheels
-    ]
-    craft = replace(
-        scenario.craft,
-        wheels=tuple(
-            replace(w, failed=f) for w, f in zip(scenario.craft.wheels, lost, strict=True)
-        ),
-    )
+    wheels = [replace(w, failed=w.failed or _fails_in(flight, w)) for w in scenario.craft.wheels]
+    craft = replace(scenario.craft, wheels=tuple(wheels))
     if craft.actuated_axes != 2 or scenario.law.aim is not Aim.SLEW:
         return []
     normal, momenta = craft.wheel_plane_normal, flight.wheel_momentum[-1]

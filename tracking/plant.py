@@ -16,7 +16,7 @@ import numpy as np
 from guidance import dynamics, quaternions
 from guidance.checks import Array
 from guidance.dynamics import Symbol
-from guidance.spacecraft import Spacecraft
+from guidance.spacecraft import Spacecraft, free_inertia
 
 
 class State(NamedTuple):
@@ -68,12 +68,6 @@ def symmetric(matrix: Array) -> Array:
     rounding would otherwise give the runs of a campaign steps of different shapes.
     """
     return (matrix + matrix.T) / 2
-
-
-def free_inertia(craft: Spacecraft, inertia: Array) -> Array:
-    """`inertia` less the wheels' spin inertia: what a motor's torque has to turn."""
-    spin = np.array([wheel.spin_inertia for wheel in craft.wheels])
-    return inertia - (craft.wheel_axes * spin) @ craft.wheel_axes.T
 
 
 class Plant:

@@ -13,14 +13,14 @@ from scipy.spatial.transform import Rotation
 from guidance.case.tables import validated
 from guidance.checks import Array
 from guidance.errors import InputError, NotApplicableError
-from guidance.spacecraft import Spacecraft, inertia_tensor
+from guidance.spacecraft import Spacecraft, free_inertia, inertia_tensor
 from guidance.trajectory import Trajectory
 from tracking import laws
 from tracking.environment import earth, field
 from tracking.environment.orbit import Orbit, orbit_frame
 from tracking.environment.torques import Environment
 from tracking.laws.interface import Aim, Knowledge, Law
-from tracking.plant import free_inertia, symmetric
+from tracking.plant import symmetric
 from tracking.settings import Settings
 
 # The default integration step lets the fastest motion turn through this many radians.
@@ -163,10 +163,7 @@ def build(
         key = f"environment.{min(needs)}" if needs else "flight.battery"
         raise NotApplicableError("needs an orbit", "Add [orbit], or leave this out.", key)
     gains = validated(kind.Gains, settings.gains, "flight.gains").given()
-    law = kind(
-        Knowledge(craft, trajectory, orbit, settings),
-        gains,
-    )
+    law = kind(Knowledge(craft, trajectory, orbit, settings), gains)
     scenario = Scenario(craft, trajectory, orbit, environment, settings, name, law)
     if scenario.steps > _MOST_STEPS:
         raise InputError(

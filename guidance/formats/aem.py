@@ -148,7 +148,7 @@ class Block:
                 values[:, at : at + 4] = np.roll(values[:, at : at + 4], -1, axis=1)
         attitudes = records.unit_quaternions(values[:, :4], self.rows.lines)
         if self.kind.endswith("DERIVATIVE"):
-            turning = quaternions.product(quaternions.inverse(values[:, :4]), values[:, 4:])
+            turning = quaternions.between(values[:, :4], values[:, 4:])
             return attitudes, 2 * turning[:, :3]
         return attitudes, None
 
@@ -171,7 +171,7 @@ class Block:
         axes = self._one_of(keyword, (*names, "REF_FRAME_A", "REF_FRAME_B"), default)
         rate = np.radians(last)
         if (axes in (names[0], "REF_FRAME_A")) != a:
-            rate = quaternions.rotate(quaternions.inverse(segment.quaternion_xyzw), rate)
+            rate = quaternions.unrotate(segment.quaternion_xyzw, rate)
         if stated:
             # The message gives the rate of B relative to A.
             return -rate if a else rate

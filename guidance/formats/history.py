@@ -92,7 +92,7 @@ class Segment:
     def turns(self) -> Array:
         """The rotation vector from each record to the next."""
         rows = self.quaternion_xyzw
-        steps = quaternions.product(quaternions.inverse(rows[:-1]), rows[1:])
+        steps = quaternions.between(rows[:-1], rows[1:])
         return Rotation.from_quat(steps).as_rotvec() if len(steps) else np.zeros((0, 3))
 
     def rates(self) -> Array:

@@ -42,7 +42,7 @@ def _stops(goal: Array, theta: Array) -> Array:
 def _turns(goal: Array, theta: Array) -> Array:
     """The in-plane rotation vectors of both turns, the short way round: shape (θ, turn, 2)."""
     stops = _stops(goal, theta)
-    both = np.stack([stops, quaternions.product(quaternions.inverse(stops), goal)], axis=1)
+    both = np.stack([stops, quaternions.between(stops, goal)], axis=1)
     sine = np.hypot(both[..., 0], both[..., 1])
     angle = np.copysign(2 * np.arctan2(sine, np.abs(both[..., 3])), both[..., 3])
     return both[..., :2] * (angle / np.maximum(sine, 1e-300))[..., None]

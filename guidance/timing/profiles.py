@@ -32,20 +32,16 @@ class Profile(NamedTuple):
         """The last break."""
         return float(self.breaks[-1])
 
-    def on_pieces(self, piece: Array | slice, elapsed: Array) -> tuple[Array, Array, Array]:
-        """s, ṡ and s̈ at the time `elapsed` into each `piece`."""
-        terms = self.coefficients[piece].T  # type: ignore[index]
+    def at(self, t: Array) -> tuple[Array, Array, Array]:
+        """s, ṡ and s̈ at each time. At a jump, s̈ is the value after it."""
+        piece = np.searchsorted(self.breaks[1:-1], t, side="right")
+        terms, elapsed = self.coefficients[piece].T, t - self.breaks[piece]
         s, speed, half_accel = terms[-1] + 0 * elapsed, 0 * elapsed, 0 * elapsed
         for term in terms[-2::-1]:
             half_accel = half_accel * elapsed + speed
             speed = speed * elapsed + s
             s = s * elapsed + term
         return s, speed, 2 * half_accel
-
-    def at(self, t: Array) -> tuple[Array, Array, Array]:
-        """s, ṡ and s̈ at each time. At a jump, s̈ is the value after it."""
-        piece = np.searchsorted(self.breaks[1:-1], t, side="right")
-        return self.on_pieces(piece, t - self.breaks[piece])  # type: ignore[arg-type]
 
     def stretched(self, duration: float) -> Profile:
         """The same law, slowed evenly to last `duration`."""

@@ -112,12 +112,13 @@ def fly(
 def _verdict(check: Feasibility) -> str:
     if not check.flyable:
         return f"the working wheels cannot fly it: {'; '.join(check.problems)}"
-    return (
+    verdict = (
         f"the working wheels can fly it, with {check.torque_use:.0%} of the torque and "
         f"{check.momentum_use:.0%} of the momentum"
-    ) + f"; {math.degrees(check.unactuated_rate):.1g}°/s is about the unactuated axis" * bool(
-        check.unactuated_rate
     )
+    if check.unactuated_rate:
+        verdict += f"; {math.degrees(check.unactuated_rate):.1g}°/s is about the unactuated axis"
+    return verdict
 
 
 def _summary(flight: Flight, check: Feasibility | None) -> dict[str, Any]:

@@ -10,10 +10,10 @@ import numpy as np
 from guidance import dynamics
 from guidance.dynamics import Symbol
 from guidance.errors import NotApplicableError
-from guidance.spacecraft import Spacecraft
+from guidance.spacecraft import Spacecraft, free_inertia
 from guidance.trajectory import round_step
 from tracking.laws.interface import Knowledge, Sensed, Target, attitude_error
-from tracking.plant import constant, free_inertia
+from tracking.plant import constant
 
 
 class Wheels:

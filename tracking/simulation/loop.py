@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import cached_property
+
 import casadi as ca
 import numpy as np
 
@@ -136,11 +138,15 @@ class Loop:
         inputs = [packed, clock, guidance, here, there, draws]
         outputs = [ca.densify(following), ca.densify(ca.vertcat(*columns.values()))]
         self.step = ca.Function("step", inputs, outputs, {"cse": True})
-        self.readings = ca.Function(
-            "readings", inputs, [ca.densify(ca.SX(part)) for part in (*sensed, *target)]
-        )
+        self._inputs, self._shown = inputs, (*sensed, *target)
 
         plant_state = np.concatenate(body.initial(*scenario.initial))
         self.initial: Array = np.pad(plant_state, (0, packed.numel() - len(plant_state)))
         self.memory = slice(len(plant_state), len(plant_state) + law.memory_size)
         self.tallied = slice(self.memory.stop + held.numel(), None)
+
+    @cached_property
+    def readings(self) -> ca.Function:
+        """What the law is shown, from the inputs of `step`. Only a law in Python needs it."""
+        parts = [ca.densify(ca.SX(part)) for part in self._shown]
+        return ca.Function("readings", self._inputs, parts)

@@ -58,7 +58,7 @@ def plan(slew: Slew) -> Trajectory:
     # Where a closed form is itself the fastest slew, a mesh can only come close to it.
     if rival and max(rival.duration, slew.duration or 0) < shortest:
         shortest = rival.duration
-        if kept := _closed_form(slew):
+        if kept := _closed_form(slew) if slew.duration else rival:
             timing = f"{slew.timing}, on the {kept.planner} path, which no mesh improved on"
             return replace(kept, planner="collocation", details={"timing": timing})
     if slew.duration is None:
@@ -75,8 +75,7 @@ def _from_fastest(slew: Slew, goals: Array, fastest: _Solution) -> Trajectory:
         found = _best(slew, goals, fastest.problem.free_roll, [fastest.nodes])
         if found:
             return found.trajectory
-    problem = replace(fastest.problem, slew=slew, duration=slew.duration)
-    found = _refined(problem, fastest.nodes, keep_mesh=True)
+    found = _refined(replace(fastest.problem, slew=slew), fastest.nodes, keep_mesh=True)
     if found is None:
         raise _failure(slew)
     return found.trajectory
@@ -106,18 +105,18 @@ def _coarse(
 ) -> tuple[Problem, Nodes] | None:
     """Solve from `guess` to the goal that is nearest to its end."""
     goal = goals[np.abs(goals @ guess.attitudes[-1]).argmax()]
-    problem = Problem(slew, goal, free_roll, slew.duration)
+    problem = Problem(slew, goal, free_roll)
     if guess.times[-1] <= 0:
         return None
     stiff = seeds.is_stiff(slew, guess)
     guess = mesh.even(guess, _FINE if stiff else _COARSE)
+    resting_momenta = seeds.held_momenta(slew, guess.attitudes)
     if slew.duration:
-        resting_momenta = seeds.held_momenta(slew, guess.attitudes)
         slowed = (guess.momenta - resting_momenta) * guess.times[-1] / slew.duration
         guess = guess._replace(momenta=resting_momenta + slowed)
     nodes = solve(problem, guess)
     if nodes is None and slew.spacecraft.has_momentum and not stiff:
-        nodes = guess._replace(momenta=guess.momenta - seeds.held_momenta(slew, guess.attitudes))
+        nodes = guess._replace(momenta=guess.momenta - resting_momenta)
         for share in _MOMENTUM_STEPS:
             nodes = nodes and solve(replace(problem, momentum_share=share), nodes)
     return nodes and (problem, nodes)
@@ -165,34 +164,32 @@ def _intrusions(trajectory: Trajectory) -> Array:
     return np.maximum(np.column_stack([-c.clearance(attitudes).min(axis=1) for c in cones]), 0)
 
 
-def _refined(problem: Problem, coarse: Nodes, keep_mesh: bool = False) -> _Solution | None:
+def _refined(problem: Problem, nodes: Nodes, keep_mesh: bool = False) -> _Solution | None:
     """Refine the mesh, and widen the cones where the path cuts them between nodes."""
     slew, craft = problem.slew, problem.slew.spacecraft
-    nodes: Nodes | None = coarse
-    intervals = len(coarse.times) - 1
+    intervals = len(nodes.times) - 1
     if not keep_mesh:
         intervals = max(_FINE, 2 * intervals)
-    while nodes and intervals <= _FINEST:
+    while intervals <= _FINEST:
         if len(nodes.times) != intervals + 1:
             nodes = mesh.adapted(nodes, intervals, craft.max_torque[craft.working])
-        nodes = solve(problem, nodes)
+        solved = solve(problem, nodes)
+        if solved is None:
+            return None
+        nodes = solved
         margins = np.zeros((intervals, len(slew.keep_out)))
         for _ in range(4 if slew.keep_out else 0):
-            depths = _intrusions(trajectory_of(slew, nodes)) if nodes else margins * 0
-            if not nodes or depths.max() < _ACCURACY / 2:
+            depths = _intrusions(trajectory_of(slew, nodes))
+            if depths.max() < _ACCURACY / 2:
                 break
             # The point of contact moves a little with each solve, so neighbours widen too.
             around = np.pad(depths, ((1, 1), (0, 0)))
             margins += np.maximum(depths, np.maximum(around[:-2], around[2:]))
             margins[[0, -1]] = 0
             nodes = solve(problem, nodes, margins) or nodes
-        if nodes:
-            trajectory = trajectory_of(slew, nodes)
-            flown = replay(trajectory)
-            if (
-                flown.passed
-                and max(flown.deviation, *(-c for c in flown.clearances), 0) < _ACCURACY
-            ):
-                return _Solution(problem, nodes, trajectory)
+        trajectory = trajectory_of(slew, nodes)
+        flown = replay(trajectory)
+        if flown.passed and max(flown.deviation, *(-c for c in flown.clearances), 0) < _ACCURACY:
+            return _Solution(problem, nodes, trajectory)
         intervals *= 2
     return None

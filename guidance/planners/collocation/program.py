@@ -66,7 +66,6 @@ class Problem:
     slew: Slew
     goal: Array
     free_roll: bool
-    duration: float | None  # given, for least effort; None for least time
     momentum_share: float = 1.0  # of the stored momentum, to approach a hard problem by steps
 
 
@@ -171,7 +170,7 @@ def solve(problem: Problem, guess: Nodes, margins: Array | None = None) -> Nodes
     slew, craft = problem.slew, problem.slew.spacecraft
     working, intervals = craft.working, len(guess.times) - 1
     share, moving_ends = problem.momentum_share, slew.timing == "constant-speed"
-    period = problem.duration or float(guess.times[-1])
+    period = problem.slew.duration or float(guess.times[-1])
     shares = np.diff(guess.times) / guess.times[-1]
     max_h, max_u = craft.max_momentum[working], craft.max_torque[working]
     axes, inverse = craft.wheel_axes[:, working], np.linalg.inv(craft.inertia)
@@ -199,14 +198,14 @@ def solve(problem: Problem, guess: Nodes, margins: Array | None = None) -> Nodes
     rest = np.linalg.svd(inverse @ axes)[0].T
     rest_slack = np.where((np.arange(3) >= craft.actuated_axes) | moving_ends, np.inf, 0.0)
     weights = np.zeros((2, len(working)))
-    if problem.duration:
+    if problem.slew.duration:
         units = unit_u if slew.effort == "torque" else unit_h
         weights[int(slew.effort != "torque")] = units**2 / (units**2).max()
     known = _flat(
         *(shares, size, unit_u * period / unit_h, period * inverse, total),
         *((period * inverse @ axes * unit_h).T, period * inverse @ (total - axes @ start_h)),
         *(guards, aim.T / size, rest.T / size),
-        *(problem.duration is None, weights),
+        *(problem.slew.duration is None, weights),
     )
 
     unit_q = np.array([size, size, size, 1])
@@ -219,7 +218,7 @@ def solve(problem: Problem, guess: Nodes, margins: Array | None = None) -> Nodes
         attitudes[0] = quaternions.IDENTITY
         if not moving_ends:
             momenta[0] = start_h
-        duration = 1.0 if problem.duration else _TIME_RANGE**sign
+        duration = 1.0 if problem.slew.duration else _TIME_RANGE**sign
         limits = np.tile(sign * max_u / unit_u, intervals)
         bounds.append(_flat(duration, attitudes, momenta / unit_h, limits))
     equal = np.zeros(intervals * (4 + len(working)))
@@ -252,6 +251,6 @@ def solve(problem: Problem, guess: Nodes, margins: Array | None = None) -> Nodes
         momenta.reshape(guess.momenta.shape) * unit_h,
     )
     cost = times[-1]
-    if problem.duration:
+    if problem.slew.duration:
         cost = float(result["f"]) / intervals * period * (units**2).max()
     return Nodes(times, attitudes / np.linalg.norm(attitudes, axis=1)[:, None], momenta, cost)

@@ -20,7 +20,7 @@ _ROLLS = 360
 
 def _momentum_at(craft: Spacecraft, relative: Array) -> Array:
     """The total momentum in body axes, after each rotation `relative` from the start."""
-    return quaternions.rotate(quaternions.inverse(relative), craft.stored_momentum)
+    return quaternions.unrotate(relative, craft.stored_momentum)
 
 
 def _overload(craft: Spacecraft, momentum_B: Array) -> float:

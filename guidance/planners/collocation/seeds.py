@@ -41,13 +41,13 @@ def surrogate(craft: Spacecraft) -> Spacecraft:
 def held_momenta(slew: Slew, attitudes: Array) -> Array:
     """The working wheels' momenta that come nearest to rest, at attitudes from the start."""
     craft = slew.spacecraft
-    turned = quaternions.rotate(quaternions.inverse(attitudes), craft.stored_momentum)
+    turned = quaternions.unrotate(attitudes, craft.stored_momentum)
     held = craft.wheel_momentum + (turned - craft.stored_momentum) @ craft.allocation.T
     return held[:, craft.working]
 
 
 def nodes_of(slew: Slew, *legs: Trajectory) -> Nodes:
-    """A guess that flies `legs` in turn, with the true momentum added to the wheels."""
+    """A guess that flies `legs`, planned without stored momentum, in turn; with it added."""
     craft = slew.spacecraft
     times, attitudes, momenta = [np.zeros(1)], [slew.start.as_quat()], [0 * craft.wheel_momentum]
     for leg in legs:
@@ -55,12 +55,10 @@ def nodes_of(slew: Slew, *legs: Trajectory) -> Nodes:
         state = leg.sample(t)
         times.append(times[-1][-1] + t)
         attitudes.append(state.quaternion_xyzw)
-        momenta.append(state.wheel_momentum - leg.spacecraft.wheel_momentum)
+        momenta.append(state.wheel_momentum)
     relative = quaternions.continuous(np.vstack(attitudes) @ quaternions.left(slew.start.as_quat()))
-    total = np.vstack(momenta)[:, craft.working]
-    if not legs[0].spacecraft.has_momentum:
-        total += held_momenta(slew, relative) - craft.wheel_momentum[craft.working]
-    return Nodes(np.concatenate(times), relative, total + craft.wheel_momentum[craft.working])
+    total = np.vstack(momenta)[:, craft.working] + held_momenta(slew, relative)
+    return Nodes(np.concatenate(times), relative, total)
 
 
 def _simple(slew: Slew) -> Trajectory:
@@ -92,7 +90,7 @@ def along_rest(slew: Slew, goal: Array) -> Nodes:
     """
     craft, normal = slew.spacecraft, slew.spacecraft.wheel_plane_normal
     total = craft.stored_momentum / np.linalg.norm(craft.stored_momentum)
-    after = quaternions.rotate(quaternions.inverse(goal), total)
+    after = quaternions.unrotate(goal, total)
     across = after @ total - (after @ normal) * (total @ normal)
     yaw = np.arctan2(np.cross(after, total) @ normal, across)
     rest = quaternions.product(goal, quaternions.turn(normal, -yaw))
@@ -102,7 +100,7 @@ def along_rest(slew: Slew, goal: Array) -> Nodes:
     s, speed = x * x * (3 - 2 * x), 6 * x * (1 - x)
     second = quaternions.turn(normal, yaw * s)
     attitudes = quaternions.product(quaternions.turn(total, swing * s), second)
-    axis = swing * quaternions.rotate(quaternions.inverse(second), total) + yaw * normal
+    axis = swing * quaternions.unrotate(second, total) + yaw * normal
     moving = -(speed[:, None] * axis) @ (craft.allocation @ craft.inertia).T[:, craft.working]
     held, limits = held_momenta(slew, attitudes), craft.max_torque[craft.working]
     on_held, on_moving = (np.abs(np.gradient(h, x, axis=0) / limits).max() for h in (held, moving))

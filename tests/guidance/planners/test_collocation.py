@@ -88,7 +88,7 @@ def test_the_papers_cost_converges_to_the_geodesics_from_above_at_fourth_order()
     assert verify(solved).momentum_effort == pytest.approx(exact, rel=1e-5)
 
     problem, guess = (
-        program.Problem(solved.slew, goal.as_quat(), False, 1.0),
+        program.Problem(solved.slew, goal.as_quat(), False),
         seeds.nodes_of(solved.slew, solved),
     )
     excess = np.array(

@@ -35,8 +35,7 @@ class Cascade(Law):
         # A half-turn uses most of the torque, unless the wheels' momentum is the tighter limit.
         k_q = 0.8 * min(craft.max_torque[craft.working].min(), most * self.wheels.rate**2 * 2)
         self.gains = {
-            # Eq. 4.27, with the orbit's inclination for that to the geomagnetic equator.
-            "k_zeta": 2 * orbit.rate * (1 + math.sin(orbit.inclination)),
+            "k_zeta": self.rods.unloading_gain,
             "k_omega": 1.4 * math.sqrt(k_q / 2 * most),
             "k_q": float(k_q),
         } | given

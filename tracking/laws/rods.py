@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import casadi as ca
 
 from guidance.dynamics import Symbol
@@ -33,6 +35,14 @@ class Rods:
                 "Add [[spacecraft.magnetorquers]], each with its axis and max_dipole.",
                 "spacecraft.magnetorquers",
             )
+
+    @property
+    def unloading_gain(self) -> float:
+        """Avanzini and Giulietti's gain on momentum, 1/s, which is Serrano Castillo's eq. 4.27.
+
+        The orbit's inclination stands in for that to the geomagnetic equator.
+        """
+        return 2 * self.orbit.rate * (1 + math.sin(self.orbit.inclination))
 
     def for_dipole(self, dipole_B: Symbol) -> Symbol:
         """Each rod's component of a dipole.

@@ -65,8 +65,7 @@ class Bdot(Law):
         # A difference of readings more than a radian apart would point the wrong way.
         self.period = settings.period or round_step(0.5 / max(tumble, 0.5))
         self.flight_time = 4 * orbit.period
-        # Avanzini and Giulietti's rule, which the cascade's eq. 4.27 also follows.
-        k_b = 2 * orbit.rate * (1 + math.sin(orbit.inclination)) * self.moments[0]
+        k_b = self.rods.unloading_gain * self.moments[0]
         self.gains = {"k_b": k_b / settings.duty_cycle} | given
 
     def detumbling(self, field_B: Symbol, before: Symbol) -> Symbol:

@@ -20,7 +20,7 @@ from Basilisk.utilities import SimulationBaseClass, macros, simIncludeRW
 from scipy.spatial.transform import Rotation
 
 from guidance import Spacecraft
-from guidance.checks import Array
+from guidance.base.checks import Array
 
 bskLogging.setDefaultLogLevel(bskLogging.BSK_WARNING)
 

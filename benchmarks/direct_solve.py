@@ -8,8 +8,8 @@ import casadi as ca
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import dynamics
-from guidance.checks import Array
+from guidance.base.checks import Array
+from guidance.model import dynamics
 
 
 class DirectSolve:

@@ -6,25 +6,31 @@ to the inertial frame. The names in `__all__` are the public interface; submodul
 
 from typing import TYPE_CHECKING
 
-from guidance.lazy import lazy_exports
+from guidance.base.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from guidance.case import Case, load_case, parse_case
-    from guidance.comparison import Comparison, compare
-    from guidance.errors import InfeasibleError, InputError, NotApplicableError, SlewError
-    from guidance.examples import example
-    from guidance.feasibility import Feasibility, check_reference
-    from guidance.formats import load_plan, load_reference, read_attitudes, save, write_attitudes
+    from guidance.base.errors import InfeasibleError, InputError, NotApplicableError, SlewError
+    from guidance.case.loading import Case, load_case, parse_case
+    from guidance.examples.catalogue import example
+    from guidance.formats.files import (
+        load_plan,
+        load_reference,
+        read_attitudes,
+        save,
+        write_attitudes,
+    )
     from guidance.formats.history import Metadata, Segment
     from guidance.geodesic.path import Geodesic
     from guidance.geodesic.search import extremals, geodesic_lengths, shortest_geodesic
-    from guidance.planners import plan
+    from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
     from guidance.planners.from_torques import trajectory_from_torques
+    from guidance.planners.selection import plan
     from guidance.plots.plan import plot_plan
-    from guidance.slew import KeepOut, Pointing
-    from guidance.spacecraft import Magnetorquer, Spacecraft, Wheel
-    from guidance.trajectory import Trajectory
-    from guidance.verification import Replay, replay, verify
+    from guidance.problem.slew import KeepOut, Pointing
+    from guidance.result.feasibility import Feasibility, check_reference
+    from guidance.result.trajectory import Trajectory
+    from guidance.result.verification import Replay, replay, verify
+    from guidance.studies.comparison import Comparison, compare
 
 __all__ = [
     "Case",
@@ -67,21 +73,21 @@ __all__ = [
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "case": "Case load_case parse_case",
-        "comparison": "Comparison compare",
-        "errors": "InfeasibleError InputError NotApplicableError SlewError",
-        "examples": "example",
-        "feasibility": "Feasibility check_reference",
-        "formats": "load_plan load_reference read_attitudes save write_attitudes",
-        "formats.history": "Metadata Segment",
-        "geodesic.path": "Geodesic",
-        "geodesic.search": "extremals geodesic_lengths shortest_geodesic",
-        "planners": "plan",
-        "planners.from_torques": "trajectory_from_torques",
-        "plots.plan": "plot_plan",
-        "slew": "KeepOut Pointing",
-        "spacecraft": "Magnetorquer Spacecraft Wheel",
-        "trajectory": "Trajectory",
-        "verification": "Replay replay verify",
+        ".case.loading": "Case load_case parse_case",
+        ".studies.comparison": "Comparison compare",
+        ".base.errors": "InfeasibleError InputError NotApplicableError SlewError",
+        ".examples.catalogue": "example",
+        ".result.feasibility": "Feasibility check_reference",
+        ".formats.files": "load_plan load_reference read_attitudes save write_attitudes",
+        ".formats.history": "Metadata Segment",
+        ".geodesic.path": "Geodesic",
+        ".geodesic.search": "extremals geodesic_lengths shortest_geodesic",
+        ".planners.selection": "plan",
+        ".planners.from_torques": "trajectory_from_torques",
+        ".plots.plan": "plot_plan",
+        ".problem.slew": "KeepOut Pointing",
+        ".model.spacecraft": "Magnetorquer Spacecraft Wheel",
+        ".result.trajectory": "Trajectory",
+        ".result.verification": "Replay replay verify",
     },
 )

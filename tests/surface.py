@@ -9,7 +9,7 @@ import typer.main
 
 import guidance
 import tracking
-from guidance.cli import _app
+from guidance.cli.app import _app
 
 
 def arguments(function):

@@ -5,12 +5,12 @@ The names in `__all__` are the public interface; submodules are not.
 
 from typing import TYPE_CHECKING
 
-from guidance.lazy import lazy_exports
+from guidance.base.lazy import lazy_exports
 
 if TYPE_CHECKING:
+    from guidance.space.environment import Environment
+    from guidance.space.orbit import Orbit
     from tracking.campaigns import Campaign, campaign
-    from tracking.environment.orbit import Orbit
-    from tracking.environment.torques import Environment
     from tracking.flight import Flight, fly
     from tracking.laws.python_law import Observation
 
@@ -19,10 +19,10 @@ __all__ = ["Campaign", "Environment", "Flight", "Observation", "Orbit", "campaig
 __getattr__, __dir__ = lazy_exports(
     __name__,
     {
-        "campaigns": "Campaign campaign",
-        "environment.orbit": "Orbit",
-        "environment.torques": "Environment",
-        "flight": "Flight fly",
-        "laws.python_law": "Observation",
+        ".campaigns": "Campaign campaign",
+        "guidance.space.orbit": "Orbit",
+        "guidance.space.environment": "Environment",
+        ".flight": "Flight fly",
+        ".laws.python_law": "Observation",
     },
 )

@@ -6,7 +6,7 @@ import math
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from guidance import checks, quaternions
+from guidance.base import checks, quaternions
 from tracking.laws.interface import Aim
 
 if TYPE_CHECKING:

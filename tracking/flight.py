@@ -10,20 +10,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import formats, quaternions
-from guidance.case import Case
-from guidance.case.tables import validated
-from guidance.checks import Array
-from guidance.errors import InputError
-from guidance.formats import history
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InputError
+from guidance.base.tables import validated
+from guidance.case.loading import Case
+from guidance.formats import files, history
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
-from guidance.slew import Pointing
-from guidance.spacecraft import Spacecraft
-from guidance.trajectory import Trajectory
+from guidance.model.spacecraft import Spacecraft
+from guidance.problem.slew import Pointing
+from guidance.result.trajectory import Trajectory
+from guidance.space.environment import Environment
+from guidance.space.orbit import Orbit
 from tracking import concerns, from_case
-from tracking.environment.orbit import Orbit
-from tracking.environment.torques import Environment
 from tracking.from_case import Request
 from tracking.laws.interface import Aim
 from tracking.scenario import Scenario
@@ -140,7 +140,7 @@ class Flight:
             metadata = replace(metadata, epoch=orbit.start, time_system="UTC")
         attitudes = quaternions.continuous(self._record.columns["q"])
         segment = Segment(metadata, self.times, attitudes, self.rate, self.columns)
-        formats.write_attitudes([segment], path)
+        files.write_attitudes([segment], path)
 
     def plot(self, path: FilePath | None = None) -> Figure:
         """The figure that suits the law; saved to any `path`."""

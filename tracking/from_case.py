@@ -6,18 +6,18 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from guidance import planners
-from guidance.case import Case
-from guidance.case.tables import validated
-from guidance.errors import InfeasibleError, InputError, located
+from guidance.base.errors import InfeasibleError, InputError, located
+from guidance.base.tables import validated
+from guidance.case.loading import Case
 from guidance.formats.text import read_text
-from guidance.slew import Slew
-from guidance.spacecraft import Spacecraft
-from guidance.trajectory import Trajectory
+from guidance.model.spacecraft import Spacecraft
+from guidance.planners import selection
+from guidance.problem.slew import Slew
+from guidance.result.trajectory import Trajectory
+from guidance.space import tle
+from guidance.space.environment import Environment
+from guidance.space.orbit import Orbit
 from tracking import laws, scenario
-from tracking.environment import tle
-from tracking.environment.orbit import Orbit
-from tracking.environment.torques import Environment
 from tracking.laws.interface import Aim
 from tracking.settings import Settings
 
@@ -52,7 +52,7 @@ class Request:
         ]
         derated = replace(slew, spacecraft=replace(self.craft, wheels=tuple(wheels)))
         try:
-            trajectory = planners.plan_slew(derated, self.planner)
+            trajectory = selection.plan_slew(derated, self.planner)
         except InfeasibleError as error:
             if torque or momentum:
                 error.remedy += (

@@ -13,10 +13,11 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from guidance import dynamics, quaternions
-from guidance.checks import Array
-from guidance.dynamics import Symbol
-from guidance.spacecraft import Spacecraft, free_inertia
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
+from guidance.model.spacecraft import Spacecraft, free_inertia
 
 
 class State(NamedTuple):

@@ -10,15 +10,15 @@ from functools import cached_property
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance.case.tables import validated
-from guidance.checks import Array
-from guidance.errors import InputError, NotApplicableError
-from guidance.spacecraft import Spacecraft, free_inertia, inertia_tensor
-from guidance.trajectory import Trajectory
+from guidance.base.checks import Array
+from guidance.base.errors import InputError, NotApplicableError
+from guidance.base.tables import validated
+from guidance.model.spacecraft import Spacecraft, free_inertia, inertia_tensor
+from guidance.result.trajectory import Trajectory
+from guidance.space import earth, field
+from guidance.space.environment import Environment
+from guidance.space.orbit import Orbit, orbit_frame
 from tracking import laws
-from tracking.environment import earth, field
-from tracking.environment.orbit import Orbit, orbit_frame
-from tracking.environment.torques import Environment
 from tracking.laws.interface import Aim, Knowledge, Law
 from tracking.plant import symmetric
 from tracking.settings import Settings

@@ -6,11 +6,11 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
 
-from guidance import checks
+from guidance.base import checks
+from guidance.base.errors import InputError
+from guidance.base.tables import Direction, Duration, NonNegative, Positive, Table, array, scalar
 from guidance.case.attitudes import Attitude
 from guidance.case.schema import Inertia
-from guidance.case.tables import Direction, Duration, NonNegative, Positive, Table, array, scalar
-from guidance.errors import InputError
 
 Seed = Annotated[int, BeforeValidator(lambda value: checks.count(value, "", least=0))]
 

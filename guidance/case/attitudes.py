@@ -9,13 +9,13 @@ import numpy as np
 from pydantic import BeforeValidator, model_validator
 from scipy.spatial.transform import Rotation
 
-from guidance import checks
-from guidance.case.tables import Direction, Number, Numbers, Table, Vector, validated
-from guidance.checks import Array
-from guidance.errors import InputError, located
+from guidance.base import checks
+from guidance.base.checks import Array
+from guidance.base.errors import InputError, located
+from guidance.base.tables import Direction, Number, Numbers, Table, Vector, validated
 from guidance.formats.aem import euler_sequence
 from guidance.formats.records import UNIT_TOLERANCE
-from guidance.slew import Pointing
+from guidance.problem.slew import Pointing
 
 # The keys of each form. The first is the one that the others go with.
 _FORMS = (

@@ -6,7 +6,7 @@ import re
 import tomllib
 from typing import Any
 
-from guidance.errors import InputError, located
+from guidance.base.errors import InputError, located
 
 # Deeper than any case file goes.
 _DEPTH = 12

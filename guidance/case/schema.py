@@ -10,9 +10,9 @@ import numpy as np
 from pydantic import model_validator
 from scipy.spatial.transform import Rotation
 
-from guidance import checks
-from guidance.case.attitudes import AttitudeTable
-from guidance.case.tables import (
+from guidance.base import checks
+from guidance.base.errors import InputError, choice, located
+from guidance.base.tables import (
     Direction,
     Duration,
     Epoch,
@@ -23,12 +23,12 @@ from guidance.case.tables import (
     each,
     scalar,
 )
-from guidance.errors import InputError, choice, located
-from guidance.formats import frames
-from guidance.formats.epochs import TIME_SYSTEMS
+from guidance.case.attitudes import AttitudeTable
 from guidance.formats.history import Metadata
-from guidance.slew import KeepOut, Slew
-from guidance.spacecraft import Magnetorquer, Spacecraft, Wheel, inertia_tensor
+from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel, inertia_tensor
+from guidance.problem.slew import KeepOut, Slew
+from guidance.space import frames
+from guidance.space.epochs import TIME_SYSTEMS
 
 Inertia = Annotated[Any, array("inertia", inertia_tensor)]
 

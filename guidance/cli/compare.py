@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import guidance
+from guidance.base.errors import InfeasibleError, located
 from guidance.cli import console
-from guidance.errors import InfeasibleError, located
 
 if TYPE_CHECKING:
     from guidance import Comparison

@@ -50,17 +50,17 @@ def check_outputs(
     tables: bool = False,
 ) -> None:
     """Refuse, before the work, any output that could not be written after it."""
-    from guidance import formats, plots
-    from guidance.formats import atomic, result_tables, spice
+    from guidance.formats import atomic, files, result_tables, spice
+    from guidance.plots import style
 
     written = list(outs)
     for path in outs:
         if tables:
             result_tables.require_table(path)
-        elif formats.writer_for(path) is spice.write:
+        elif files.writer_for(path) is spice.write:
             written += spice.companions(path)
     if plot:
-        plots.require_image(plot)
+        style.require_image(plot)
         written.append(plot)
     sources = [path for path in inputs if path]
     for path in written:
@@ -69,7 +69,7 @@ def check_outputs(
 
 def check_counts(**options: int | None) -> None:
     """Refuse a count below one, or a seed below zero, by the name of its option."""
-    from guidance import checks
+    from guidance.base import checks
 
     for name, value in options.items():
         if value is not None:

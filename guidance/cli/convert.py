@@ -34,12 +34,12 @@ def convert(
     ] = None,
 ) -> None:
     """Rewrite an attitude file in another format."""
-    from guidance import formats
+    from guidance.formats import files
 
     console.check_outputs([source], [target], None)
     given = {"epoch": epoch, "time_system": time_system, "frame": frame, "object_name": object_name}
     stated = {name: value for name, value in given.items() if value is not None}
-    formats.convert(
+    files.convert(
         source, target, quaternion_order=quaternion_order, segment=segment, step=step, stated=stated
     )
     console.print_lines(console.wrote(target))

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from guidance import examples
 from guidance.cli import console
+from guidance.examples import catalogue
 
 
 def example(
@@ -15,7 +15,7 @@ def example(
 ) -> None:
     """List the bundled cases, or print one."""
     if name is not None:
-        print(examples.example(name), end="")
+        print(catalogue.example(name), end="")
     else:
-        cases = examples.examples().items()
+        cases = catalogue.examples().items()
         console.print_lines((name, text.partition("\n")[0].lstrip("# ")) for name, text in cases)

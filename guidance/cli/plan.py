@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import guidance
+from guidance.base.errors import choice, located
 from guidance.cli import console
-from guidance.errors import choice, located
 
 if TYPE_CHECKING:
     from guidance import Replay, Trajectory
@@ -45,10 +45,10 @@ def plan(
     json: console.JsonOption = False,
 ) -> None:
     """Plan a slew, and check it by replay."""
-    from guidance import checks
+    from guidance.base import checks
     from guidance.formats import atomic
-    from guidance.planners import PLANNERS
-    from guidance.slew import OPTIONS
+    from guidance.planners.selection import PLANNERS
+    from guidance.problem.slew import OPTIONS
 
     outs = out or []
     console.check_outputs([case], outs, plot)

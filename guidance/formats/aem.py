@@ -15,12 +15,13 @@ from datetime import UTC, datetime
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import quaternions
-from guidance.checks import Array
-from guidance.errors import InputError, located, suggest
-from guidance.formats import epochs, frames, records
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InputError, located, suggest
+from guidance.formats import records
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import one_line
+from guidance.space import epochs, frames
 
 _log = logging.getLogger("slewkit")
 

@@ -11,7 +11,7 @@ from contextvars import ContextVar
 from pathlib import Path
 from typing import TextIO
 
-from guidance.errors import InputError
+from guidance.base.errors import InputError
 from guidance.formats.text import FilePath
 
 _group: ContextVar[ExitStack | None] = ContextVar("group", default=None)

@@ -9,10 +9,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from guidance.errors import InputError
-from guidance.formats import atomic, frames, history, records
+from guidance.base.errors import InputError
+from guidance.formats import atomic, history, records
 from guidance.formats.history import Segment
 from guidance.formats.text import FilePath
+from guidance.space import frames
 
 
 def write(segments: Sequence[Segment], path: FilePath) -> None:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance.errors import InputError, choice, located
-from guidance.formats import atomic, epochs, history, records
+from guidance.base.errors import InputError, choice, located
+from guidance.formats import atomic, history, records
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
+from guidance.space import epochs
 
 _TIMES = (
     "ts",

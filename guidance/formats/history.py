@@ -10,15 +10,14 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import checks, quaternions
-from guidance.checks import Array
-from guidance.errors import InputError, located
-from guidance.formats import epochs, frames
-from guidance.trajectory import Trajectory
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InputError, located
+from guidance.result.trajectory import Trajectory
+from guidance.space import epochs, frames
 
 _log = logging.getLogger("slewkit")
 
-DEFAULT_EPOCH = "2000-01-01T12:00:00"
 # Two records at one time are the same record if their attitudes are this close, in radians.
 _SAME_ATTITUDE = 1e-4
 # Differencing explains a smaller mismatch between rates and attitudes than this.
@@ -67,10 +66,10 @@ class Metadata:
             _log.warning(
                 "No epoch is given, so t = 0 is written as %s %s. Set export.epoch in the case, "
                 "or give --epoch to slew convert.",
-                DEFAULT_EPOCH,
+                epochs.DEFAULT,
                 self.time_system,
             )
-        return epochs.parse(self.epoch or DEFAULT_EPOCH, self.time_system)
+        return epochs.parse(self.epoch or epochs.DEFAULT, self.time_system)
 
 
 @dataclass(frozen=True, eq=False)

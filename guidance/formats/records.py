@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from guidance import quaternions
-from guidance.checks import Array
-from guidance.errors import InputError
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InputError
 
 # Quaternions typed to two digits are this close to unit length; a wrong column is not.
 UNIT_TOLERANCE = 0.01

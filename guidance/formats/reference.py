@@ -9,13 +9,14 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance.errors import InputError
-from guidance.formats import frames, history
+from guidance.base.errors import InputError
+from guidance.formats import history
 from guidance.formats.history import Segment
-from guidance.interpolation import Interpolated
-from guidance.slew import Slew
-from guidance.spacecraft import Spacecraft
-from guidance.trajectory import Trajectory
+from guidance.model.spacecraft import Spacecraft
+from guidance.problem.slew import Slew
+from guidance.result.interpolation import Interpolated
+from guidance.result.trajectory import Trajectory
+from guidance.space import frames
 
 # A step is a gap if it is this many times as long as both of its neighbours. Between segments,
 # which a file does not mean to be interpolated across, the factor is smaller.

@@ -8,7 +8,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from guidance.errors import InputError
+from guidance.base.errors import InputError
 from guidance.formats import atomic
 from guidance.formats.text import FilePath, cell
 

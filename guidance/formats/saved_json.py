@@ -16,17 +16,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import checks
-from guidance.errors import InputError
+from guidance.base import checks
+from guidance.base.errors import InputError
 from guidance.formats import atomic, records
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
-from guidance.held_torque import HeldTorque
-from guidance.interpolation import Interpolated
-from guidance.slew import OPTIONS, KeepOut, Pointing, Slew
-from guidance.spacecraft import Magnetorquer, Spacecraft, Wheel
-from guidance.timing.motion import TimedPath
-from guidance.trajectory import Motion, Trajectory
+from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
+from guidance.problem.slew import OPTIONS, KeepOut, Pointing, Slew
+from guidance.result.held_torque import HeldTorque
+from guidance.result.interpolation import Interpolated
+from guidance.result.timed_path import TimedPath
+from guidance.result.trajectory import Motion, Trajectory
 
 VERSION = 1
 _PLAN, _ATTITUDES = "slewkit-plan", "slewkit-attitudes"

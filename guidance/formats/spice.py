@@ -10,12 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
-from guidance import quaternions
-from guidance.checks import Array
-from guidance.errors import InputError
-from guidance.formats import atomic, epochs, frames, history
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InputError
+from guidance.formats import atomic, history
 from guidance.formats.history import Segment
 from guidance.formats.text import FilePath, ascii_line
+from guidance.space import epochs, frames
 
 _TICKS = 1_000_000  # in a second
 # Each segment is extended by this many seconds at both ends, at its end rates. Ephemeris time is

@@ -9,11 +9,12 @@ from dataclasses import replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import quaternions
-from guidance.errors import InputError, located
-from guidance.formats import aem, atomic, epochs, frames, history, records
+from guidance.base import quaternions
+from guidance.base.errors import InputError, located
+from guidance.formats import aem, atomic, history, records
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath, ascii_line
+from guidance.space import epochs, frames
 
 _MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
 # Values after the time, in each kind of data.

@@ -8,7 +8,7 @@ import os
 import unicodedata
 from pathlib import Path
 
-from guidance.errors import InputError
+from guidance.base.errors import InputError
 
 FilePath = str | os.PathLike[str]
 

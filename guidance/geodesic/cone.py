@@ -10,7 +10,7 @@ from __future__ import annotations
 from math import atan2, sqrt
 from typing import NamedTuple
 
-from guidance.compiled import kernel
+from guidance.base.compiled import kernel
 from guidance.geodesic.elliptic import carlson_rf, carlson_rj
 from guidance.geodesic.extremal import Extremal, Quaternion
 

@@ -10,7 +10,7 @@ from math import atan, cos, sin, sqrt
 
 import numpy as np
 
-from guidance.compiled import kernel
+from guidance.base.compiled import kernel
 
 # Carlson's series below are of seventh order, so this spread leaves an error near 1e-16.
 _SPREAD = 0.012

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance.compiled import kernel
+from guidance.base.compiled import kernel
 from guidance.geodesic.elliptic import carlson_rf, carlson_rj, jacobi, landen_ladder
 
 Quaternion = tuple[float, float, float, float]

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from guidance import checks
-from guidance.checks import Array
-from guidance.errors import InputError
+from guidance.base import checks
+from guidance.base.checks import Array
+from guidance.base.errors import InputError
 from guidance.geodesic import extremal as closed_form
 from guidance.geodesic.extremal import Extremal, Quaternion
 

@@ -15,8 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance.checks import Array
-from guidance.compiled import kernel
+from guidance.base.checks import Array
+from guidance.base.compiled import kernel
 from guidance.geodesic import cone
 from guidance.geodesic.cone import ConePoint, Goal
 from guidance.geodesic.extremal import Extremal, Quaternion, length_of, quaternions

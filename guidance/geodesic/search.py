@@ -8,9 +8,9 @@ import numba
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import checks
-from guidance.checks import Array
-from guidance.errors import InfeasibleError, InputError, choice
+from guidance.base import checks
+from guidance.base.checks import Array
+from guidance.base.errors import InfeasibleError, InputError, choice
 from guidance.geodesic.path import Geodesic, kernel_goal, verified_k
 from guidance.geodesic.scan import scan
 from guidance.geodesic.shortest import fill_lengths, shortest_extremal

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance.compiled import kernel
+from guidance.base.compiled import kernel
 from guidance.geodesic.cone import (
     IDENTITY,
     ConePoint,

@@ -6,8 +6,8 @@ import math
 
 from scipy.spatial.transform import Rotation
 
-from guidance.checks import Array
-from guidance.errors import InfeasibleError
+from guidance.base.checks import Array
+from guidance.base.errors import InfeasibleError
 from guidance.geodesic.path import Geodesic
 
 _ATTEMPTS = 8

@@ -9,16 +9,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance import checks, quaternions
-from guidance.checks import Array
-from guidance.errors import InfeasibleError, NotApplicableError
-from guidance.slew import Slew
-from guidance.spacecraft import Spacecraft
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InfeasibleError, NotApplicableError
+from guidance.model.spacecraft import Spacecraft
+from guidance.problem.slew import Slew
+from guidance.result.timed_path import TimedPath
+from guidance.result.trajectory import Trajectory
 from guidance.timing import profiles
-from guidance.timing.motion import TimedPath
 from guidance.timing.paths import Turn, turning
 from guidance.timing.profiles import Leg, Profile
-from guidance.trajectory import Trajectory
 
 # A rotation whose quaternion has a smaller vector part than this is rounding error.
 NO_ROTATION = 2e-15

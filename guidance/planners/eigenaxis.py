@@ -7,16 +7,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from guidance.checks import Array
-from guidance.errors import NotApplicableError
+from guidance.base.checks import Array
+from guidance.base.errors import NotApplicableError
+from guidance.model.spacecraft import Spacecraft
 from guidance.planners import closed_form
 from guidance.planners.closed_form import Route
-from guidance.slew import Pointing, Slew
-from guidance.spacecraft import Spacecraft
+from guidance.problem.slew import Pointing, Slew
+from guidance.result.trajectory import Trajectory
 from guidance.timing import profiles
 from guidance.timing.paths import Turn
 from guidance.timing.profiles import Leg
-from guidance.trajectory import Trajectory
 
 # Rolls tried when the smallest turn that points enters a cone.
 _ROLLS = 72

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from guidance import checks, verification
-from guidance.errors import InputError
-from guidance.held_torque import HeldTorque
-from guidance.slew import Slew
-from guidance.spacecraft import Spacecraft
-from guidance.trajectory import Trajectory
+from guidance.base import checks
+from guidance.base.errors import InputError
+from guidance.model.spacecraft import Spacecraft
+from guidance.problem.slew import Slew
+from guidance.result import verification
+from guidance.result.held_torque import HeldTorque
+from guidance.result.trajectory import Trajectory
 
 # The intervals are cut to about this many, so that a cubic follows the attitude in each.
 _NODES = 500

@@ -14,20 +14,20 @@ from math import atan2, cos, exp, hypot, sin
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance.checks import Array
-from guidance.compiled import kernel
-from guidance.errors import InputError
+from guidance.base.checks import Array
+from guidance.base.compiled import kernel
+from guidance.base.errors import InputError
 from guidance.geodesic import search
 from guidance.geodesic.extremal import Extremal, Quaternion, costates, length_of, phase_span
 from guidance.geodesic.path import K_MAX
 from guidance.geodesic.shortest import shortest_extremal
 from guidance.planners import closed_form, tuning
 from guidance.planners.closed_form import Route
-from guidance.slew import Pointing, Slew
+from guidance.problem.slew import Pointing, Slew
+from guidance.result.trajectory import Trajectory
 from guidance.timing import fastest
 from guidance.timing.paths import Arc
 from guidance.timing.profiles import Leg, fastest_profile
-from guidance.trajectory import Trajectory
 
 # The cost of a path: k, and the angle from the wheel plane's first axis to the cheap one.
 Metric = tuple[float, float]

@@ -10,7 +10,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from guidance.checks import Array
+from guidance.base.checks import Array
 
 Point = tuple[float, ...]
 

@@ -13,16 +13,16 @@ from itertools import product
 
 import numpy as np
 
-from guidance import quaternions
-from guidance.checks import Array
-from guidance.errors import NotApplicableError
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import NotApplicableError
 from guidance.planners import closed_form, tuning
 from guidance.planners.closed_form import Route
-from guidance.slew import Pointing, Slew
+from guidance.problem.slew import Pointing, Slew
+from guidance.result.trajectory import Trajectory
 from guidance.timing import profiles
 from guidance.timing.paths import Turn
 from guidance.timing.profiles import Leg
-from guidance.trajectory import Trajectory
 
 # A goal whose quaternion leaves the plane by less than this takes one turn, and misses by twice it.
 _IN_PLANE = 1e-13

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from guidance import plots
 from guidance.formats.text import FilePath, one_line
+from guidance.plots import style
 
 
 def plot_comparison(rows: Sequence[Mapping[str, Any]], slews: int, path: FilePath | None) -> Figure:
@@ -28,7 +28,7 @@ def plot_comparison(rows: Sequence[Mapping[str, Any]], slews: int, path: FilePat
     title = (
         f"Planners on {slews} random slews (bars: medians)" if slews > 1 else "Planners compared"
     )
-    figure = plots.new_figure(title, 12, 1.6 + 0.6 * len(names))
+    figure = style.new_figure(title, 12, 1.6 + 0.6 * len(names))
     for axes, (key, label) in zip(figure.subplots(1, 4, sharey=True), panels.items(), strict=True):
         for place, name in enumerate(names):
             values = [row[key] for row in flown if row["planner"] == name and row[key] is not None]
@@ -37,16 +37,16 @@ def plot_comparison(rows: Sequence[Mapping[str, Any]], slews: int, path: FilePat
             middle = np.median(values)
             if slews > 1:
                 spread = place + np.linspace(-0.25, 0.25, len(values))
-                axes.plot(values, spread, ".", color=plots.colour(place), alpha=0.5)
+                axes.plot(values, spread, ".", color=style.colour(place), alpha=0.5)
                 axes.plot([middle] * 2, [place - 0.35, place + 0.35], color="black")
             else:
-                bars = axes.barh(place, middle, 0.6, color=plots.colour(place))
+                bars = axes.barh(place, middle, 0.6, color=style.colour(place))
                 axes.bar_label(bars, fmt="%.4g", padding=3, fontsize=9)
         if key == "solve_time_s":
             axes.set_xscale("log")
-        plots.dress(axes, "")
+        style.dress(axes, "")
         axes.margins(x=0.05 if slews > 1 else 0.3)
         axes.set_xlabel(label)
         axes.set_yticks(range(len(names)), [one_line(name) for name in names], parse_math=False)
         axes.set_ylim(len(names) - 0.4, -0.6)
-    return plots.finished(figure, path)
+    return style.finished(figure, path)

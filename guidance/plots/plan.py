@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.spatial.transform import Rotation
 
-from guidance import plots
 from guidance.formats.text import FilePath
+from guidance.plots import style
 from guidance.plots.sphere import draw_sphere
-from guidance.trajectory import Trajectory
+from guidance.result.trajectory import Trajectory
 
 
 def plot_plan(trajectory: Trajectory, path: FilePath | None = None) -> Figure:
@@ -20,15 +20,15 @@ def plot_plan(trajectory: Trajectory, path: FilePath | None = None) -> Figure:
         t = np.union1d(t, np.outer(trajectory.breaks, (1, 1 - 1e-9)))
     state = trajectory.sample(t)
     title = f"{trajectory.planner.capitalize()} slew: {trajectory.duration:.4g} s"
-    figure = plots.new_figure(f"{title} on {len(craft.working)} wheels", 12, 6.4)
-    left, right = plots.beside(figure, 1.2)
+    figure = style.new_figure(f"{title} on {len(craft.working)} wheels", 12, 6.4)
+    left, right = style.beside(figure, 1.2)
     draw_sphere(
         left.subplots(), Rotation.from_quat(state.quaternion_xyzw), trajectory.slew.keep_out
     )
     rates, torques, momenta = right.subplots(3, 1, sharex=True)
-    plots.draw_vectors(rates, t, np.degrees(state.rate))
-    plots.dress(rates, "body rate, °/s")
-    plots.draw_wheels(torques, craft, t, state.wheel_torque, "torque")
-    plots.draw_wheels(momenta, craft, t, state.wheel_momentum, "momentum")
+    style.draw_vectors(rates, t, np.degrees(state.rate))
+    style.dress(rates, "body rate, °/s")
+    style.draw_wheels(torques, craft, t, state.wheel_torque, "torque")
+    style.draw_wheels(momenta, craft, t, state.wheel_momentum, "momentum")
     momenta.set_xlabel("time, s")
-    return plots.finished(figure, path)
+    return style.finished(figure, path)

@@ -11,10 +11,10 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy.spatial.transform import Rotation
 
-from guidance.checks import Array
+from guidance.base.checks import Array
 from guidance.formats.text import one_line
-from guidance.plots import AXIS_COLOURS
-from guidance.slew import KeepOut, perpendicular
+from guidance.plots.style import AXIS_COLOURS
+from guidance.problem.slew import KeepOut, perpendicular
 
 _AROUND = np.linspace(0, 2 * math.pi, 181)[:, None]
 _CONE_COLOURS = ("#B8860B", "#7B3294", "#555555")

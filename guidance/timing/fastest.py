@@ -10,7 +10,7 @@ from math import cos, inf, pi, sqrt
 
 import numpy as np
 
-from guidance.compiled import kernel
+from guidance.base.compiled import kernel
 
 # Rows of a table of limits, which has a column for each wheel.
 TORQUE, ROOM_UP, ROOM_DOWN = range(3)

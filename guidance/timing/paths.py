@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from guidance import checks, quaternions
-from guidance.checks import Array
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
 from guidance.geodesic import extremal as closed_form
 from guidance.geodesic.extremal import Extremal
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance.checks import Array
+from guidance.base.checks import Array
 from guidance.geodesic.extremal import phase_span
 from guidance.timing import fastest
 from guidance.timing.paths import Arc, Path, Turn

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
 import guidance
-from guidance.case.units import quantity
+from guidance.base.units import quantity
 from tests.support import YAW, angle, case_file, case_of, edited
 
 GOAL = "goal = { axis = [0, 0, 1], angle_deg = 90 }"

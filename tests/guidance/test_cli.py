@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 import guidance
 import tracking
 from benchmarks.measuring import SLEW
-from guidance.examples import examples
+from guidance.examples.catalogue import examples
 from tests.support import ROOT, angle, case_file
 
 
@@ -108,7 +108,7 @@ def test_an_input_is_never_overwritten(slew):
 
 
 def test_a_plan_that_fails_its_replay_is_an_error(slew, monkeypatch):
-    monkeypatch.setattr("guidance.verification.MISS_LIMIT", 1e-20)
+    monkeypatch.setattr("guidance.result.verification.MISS_LIMIT", 1e-20)
     assert "fails its replay" in slew("plan", case_file("cubesat"), "--out", "p.csv", status=3).err
     assert not Path("p.csv").exists()
 

@@ -14,9 +14,9 @@ from sgp4.io import fix_checksum
 
 import guidance
 from guidance import Magnetorquer, Spacecraft
+from guidance.space import field, tle
 from tests.support import case_file
 from tracking import Environment, Orbit, fly
-from tracking.environment import field, tle
 
 EQUINOX = "2025-03-20T09:01:00"
 RADIUS, MU = 7e6, 3.986004418e14

@@ -15,9 +15,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from guidance import checks
-from guidance.case import Case
-from guidance.errors import InputError, SlewError, choice
+from guidance.base import checks
+from guidance.base.errors import InputError, SlewError, choice
+from guidance.case.loading import Case
 from guidance.formats import atomic, result_tables
 from guidance.formats.text import FilePath, one_line
 from tracking.campaigns import workers

@@ -11,13 +11,13 @@ import numpy as np
 from pydantic import BeforeValidator
 from scipy.spatial.transform import Rotation
 
-from guidance import checks
-from guidance.case import Case
-from guidance.case.tables import NonNegative, Number, Table, scalar, validated
-from guidance.case.units import quantity
-from guidance.checks import Array
-from guidance.errors import InputError, choice, located
-from guidance.slew import Pointing, Slew
+from guidance.base import checks
+from guidance.base.checks import Array
+from guidance.base.errors import InputError, choice, located
+from guidance.base.tables import NonNegative, Number, Table, scalar, validated
+from guidance.base.units import quantity
+from guidance.case.loading import Case
+from guidance.problem.slew import Pointing, Slew
 from tracking import from_case, laws
 from tracking.from_case import Request
 from tracking.settings import Seed, Settings

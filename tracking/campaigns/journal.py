@@ -14,7 +14,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from guidance.errors import InputError
+from guidance.base.errors import InputError
 from guidance.formats import atomic
 from guidance.formats.text import cell
 

@@ -16,7 +16,7 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import TypeVar
 
-from guidance.errors import InputError, SlewError
+from guidance.base.errors import InputError, SlewError
 
 T = TypeVar("T")
 

@@ -10,8 +10,8 @@ import typer
 
 import guidance
 import tracking
+from guidance.base.errors import located
 from guidance.cli import console
-from guidance.errors import located
 
 if TYPE_CHECKING:
     from tracking import Campaign

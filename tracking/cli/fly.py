@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import guidance
+from guidance.base.errors import InputError, choice, located
 from guidance.cli import console
-from guidance.errors import InputError, choice, located
 
 if TYPE_CHECKING:
     from guidance import Feasibility
@@ -54,7 +54,7 @@ def fly(
     json: console.JsonOption = False,
 ) -> None:
     """Fly the case in closed loop on the full plant."""
-    from guidance import checks
+    from guidance.base import checks
     from guidance.formats import atomic
     from tracking import from_case, laws
     from tracking.campaigns.design import design_of

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from guidance.errors import InputError, choice
-from guidance.spacecraft import Spacecraft
+from guidance.base.errors import InputError, choice
+from guidance.model.spacecraft import Spacecraft
 from tracking.laws.cascade import Cascade
 from tracking.laws.interface import Law
 from tracking.laws.lqr import Lqr

@@ -8,10 +8,10 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from guidance import dynamics
-from guidance.case.tables import Positive, Table
-from guidance.dynamics import Symbol
-from guidance.trajectory import round_step
+from guidance.base.tables import Positive, Table
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
+from guidance.result.trajectory import round_step
 from tracking.laws.interface import Aim, Command, Knowledge, Law, Sensed, Target
 from tracking.laws.rods import Rods
 from tracking.laws.wheels import Wheels

@@ -13,13 +13,13 @@ from typing import Any, ClassVar, NamedTuple
 import casadi as ca
 import numpy as np
 
-from guidance import dynamics
-from guidance.case.tables import Table
-from guidance.checks import Array
-from guidance.dynamics import Symbol
-from guidance.spacecraft import Spacecraft
-from guidance.trajectory import Trajectory
-from tracking.environment.orbit import Orbit
+from guidance.base.checks import Array
+from guidance.base.tables import Table
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
+from guidance.model.spacecraft import Spacecraft
+from guidance.result.trajectory import Trajectory
+from guidance.space.orbit import Orbit
 from tracking.settings import Settings
 
 

@@ -20,11 +20,11 @@ import numpy as np
 from scipy.linalg import solve_discrete_are
 from scipy.spatial.transform import Rotation
 
-from guidance import dynamics
-from guidance.case.tables import NonNegative, Positive, Table
-from guidance.checks import Array
-from guidance.dynamics import Symbol
-from guidance.held_torque import total_momentum
+from guidance.base.checks import Array
+from guidance.base.tables import NonNegative, Positive, Table
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
+from guidance.result.held_torque import total_momentum
 from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
 from tracking.laws.wheels import Wheels
 from tracking.plant import clip, constant

@@ -9,12 +9,12 @@ from typing import Any, ClassVar, NamedTuple
 import casadi as ca
 import numpy as np
 
-from guidance import dynamics
-from guidance.case.tables import Number, Positive, Table
-from guidance.checks import Array
-from guidance.dynamics import Symbol
-from guidance.errors import InputError, NotApplicableError
-from guidance.trajectory import round_step
+from guidance.base.checks import Array
+from guidance.base.errors import InputError, NotApplicableError
+from guidance.base.tables import Number, Positive, Table
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
+from guidance.result.trajectory import round_step
 from tracking.laws.interface import (
     Aim,
     Command,

@@ -10,10 +10,10 @@ import casadi as ca
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance.checks import Array
-from guidance.dynamics import Symbol
-from guidance.errors import InputError
-from guidance.trajectory import round_step
+from guidance.base.checks import Array
+from guidance.base.errors import InputError
+from guidance.model.dynamics import Symbol
+from guidance.result.trajectory import round_step
 from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
 
 

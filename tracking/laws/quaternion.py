@@ -8,9 +8,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from guidance import dynamics
-from guidance.case.tables import Positive, Table
-from guidance.dynamics import Symbol
+from guidance.base.tables import Positive, Table
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
 from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
 from tracking.laws.wheels import Wheels
 from tracking.plant import constant

@@ -6,10 +6,10 @@ import math
 
 import casadi as ca
 
-from guidance.dynamics import Symbol
-from guidance.errors import NotApplicableError
-from guidance.spacecraft import span
-from tracking.environment.orbit import Orbit
+from guidance.base.errors import NotApplicableError
+from guidance.model.dynamics import Symbol
+from guidance.model.spacecraft import span
+from guidance.space.orbit import Orbit
 from tracking.laws.interface import Knowledge
 from tracking.plant import constant, delivered_dipoles, rod_axes
 

@@ -9,10 +9,10 @@ from typing import Any, ClassVar, NamedTuple
 import casadi as ca
 import numpy as np
 
-from guidance.case.tables import NonNegative, Positive, Table
-from guidance.dynamics import Symbol
-from guidance.errors import InputError
-from guidance.trajectory import round_step
+from guidance.base.errors import InputError
+from guidance.base.tables import NonNegative, Positive, Table
+from guidance.model.dynamics import Symbol
+from guidance.result.trajectory import round_step
 from tracking.laws.interface import Aim, Command, Knowledge, Law, Sensed, Target, unit
 from tracking.laws.rods import Rods
 from tracking.plant import constant

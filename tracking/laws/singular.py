@@ -12,9 +12,9 @@ from typing import Any, ClassVar
 import casadi as ca
 import numpy as np
 
-from guidance import dynamics
-from guidance.case.tables import NonNegative, Number, Positive, Table
-from guidance.dynamics import Symbol
+from guidance.base.tables import NonNegative, Number, Positive, Table
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
 from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
 from tracking.laws.rods import Rods
 from tracking.laws.wheels import Wheels

@@ -7,11 +7,11 @@ import math
 import casadi as ca
 import numpy as np
 
-from guidance import dynamics
-from guidance.dynamics import Symbol
-from guidance.errors import NotApplicableError
-from guidance.spacecraft import Spacecraft, free_inertia
-from guidance.trajectory import round_step
+from guidance.base.errors import NotApplicableError
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
+from guidance.model.spacecraft import Spacecraft, free_inertia
+from guidance.result.trajectory import round_step
 from tracking.laws.interface import Knowledge, Sensed, Target, attitude_error
 from tracking.plant import constant
 

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
-from guidance import plots
-from guidance.checks import Array
+from guidance.base.checks import Array
 from guidance.formats.text import FilePath
+from guidance.plots import style
 
 if TYPE_CHECKING:
     from tracking.campaigns import Campaign
@@ -32,11 +32,11 @@ def _histogram(axes: Axes, rows: Rows, metric: str) -> None:
         axes.set_xscale("log")
     elif np.ptp(values) <= 1e-9 * np.abs(values).max():
         bins = values[0] + np.array([-0.01, 0.01]) * (abs(values[0]) or 1)
-    axes.hist(values, bins, color=plots.colour(3), edgecolor="white")
-    for share, style in ((50, "-"), (95, "--")):
+    axes.hist(values, bins, color=style.colour(3), edgecolor="white")
+    for share, dashes in ((50, "-"), (95, "--")):
         level = float(np.percentile(values, share))
-        axes.axvline(level, color="black", ls=style, lw=1.2, label=f"{share}%: {level:.3g}")
-    plots.dress(axes, "runs")
+        axes.axvline(level, color="black", ls=dashes, lw=1.2, label=f"{share}%: {level:.3g}")
+    style.dress(axes, "runs")
     axes.margins(x=0.03)
     axes.set_xlabel(metric)
 
@@ -61,11 +61,11 @@ def _against_gains(axes: Axes, rows: Rows, metric: str, grid: dict[str, Array]) 
             [r[names[0]] for r in rows],
             [r[metric] for r in rows],
             ".",
-            color=plots.colour(3),
+            color=style.colour(3),
             label="runs",
         )
         axes.plot(values[0], table, color="black", label="median")
-        plots.dress(axes, metric)
+        style.dress(axes, metric)
         axes.margins(x=0.03)
         axes.set(xlabel=names[0], xscale="log" if _is_geometric(values[0]) else "linear")
         return
@@ -97,7 +97,7 @@ def plot_campaign(campaign: Campaign, path: FilePath | None) -> Figure:
         f"{len(campaign.rows)} runs of the {campaign.law} law"
         + f", {trouble} diverged or failed" * bool(trouble)
     )
-    figure = plots.new_figure(title, max(4.4 * across, 7), 0.5 + 3.7 * down)
+    figure = style.new_figure(title, max(4.4 * across, 7), 0.5 + 3.7 * down)
     for index, metric in enumerate(campaign.metrics, 1):
         axes = figure.add_subplot(down, across, index)
         rows = [row for row in campaign.rows if row[metric] is not None]
@@ -108,4 +108,4 @@ def plot_campaign(campaign: Campaign, path: FilePath | None) -> Figure:
             _against_gains(axes, rows, metric, grid)
         else:
             _histogram(axes, rows, metric)
-    return plots.finished(figure, path)
+    return style.finished(figure, path)

@@ -8,8 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from guidance import plots
 from guidance.formats.text import FilePath
+from guidance.plots import style
 from guidance.plots.sphere import draw_sphere
 from tracking.flight import Flight
 from tracking.laws.interface import Aim
@@ -36,25 +36,25 @@ class _Panels:
         if self.flight.trajectory and self.flight.trajectory.duration:
             end = np.interp(self.flight.trajectory.duration, self.flight.times, self.t)
             axes.axvline(float(end), color="0.5", lw=1, ls="-.", label="end of the slew")
-        plots.dress(axes, "error, °")
+        style.dress(axes, "error, °")
 
     def angles(self, axes: Axes) -> None:
         names = ["roll", "pitch", "yaw"]
-        plots.draw_vectors(
+        style.draw_vectors(
             axes, self.t, np.column_stack([self.columns[f"{n}_deg"] for n in names]), names
         )
         frame = "orbit-frame " * (self.scenario.law.aim is Aim.ORBIT)
-        plots.dress(axes, f"{frame}angles, °")
+        style.dress(axes, f"{frame}angles, °")
 
     def sun(self, axes: Axes) -> None:
         axes.plot(self.t, self.columns["error_deg"], color="black")
         self._eclipses(axes)
-        plots.dress(axes, "Sun angle, °")
+        style.dress(axes, "Sun angle, °")
 
     def battery(self, axes: Axes) -> None:
-        axes.plot(self.t, self.columns["depth_of_discharge_percent"], color=plots.colour(0))
+        axes.plot(self.t, self.columns["depth_of_discharge_percent"], color=style.colour(0))
         self._eclipses(axes)
-        plots.dress(axes, "depth of discharge, %")
+        style.dress(axes, "depth of discharge, %")
 
     def _eclipses(self, axes: Axes) -> None:
         dark = self.columns["sunlit"] == 0
@@ -65,15 +65,15 @@ class _Panels:
             )
 
     def rates(self, axes: Axes) -> None:
-        plots.draw_vectors(axes, self.t, np.degrees(self.flight.rate))
+        style.draw_vectors(axes, self.t, np.degrees(self.flight.rate))
         if self.planned:
             lines = axes.plot(self.t, np.degrees(self.planned.rate), color="black", lw=0.7, ls="--")
             lines[0].set_label("planned")
-        plots.dress(axes, "body rate, °/s")
+        style.dress(axes, "body rate, °/s")
 
     def torque(self, axes: Axes) -> None:
         planned = self.planned.wheel_torque if self.planned else None
-        plots.draw_wheels(
+        style.draw_wheels(
             axes, self.scenario.craft, self.t, self.flight.wheel_torque, "torque", planned
         )
 
@@ -81,17 +81,17 @@ class _Panels:
         craft, biases = self.scenario.craft, self.scenario.law.wheel_biases
         if biases is None:
             planned = self.planned.wheel_momentum if self.planned else None
-            plots.draw_wheels(axes, craft, self.t, self.flight.wheel_momentum, "momentum", planned)
+            style.draw_wheels(axes, craft, self.t, self.flight.wheel_momentum, "momentum", planned)
             return
         for i in np.flatnonzero(biases).tolist():
             axes.plot(
                 self.t,
                 self.flight.wheel_momentum[:, i],
-                color=plots.colour(i),
+                color=style.colour(i),
                 label=f"wheel {i + 1}",
             )
             axes.axhline(biases[i], color="0.3", ls=":", label="bias")
-        plots.dress(axes, "wheel momentum, N m s")
+        style.dress(axes, "wheel momentum, N m s")
 
     def dipoles(self, axes: Axes) -> None:
         rods = [
@@ -101,7 +101,7 @@ class _Panels:
             axes.plot(
                 self.t,
                 self.flight.dipoles[:, i],
-                color=plots.colour(i),
+                color=style.colour(i),
                 lw=0.8,
                 label=f"rod {i + 1}",
             )
@@ -109,7 +109,7 @@ class _Panels:
             {sign * rod.max_dipole for _, rod in rods for sign in (1, -1)}
         ):
             axes.axhline(limit, color="0.3", ls=":", lw=1.2, label=None if order else "limit")
-        plots.dress(axes, "dipole, A m²")
+        style.dress(axes, "dipole, A m²")
 
 
 def plot_flight(flight: Flight, path: FilePath | None) -> Figure:
@@ -128,9 +128,9 @@ def plot_flight(flight: Flight, path: FilePath | None) -> Figure:
     if aim is not Aim.REST:
         outcome = f"ends {flight.figures['final_error_deg']:.3g}° off"
     title = f"Flight under the {flight.law} law: {'diverged' if flight.diverged else outcome}"
-    figure = plots.new_figure(title, 12, max(0.8 + 1.9 * len(chosen), 5))
+    figure = style.new_figure(title, 12, max(0.8 + 1.9 * len(chosen), 5))
     if flight.trajectory:
-        left, right = plots.beside(figure, 1.3)
+        left, right = style.beside(figure, 1.3)
         planned = flight.trajectory.attitude(flight.times)
         draw_sphere(left.subplots(), flight.attitude, flight.trajectory.slew.keep_out, planned)
     column = (right if flight.trajectory else figure).subplots(
@@ -144,4 +144,4 @@ def plot_flight(flight: Flight, path: FilePath | None) -> Figure:
         knee = 10 ** np.ceil(np.log10(np.interp(settled, flight.times, panels.t)))
         column[-1].set_xscale("symlog", linthresh=knee, subs=range(2, 10))
         column[-1].set_xlabel(f"{panels.label} (logarithmic beyond {knee:g})")
-    return plots.finished(figure, path)
+    return style.finished(figure, path)

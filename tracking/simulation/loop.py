@@ -7,12 +7,12 @@ from functools import cached_property
 import casadi as ca
 import numpy as np
 
-from guidance import dynamics
-from guidance.checks import Array
-from guidance.dynamics import Symbol
+from guidance.base.checks import Array
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
+from guidance.space import sampling
+from guidance.space.torques import Surroundings, external_torque
 from tracking import plant
-from tracking.environment import sampling
-from tracking.environment.torques import Surroundings, external_torque
 from tracking.laws.interface import Aim, Sensed, Target, attitude_error, unit
 from tracking.plant import Plant, State, constant
 from tracking.scenario import Scenario

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance import checks
-from guidance.checks import Array
-from guidance.errors import InputError
-from guidance.trajectory import MOST_ROWS, round_step
+from guidance.base import checks
+from guidance.base.checks import Array
+from guidance.base.errors import InputError
+from guidance.result.trajectory import MOST_ROWS, round_step
 from tracking.laws.python_law import PythonLaw
 from tracking.scenario import Scenario
 from tracking.simulation.loop import Loop

@@ -6,10 +6,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from guidance import quaternions
-from guidance.checks import Array
-from tracking.environment import sampling
-from tracking.environment.orbit import orbit_frame
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.space import sampling
+from guidance.space.orbit import orbit_frame
 from tracking.laws.interface import Aim
 from tracking.scenario import Scenario
 from tracking.simulation.stepper import BLOCK

@@ -17,7 +17,7 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from guidance.checks import Array
+from guidance.base.checks import Array
 from tracking.simulation.native import native_block
 
 BLOCK = 1024

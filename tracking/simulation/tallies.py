@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from guidance.checks import Array
-from guidance.dynamics import Symbol
+from guidance.base.checks import Array
+from guidance.model.dynamics import Symbol
 from tracking.laws.interface import Aim, euler_213
 from tracking.plant import constant
 from tracking.scenario import Scenario

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import numpy as np
 
-from guidance import quaternions
-from guidance.checks import Array
+from guidance.base import quaternions
+from guidance.base.checks import Array
 from guidance.planners.collocation.program import Nodes
 
 # Shares of the nodes that follow the clock, the turning, and the changes of torque.

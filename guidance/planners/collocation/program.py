@@ -17,10 +17,11 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from guidance import dynamics, quaternions
-from guidance.checks import Array
-from guidance.dynamics import Symbol
-from guidance.slew import Pointing, Slew, perpendicular
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.model import dynamics
+from guidance.model.dynamics import Symbol
+from guidance.problem.slew import Pointing, Slew, perpendicular
 
 _OPTIONS = {
     "print_time": False,

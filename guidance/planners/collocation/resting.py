@@ -6,11 +6,11 @@ import math
 
 import numpy as np
 
-from guidance import checks, quaternions
-from guidance.checks import Array
-from guidance.errors import InfeasibleError
-from guidance.slew import ON_EDGE, Pointing, Slew, separation
-from guidance.spacecraft import Spacecraft
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InfeasibleError
+from guidance.model.spacecraft import Spacecraft
+from guidance.problem.slew import ON_EDGE, Pointing, Slew, separation
 
 # A goal this close, in radians, to an attitude of rest is moved there. It is half of what the
 # replay allows, and takes in goals typed to five digits.

@@ -10,14 +10,14 @@ from itertools import combinations, islice
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import quaternions
-from guidance.checks import Array
-from guidance.errors import SlewError
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import SlewError
+from guidance.model.spacecraft import Spacecraft
 from guidance.planners import eigenaxis, geodesic, two_rotation
 from guidance.planners.collocation.program import Nodes
-from guidance.slew import Slew
-from guidance.spacecraft import Spacecraft
-from guidance.trajectory import Trajectory
+from guidance.problem.slew import Slew
+from guidance.result.trajectory import Trajectory
 
 _SAMPLES = 97
 # Detours in a batch, and the batches of them that are tried when all else has failed.

@@ -6,9 +6,9 @@ from scipy.spatial.transform import Rotation
 
 import guidance
 from guidance import KeepOut, Pointing, Spacecraft, Wheel, verify
-from guidance.planners import collocation, geodesic
-from guidance.planners.collocation import mesh, program, seeds
-from guidance.slew import Slew
+from guidance.planners import geodesic
+from guidance.planners.collocation import mesh, planner, program, seeds
+from guidance.problem.slew import Slew
 from tests.support import (
     CUBESAT,
     IDENTITY,
@@ -169,7 +169,7 @@ def test_a_goal_of_rest_typed_to_five_digits_is_flown():
     ],
 )
 def test_a_goal_without_rest_is_refused_before_solving(craft, goal, words, monkeypatch):
-    monkeypatch.delattr(collocation, "solve")
+    monkeypatch.delattr(planner, "solve")
     with pytest.raises(guidance.InfeasibleError, match=words):
         plan(craft, IDENTITY, goal)
 
@@ -212,6 +212,6 @@ def test_an_end_inside_a_cone_is_refused_by_name(direction, end):
 
 
 def test_a_solver_failure_is_never_a_plan(monkeypatch):
-    monkeypatch.setattr(collocation, "solve", lambda *_: None)
+    monkeypatch.setattr(planner, "solve", lambda *_: None)
     with pytest.raises(guidance.InfeasibleError, match="found no slew"):
         plan(CUBESAT, IDENTITY, YAW)

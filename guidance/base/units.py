@@ -12,8 +12,8 @@ import unicodedata
 from numbers import Real
 from typing import Any
 
-from guidance import checks
-from guidance.errors import InputError
+from guidance.base import checks
+from guidance.base.errors import InputError
 
 _DEGREE = math.pi / 180
 _PREFIXES = {"": 1.0, "m": 1e-3, "u": 1e-6, "μ": 1e-6, "n": 1e-9, "k": 1e3}

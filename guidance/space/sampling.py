@@ -8,11 +8,12 @@ import casadi as ca
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from guidance.checks import Array
-from guidance.dynamics import Symbol
-from tracking.environment import earth, field
-from tracking.environment.orbit import Orbit
-from tracking.environment.torques import Environment, Surroundings
+from guidance.base.checks import Array
+from guidance.model.dynamics import Symbol
+from guidance.space import earth, field
+from guidance.space.environment import Environment
+from guidance.space.orbit import Orbit
+from guidance.space.torques import Surroundings
 
 WIDTH = 13
 # The models are evaluated this many seconds apart, and splined. IGRF's shortest wave along a low

@@ -11,11 +11,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from guidance import checks
-from guidance.checks import Array
-from guidance.errors import InputError
-from guidance.slew import Slew
-from guidance.spacecraft import Spacecraft
+from guidance.base import checks
+from guidance.base.checks import Array
+from guidance.base.errors import InputError
+from guidance.model.spacecraft import Spacecraft
+from guidance.problem.slew import Slew
 
 MOST_ROWS = 10_000_000
 # A default step gives between this many rows and 2.5 times as many.

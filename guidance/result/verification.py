@@ -14,11 +14,12 @@ import casadi as ca
 import numpy as np
 from scipy.integrate import DOP853
 
-from guidance import dynamics, quaternions
-from guidance.checks import Array
-from guidance.errors import InfeasibleError
-from guidance.spacecraft import Spacecraft
-from guidance.trajectory import Trajectory
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InfeasibleError
+from guidance.model import dynamics
+from guidance.model.spacecraft import Spacecraft
+from guidance.result.trajectory import Trajectory
 
 MISS_LIMIT = math.radians(0.01)
 # Torque and momentum may pass their limits by this fraction.

@@ -8,7 +8,7 @@ from datetime import datetime, timedelta
 import erfa
 import numpy as np
 
-from guidance.checks import Array
+from guidance.base.checks import Array
 
 MU = 3.986004418e14  # m³/s²
 RADIUS = 6_378_137.0  # m, at the equator

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from guidance import checks, quaternions
-from guidance.held_torque import total_momentum
-from guidance.trajectory import Trajectory
+from guidance.base import checks, quaternions
+from guidance.result.held_torque import total_momentum
+from guidance.result.trajectory import Trajectory
 
 # The unactuated axis may ask for this much turning, in radians, and this share of all turning:
 # rates that are derived from tabulated attitudes are no more exact than that.

@@ -15,11 +15,12 @@ import erfa
 import numpy as np
 from numpy.typing import NDArray
 
-from guidance.checks import Array
-from guidance.errors import InputError, located
+from guidance.base.checks import Array
+from guidance.base.errors import InputError, located
 
 Counts = NDArray[np.int64]
 
+DEFAULT = "2000-01-01T12:00:00"
 SECOND = 10**9
 _DAY = 86_400 * SECOND
 # Differences of counts fit 64 bits between these years.

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from guidance import checks, quaternions
-from guidance.checks import Array
-from guidance.errors import InfeasibleError, InputError, choice
-from guidance.spacecraft import Spacecraft
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InfeasibleError, InputError, choice
+from guidance.model.spacecraft import Spacecraft
 
 # The named options of a slew. The first value of each is its default.
 OPTIONS = {

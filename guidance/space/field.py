@@ -6,8 +6,8 @@ from datetime import datetime
 
 import numpy as np
 
-from guidance.checks import Array
-from guidance.errors import InputError
+from guidance.base.checks import Array
+from guidance.base.errors import InputError
 
 MODELS = ("igrf", "dipole")
 

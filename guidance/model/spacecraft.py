@@ -9,9 +9,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from guidance import checks
-from guidance.checks import Array
-from guidance.errors import InputError
+from guidance.base import checks
+from guidance.base.checks import Array
+from guidance.base.errors import InputError
 
 # Unit axes within about this angle, in radians, of a line or a plane lie in it. That takes in
 # axes typed to three digits.

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.transform import Rotation
 
-from guidance.errors import InputError
+from guidance.base.errors import InputError
 
 Array = NDArray[np.floating[Any]]
 T = TypeVar("T")

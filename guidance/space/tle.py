@@ -7,7 +7,7 @@ import re
 from sgp4.api import Satrec
 from sgp4.io import compute_checksum
 
-from guidance.errors import InputError
+from guidance.base.errors import InputError
 
 SIZE_LIMIT = 2**20
 _LENGTH = 69

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from guidance import checks, quaternions
-from guidance.checks import Array
-from guidance.slew import Slew
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
+from guidance.problem.slew import Slew
+from guidance.result.trajectory import Samples
 from guidance.timing.paths import path_from_record
 from guidance.timing.profiles import Leg, Profile
-from guidance.trajectory import Samples
 
 
 @dataclass(frozen=True, eq=False)

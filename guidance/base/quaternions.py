@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from guidance.checks import Array
+from guidance.base.checks import Array
 
 IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
 

@@ -13,15 +13,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import checks, planners
-from guidance.case import Case
-from guidance.errors import InfeasibleError, InputError, NotApplicableError, SlewError
+from guidance.base import checks
+from guidance.base.errors import InfeasibleError, InputError, NotApplicableError, SlewError
+from guidance.case.loading import Case
 from guidance.formats import result_tables
 from guidance.formats.text import FilePath
-from guidance.slew import Pointing, Slew
-from guidance.spacecraft import Spacecraft
-from guidance.trajectory import Trajectory
-from guidance.verification import verify
+from guidance.model.spacecraft import Spacecraft
+from guidance.planners import selection
+from guidance.problem.slew import Pointing, Slew
+from guidance.result.trajectory import Trajectory
+from guidance.result.verification import verify
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,7 +89,7 @@ def compare(
     if random is not None:
         generator = np.random.default_rng(checks.count(seed, "seed", least=0))
         slews = [_random_slew(template, generator) for _ in range(checks.count(random, "random"))]
-    planners.require_plannable(slews[0])
+    selection.require_plannable(slews[0])
 
     entrants = dict(_entrants(template.spacecraft, extra or {}))
     rows: list[Row] = []
@@ -161,16 +162,16 @@ def _entrants(
     craft: Spacecraft, extra: Mapping[str, Planner]
 ) -> Iterator[tuple[str, tuple[Callable[[Slew], Trajectory], bool]]]:
     """Each planner's name, how to run it, and whether it is ours."""
-    for name in planners.PLANNERS:
-        yield name, (partial(planners.plan_slew, planner=name), True)
+    for name in selection.PLANNERS:
+        yield name, (partial(selection.plan_slew, planner=name), True)
     for name, planner in extra.items():
-        if name in (*planners.PLANNERS, HEALTHY) or not callable(planner):
+        if name in (*selection.PLANNERS, HEALTHY) or not callable(planner):
             remedy = "Map a new name to a function of (spacecraft, start, goal)."
             raise InputError(f"{name!r} is a built-in name, or not callable", remedy, "extra")
         yield name, (partial(_theirs, planner), False)
     if len(craft.working) < len(craft.wheels):
         healthy = craft.healthy()
-        yield HEALTHY, (lambda slew: planners.plan_slew(replace(slew, spacecraft=healthy)), True)
+        yield HEALTHY, (lambda slew: selection.plan_slew(replace(slew, spacecraft=healthy)), True)
 
 
 def _theirs(planner: Planner, slew: Slew) -> Trajectory:

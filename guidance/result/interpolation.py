@@ -10,11 +10,11 @@ from typing import Any
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance import checks, quaternions
-from guidance.checks import Array
-from guidance.held_torque import total_momentum
-from guidance.slew import Slew
-from guidance.trajectory import Samples
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
+from guidance.problem.slew import Slew
+from guidance.result.held_torque import total_momentum
+from guidance.result.trajectory import Samples
 
 _RECORD = ("t_s", "quaternion_xyzw", "rate_rad_s")
 

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from guidance import checks, quaternions
-from guidance.checks import Array
-from guidance.slew import Slew
-from guidance.trajectory import Samples
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
+from guidance.problem.slew import Slew
+from guidance.result.trajectory import Samples
 
 
 def total_momentum(slew: Slew) -> Array:

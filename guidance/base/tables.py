@@ -9,9 +9,9 @@ import numpy as np
 import pydantic
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from guidance import checks
-from guidance.case.units import quantity
-from guidance.errors import InputError, located, suggest
+from guidance.base import checks
+from guidance.base.errors import InputError, located, suggest
+from guidance.base.units import quantity
 
 _EXPECTED = {
     "bool": "true or false",

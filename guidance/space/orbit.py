@@ -10,13 +10,11 @@ from pydantic import BeforeValidator, model_validator
 from scipy.spatial.transform import Rotation
 from sgp4.api import SGP4_ERRORS
 
-from guidance import checks, quaternions
-from guidance.case.tables import Epoch, Number, Table, scalar
-from guidance.checks import Array
-from guidance.errors import InputError, located
-from guidance.formats import epochs
-from guidance.formats.history import DEFAULT_EPOCH
-from tracking.environment import earth, tle
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import InputError, located
+from guidance.base.tables import Epoch, Number, Table, scalar
+from guidance.space import earth, epochs, tle
 
 _LOWEST = 100e3  # m
 _ELEMENTS = {"altitude", "radius", "inclination_deg", "raan_deg"}
@@ -89,7 +87,7 @@ class Orbit(Table):
             model = tle.satellite(self.tle)
             since = (model.jdsatepoch - 2_451_545.0 + model.jdsatepochF) * 86_400
             return epochs.label(epochs.J2000 + round(since * 1e6) * 1000, "TAI")
-        return epochs.label(epochs.parse(self.epoch or DEFAULT_EPOCH, "UTC"), "UTC")
+        return epochs.label(epochs.parse(self.epoch or epochs.DEFAULT, "UTC"), "UTC")
 
     @property
     def tle_age(self) -> float:

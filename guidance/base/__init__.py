@@ -1,0 +1,1 @@
+"""What every layer shares: errors, checks of input, units and quaternion arrays."""

@@ -1,0 +1,1 @@
+"""The spacecraft, its state and its equations of motion."""

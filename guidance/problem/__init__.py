@@ -1,0 +1,1 @@
+"""What a planner is asked for: directions, targets, constraints and the slew."""

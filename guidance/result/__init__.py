@@ -1,0 +1,1 @@
+"""`Trajectory`, the ways in which one is represented, and its checks."""

@@ -1,1 +1,0 @@
-"""The orbit, the field, the Sun, and the torques that they put on the spacecraft."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -56,9 +56,7 @@ class Case:
 
     def plan(self, *, planner: str | None = None, **options: Any) -> Trajectory:
         """Plan the case's slew. Keyword arguments of `guidance.plan` override the file's."""
-        return selection.plan_slew(
-            replace(self.required_slew(), **options), planner or self.planner
-        )
+        return selection.plan_slew(self.required_slew().changed(**options), planner or self.planner)
 
 
 def from_document(document: Mapping[str, Any], text: str, folder: Path) -> Case:

@@ -137,7 +137,7 @@ class SlewTable(Table):
             goal = self.goal.goal()
         cones = tuple(each("keep_out", self.keep_out, KeepOutTable.cone))
         options = self.given("start", "goal", "keep_out", "planner")
-        return Slew(spacecraft, start, goal, keep_out=cones, **options)
+        return Slew(spacecraft, start, goal, keep_out=cones).changed(**options)
 
 
 class ExportTable(Table):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
 
@@ -48,7 +48,7 @@ def plan(
     from guidance.base import checks
     from guidance.formats import atomic
     from guidance.planners.selection import PLANNERS
-    from guidance.problem.slew import OPTIONS
+    from guidance.problem.options import Objective
 
     outs = out or []
     console.check_outputs([case], outs, plot)
@@ -56,7 +56,7 @@ def plan(
     if planner is not None:
         options["planner"] = choice(planner, PLANNERS, "--planner")
     if objective is not None:
-        options["objective"] = choice(objective, OPTIONS["objective"], "--objective")
+        options["objective"] = choice(objective, get_args(Objective), "--objective")
     if duration is not None:
         options["duration"] = checks.positive(duration, "--duration")
     loaded = guidance.load_case(case)

@@ -22,7 +22,7 @@ from guidance.formats import atomic, records
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
 from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
-from guidance.problem.slew import OPTIONS, KeepOut, Pointing, Slew
+from guidance.problem.slew import KeepOut, Pointing, Slew
 from guidance.result.held_torque import HeldTorque
 from guidance.result.interpolation import Interpolated
 from guidance.result.timed_path import TimedPath
@@ -30,6 +30,7 @@ from guidance.result.trajectory import Motion, Trajectory
 
 VERSION = 1
 _PLAN, _ATTITUDES = "slewkit-plan", "slewkit-attitudes"
+_KEYWORDS = ("duration", "c", "objective", "effort", "timing", "search", "first_axis", "seeds")
 _MOTIONS: dict[str, Callable[[dict[str, Any], Slew], Motion]] = {
     "timed-path": TimedPath.from_record,
     "held-torque": HeldTorque.from_record,
@@ -78,7 +79,7 @@ def write_plan(plan: SavedPlan, path: FilePath) -> None:
             "start": {"quaternion_xyzw": slew.start.as_quat().tolist()},
             "goal": _values(slew.goal) if pointing else {"quaternion_xyzw": _quaternion(slew.goal)},
             "keep_out": [_values(cone) for cone in slew.keep_out],
-            **{name: getattr(slew, name) for name in ("duration", "c", *OPTIONS)},
+            **{name: getattr(slew, name) for name in _KEYWORDS},
         },
         "motion": trajectory._motion.record(),
     }
@@ -159,7 +160,8 @@ def _plan(document: dict[str, Any]) -> SavedPlan:
     )
     start, goal = _rotation(request.pop("start")), request.pop("goal")
     request["keep_out"] = [KeepOut(**cone) for cone in request["keep_out"]]
-    slew = Slew(craft, start, Pointing(**goal) if "point" in goal else _rotation(goal), **request)
+    slew = Slew(craft, start, Pointing(**goal) if "point" in goal else _rotation(goal))
+    slew = slew.changed(**request)
     motion = _MOTIONS[document["motion"]["kind"]](document["motion"], slew)
     trajectory = Trajectory(slew, str(document["planner"]), motion, dict(document["details"]))
     breaks = trajectory.breaks

@@ -78,7 +78,7 @@ class _Family:
     def __init__(self, slew: Slew) -> None:
         craft = slew.spacecraft
         self.slew = slew
-        self.c = slew.c or (1.0 if slew.objective == "effort" else None)
+        self.c = slew.geodesic.c or (1.0 if slew.objective == "effort" else None)
         self.plane = closed_form.wheel_plane(craft)
         self.all_limits = closed_form.wheel_limits(craft)
         self.limits = np.ascontiguousarray(self.all_limits[:, craft.working])
@@ -143,7 +143,7 @@ class _Family:
         return Route((leg,), {"k": k, "length": length_of(extremal)})
 
     def best_route(self, metric: Metric, roll: float) -> Route:
-        if self.slew.search == "cone":
+        if self.slew.geodesic.search == "cone":
             return self.route(metric, _shortest(self.goal(roll), metric))
         found = search.shortest_geodesic(self.turned(metric, roll), metric[0], search="stochastic")
         return self.route(metric, found._extremal)
@@ -168,7 +168,7 @@ def _fastest_parameters(family: _Family) -> tuple[Metric, float]:
 
 def _given_parameters(family: _Family, c: float) -> tuple[Metric, float]:
     metric = family.natural_metric(-math.log(c) / 2, 0.0)
-    if metric[0] > K_MAX and family.slew.c is not None:
+    if metric[0] > K_MAX and family.slew.geodesic.c is not None:
         raise InputError(
             f"{c:g} gives k = {metric[0]:.4g} on this spacecraft, beyond the verified {K_MAX:g}",
             "Leave c out, and the weights are chosen inside the range.",

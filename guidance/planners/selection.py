@@ -56,12 +56,9 @@ def plan(
     Raises `InputError` for a malformed request, and `InfeasibleError` if no slew meets it.
     `verify` replays the result through the equations of motion.
     """
-    slew = Slew(
-        spacecraft,
-        start,
-        goal,
+    slew = Slew(spacecraft, start, goal).changed(
         duration=duration,
-        keep_out=keep_out,  # type: ignore[arg-type]
+        keep_out=keep_out,
         c=c,
         objective=objective,
         effort=effort,

@@ -63,11 +63,13 @@ class _Pairs:
 
     def cost(self, turns: Array) -> Array:
         """What `first_axis` asks to minimise."""
-        if self.slew.first_axis == "time":
+        if self.slew.two_rotation.first_axis == "time":
             demands = profiles.turn_demands(turns @ self.to_wheels.T, self.limits)
             return profiles.turn_time(*demands).sum(axis=-1)
         angles = np.hypot(turns[..., 0], turns[..., 1])
-        return angles.sum(axis=-1) if self.slew.first_axis == "path" else angles[..., 0]
+        return (
+            angles.sum(axis=-1) if self.slew.two_rotation.first_axis == "path" else angles[..., 0]
+        )
 
     def best(self, roll: float) -> Array:
         goal = self.goal(roll)
@@ -76,7 +78,7 @@ class _Pairs:
             return (
                 _turns(goal * [1, 1, 0, 1], np.zeros(1))[0] if goal[:2].any() else np.zeros((2, 2))
             )
-        if self.slew.first_axis == "time":
+        if self.slew.two_rotation.first_axis == "time":
             # The second turn is smallest at `last`. A small slew does all its changing near here.
             last = math.atan2(size, goal[3])
             even, near = np.linspace(-2, 2, 257), last * np.linspace(-1, 2, 49)
@@ -85,7 +87,11 @@ class _Pairs:
             )
         else:
             # Equal turns make the shortest path.
-            theta = math.atan2(size, 1 + goal[3]) if self.slew.first_axis == "path" else 0.0
+            theta = (
+                math.atan2(size, 1 + goal[3])
+                if self.slew.two_rotation.first_axis == "path"
+                else 0.0
+            )
         return _turns(goal, np.array([theta]))[0]
 
     def route(self, turns: Array) -> Route:

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from operator import attrgetter
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,17 +13,22 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import InfeasibleError, InputError, choice
+from guidance.base.errors import InfeasibleError, InputError
 from guidance.model.spacecraft import Spacecraft
+from guidance.problem.options import (
+    CollocationOptions,
+    GeodesicOptions,
+    Objective,
+    Timing,
+    TwoRotationOptions,
+    settle_choices,
+)
 
-# The named options of a slew. The first value of each is its default.
-OPTIONS = {
-    "objective": ("time", "effort"),
-    "effort": ("torque", "momentum"),
-    "timing": ("rest-to-rest", "constant-speed"),
-    "search": ("cone", "stochastic"),
-    "first_axis": ("time", "path", "rotation"),
-    "seeds": ("closed-form", "independent"),
+# The keywords of `plan` that belong to one planner, by the field of `Slew` that holds them.
+_OWN_KEYWORDS = {
+    "geodesic": ("c", "search"),
+    "two_rotation": ("first_axis",),
+    "collocation": ("effort", "seeds"),
 }
 # A boresight this far inside a cone, in radians, is on its edge.
 ON_EDGE = 1e-9
@@ -94,13 +101,18 @@ class Slew:
     _: KW_ONLY
     duration: float | None = None
     keep_out: tuple[KeepOut, ...] = ()
-    c: float | None = None
-    objective: str = "time"
-    effort: str = "torque"
-    timing: str = "rest-to-rest"
-    search: str = "cone"
-    first_axis: str = "time"
-    seeds: str = "closed-form"
+    objective: Objective = "time"
+    timing: Timing = "rest-to-rest"
+    geodesic: GeodesicOptions = GeodesicOptions()
+    two_rotation: TwoRotationOptions = TwoRotationOptions()
+    collocation: CollocationOptions = CollocationOptions()
+
+    # Programs read the planners' options from a case's slew by the names of `plan`'s keywords.
+    c = property(attrgetter("geodesic.c"))
+    search = property(attrgetter("geodesic.search"))
+    first_axis = property(attrgetter("two_rotation.first_axis"))
+    effort = property(attrgetter("collocation.effort"))
+    seeds = property(attrgetter("collocation.seeds"))
 
     def __post_init__(self) -> None:
         if not isinstance(self.spacecraft, Spacecraft):
@@ -109,12 +121,17 @@ class Slew:
         if not isinstance(self.goal, Pointing):
             checks.attitude(self.goal, "goal")
         checks.settle(self, keep_out=checks.all_of(KeepOut, self.keep_out, "keep_out"))
-        for name in ("duration", "c"):
-            if getattr(self, name) is not None:
-                checks.settle(self, **{name: checks.positive(getattr(self, name), name)})
-        for name, values in OPTIONS.items():
-            if getattr(self, name) not in values:
-                checks.settle(self, **{name: choice(getattr(self, name), values, name)})
+        if self.duration is not None:
+            checks.settle(self, duration=checks.positive(self.duration, "duration"))
+        settle_choices(self, objective=Objective, timing=Timing)
+
+    def changed(self, **keywords: Any) -> Slew:
+        """The same request with other values for keywords of `plan`."""
+        for group, names in _OWN_KEYWORDS.items():
+            own = {name: keywords.pop(name) for name in names if name in keywords}
+            if own:
+                keywords[group] = replace(getattr(self, group), **own)
+        return replace(self, **keywords)
 
     def relative_goal(self, roll: float | Array = 0.0) -> Array:
         """The quaternion of R₀ᵀ R_d.

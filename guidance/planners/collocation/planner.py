@@ -94,9 +94,11 @@ def _failure(slew: Slew) -> InfeasibleError:
 def _closed_form(slew: Slew) -> Trajectory | None:
     """The fastest closed-form plan of the same request, among those that may be used."""
     plans = []
-    for planner in [eigenaxis, two_rotation] + [geodesic] * (slew.seeds == "closed-form"):
+    for planner in [eigenaxis, two_rotation] + [geodesic] * (
+        slew.collocation.seeds == "closed-form"
+    ):
         with suppress(SlewError):
-            plans.append(planner.plan(replace(slew, c=None, search="cone", first_axis="time")))
+            plans.append(planner.plan(slew.changed(c=None, search="cone", first_axis="time")))
     return min(plans, key=lambda plan: plan.duration, default=None)
 
 
@@ -146,7 +148,7 @@ def trajectory_of(slew: Slew, nodes: Nodes) -> Trajectory:
     momenta = np.tile(craft.wheel_momentum, (len(nodes.times), 1))
     momenta[:, craft.working] = nodes.momenta
     attitudes = nodes.attitudes @ quaternions.left(slew.start.as_quat()).T
-    aim = f"least {slew.effort} squared" if slew.duration else "least time"
+    aim = f"least {slew.collocation.effort} squared" if slew.duration else "least time"
     details: dict[str, float | str] = {
         "timing": f"{slew.timing}, {aim}",
         "intervals": len(nodes.times) - 1,

@@ -200,8 +200,8 @@ def solve(problem: Problem, guess: Nodes, margins: Array | None = None) -> Nodes
     rest_slack = np.where((np.arange(3) >= craft.actuated_axes) | moving_ends, np.inf, 0.0)
     weights = np.zeros((2, len(working)))
     if problem.slew.duration:
-        units = unit_u if slew.effort == "torque" else unit_h
-        weights[int(slew.effort != "torque")] = units**2 / (units**2).max()
+        units = unit_u if slew.collocation.effort == "torque" else unit_h
+        weights[int(slew.collocation.effort != "torque")] = units**2 / (units**2).max()
     known = _flat(
         *(shares, size, unit_u * period / unit_h, period * inverse, total),
         *((period * inverse @ axes * unit_h).T, period * inverse @ (total - axes @ start_h)),

@@ -71,13 +71,13 @@ def direct(slew: Slew, goal: Array | None) -> Iterator[Nodes]:
     craft = surrogate(slew.spacecraft)
     target = slew.goal if goal is None else slew.start * Rotation.from_quat(goal)
     plain = Slew(craft, slew.start, target)
-    use_geodesic = slew.seeds == "closed-form" and craft.actuated_axes == 2
+    use_geodesic = slew.collocation.seeds == "closed-form" and craft.actuated_axes == 2
     if slew.keep_out:
         for planner in [geodesic.plan] * use_geodesic + [_simple]:
             with suppress(SlewError):
                 yield nodes_of(slew, planner(replace(plain, keep_out=slew.keep_out)))
     if use_geodesic:
-        effort = slew.duration is not None and slew.effort == "momentum"
+        effort = slew.duration is not None and slew.collocation.effort == "momentum"
         for plan in geodesic.rivals(replace(plain, objective="effort") if effort else plain):
             yield nodes_of(slew, plan)
     yield nodes_of(slew, _simple(plain))
@@ -143,7 +143,7 @@ def batches(slew: Slew, goals: Array, free_roll: bool) -> Iterator[list[Nodes]]:
             yield resting + guesses[:_DETOURS]
             return
         guesses += resting
-    plain = craft.actuated_axes == 2 and slew.seeds == "closed-form"
+    plain = craft.actuated_axes == 2 and slew.collocation.seeds == "closed-form"
     # Where the geodesic does not apply, the direct guesses say less about the best basin.
     if slew.keep_out or craft.has_momentum or not plain:
         guesses += islice(others, _DETOURS)

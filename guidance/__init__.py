@@ -26,7 +26,8 @@ if TYPE_CHECKING:
     from guidance.planners.from_torques import trajectory_from_torques
     from guidance.planners.selection import plan
     from guidance.plots.plan import plot_plan
-    from guidance.problem.slew import KeepOut, Pointing
+    from guidance.problem.constraints import KeepOut
+    from guidance.problem.targets import Pointing
     from guidance.result.feasibility import Feasibility, check_reference
     from guidance.result.trajectory import Trajectory
     from guidance.result.verification import Replay, replay, verify
@@ -85,7 +86,8 @@ __getattr__, __dir__ = lazy_exports(
         ".planners.selection": "plan",
         ".planners.from_torques": "trajectory_from_torques",
         ".plots.plan": "plot_plan",
-        ".problem.slew": "KeepOut Pointing",
+        ".problem.constraints": "KeepOut",
+        ".problem.targets": "Pointing",
         ".model.spacecraft": "Magnetorquer Spacecraft Wheel",
         ".result.trajectory": "Trajectory",
         ".result.verification": "Replay replay verify",

@@ -19,7 +19,7 @@ from guidance.formats import files, history
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
 from guidance.model.spacecraft import Spacecraft
-from guidance.problem.slew import Pointing
+from guidance.problem.targets import Pointing
 from guidance.result.trajectory import Trajectory
 from guidance.space.environment import Environment
 from guidance.space.orbit import Orbit

@@ -62,6 +62,14 @@ def non_negative(value: Any, key: str) -> float:
     return result
 
 
+def within(value: Any, low: float, high: float, key: str) -> float:
+    """`value` as a float from `low` to `high`."""
+    result = number(value, key)
+    if not low <= result <= high:
+        raise InputError(f"is {result:g}", f"Give a value from {low:g} to {high:g}.", key)
+    return result
+
+
 def count(value: Any, key: str, least: int = 1) -> int:
     """`value` as a whole number of `least` or more."""
     if isinstance(value, bool) or not isinstance(value, int | np.integer) or value < least:

@@ -15,6 +15,13 @@ def left(q: Array) -> Array:
     return np.array([[w, -z, y, x], [z, w, -x, y], [-y, x, w, z], [-x, -y, -z, w]])
 
 
+def matrix(q: Array) -> Array:
+    """The rotation matrix of one unit quaternion."""
+    x, y, z, w = q.tolist()
+    right_inverse = np.array([[w, -z, y], [z, w, -x], [-y, x, w], [x, y, z]])
+    return left(q)[:3] @ right_inverse
+
+
 def product(p: Array, q: Array) -> Array:
     """p ⊗ q, row by row."""
     px, py, pz, pw = np.moveaxis(p, -1, 0)

@@ -15,7 +15,7 @@ from guidance.base.errors import InputError, located
 from guidance.base.tables import Direction, Number, Numbers, Table, Vector, validated
 from guidance.formats.aem import euler_sequence
 from guidance.formats.records import UNIT_TOLERANCE
-from guidance.problem.slew import Pointing
+from guidance.problem.targets import Pointing
 
 # The keys of each form. The first is the one that the others go with.
 _FORMS = (

@@ -26,7 +26,8 @@ from guidance.base.tables import (
 from guidance.case.attitudes import AttitudeTable
 from guidance.formats.history import Metadata
 from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel, inertia_tensor
-from guidance.problem.slew import KeepOut, Slew
+from guidance.problem.constraints import KeepOut
+from guidance.problem.slew import Slew
 from guidance.space import frames
 from guidance.space.epochs import TIME_SYSTEMS
 

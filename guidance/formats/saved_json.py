@@ -22,7 +22,9 @@ from guidance.formats import atomic, records
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
 from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
-from guidance.problem.slew import KeepOut, Pointing, Slew
+from guidance.problem.constraints import KeepOut
+from guidance.problem.slew import Slew
+from guidance.problem.targets import Pointing
 from guidance.result.held_torque import HeldTorque
 from guidance.result.interpolation import Interpolated
 from guidance.result.timed_path import TimedPath
@@ -77,7 +79,9 @@ def write_plan(plan: SavedPlan, path: FilePath) -> None:
         },
         "slew": {
             "start": {"quaternion_xyzw": slew.start.as_quat().tolist()},
-            "goal": _values(slew.goal) if pointing else {"quaternion_xyzw": _quaternion(slew.goal)},
+            "goal": {k: v for k, v in _values(slew.goal).items() if v}
+            if pointing
+            else {"quaternion_xyzw": _quaternion(slew.goal)},
             "keep_out": [_values(cone) for cone in slew.keep_out],
             **{name: getattr(slew, name) for name in _KEYWORDS},
         },

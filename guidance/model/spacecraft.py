@@ -127,23 +127,30 @@ def span(axes: Array) -> int:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Spacecraft:
-    """A rigid body with wheels. `inertia` is the whole vehicle's, wheels locked, in kg m²."""
+    """A rigid body with wheels. `inertia` is the whole vehicle's, wheels locked, in kg m².
+
+    `max_rate` limits the norm of the body rate in plans, in rad/s, as a star tracker needs.
+    """
 
     inertia: Array
     wheels: tuple[Wheel, ...]
     magnetorquers: tuple[Magnetorquer, ...]
+    max_rate: float | None
 
     def __init__(
         self,
         inertia: ArrayLike,
         wheels: Sequence[Wheel] = (),
         magnetorquers: Sequence[Magnetorquer] = (),
+        *,
+        max_rate: float | None = None,
     ) -> None:
         checks.settle(
             self,
             inertia=inertia_tensor(inertia),
             wheels=checks.all_of(Wheel, wheels, "wheels"),
             magnetorquers=checks.all_of(Magnetorquer, magnetorquers, "magnetorquers"),
+            max_rate=None if max_rate is None else checks.positive(max_rate, "max_rate"),
         )
         if np.linalg.eigvalsh(free_inertia(self, self.inertia))[0] <= 0:
             raise InputError(
@@ -199,6 +206,35 @@ class Spacecraft:
         if self.working:
             matrix[self.working] = np.linalg.pinv(axes, _COPLANAR / np.linalg.norm(axes, 2))
         return matrix
+
+    @cached_property
+    def carrying(self) -> Array:
+        """The matrix K that gives the wheels all of a body momentum that they can carry.
+
+        With three axes it is `allocation`. With two, what is left over turns the body about the
+        unactuated axis n itself, which does not change how much lies along n. A motion that is
+        described from h = K RᵀH therefore has no nutation for a mesh to follow.
+        """
+        if self.actuated_axes != 2:
+            return self.allocation
+        normal = self.wheel_plane_normal
+        spin = self.inertia @ normal
+        return self.allocation @ (np.eye(3) - np.outer(spin, normal) / (normal @ spin))
+
+    @cached_property
+    def rod_axes(self) -> Array:
+        """A column for each rod, failed ones included."""
+        return np.array([rod.axis for rod in self.magnetorquers]).reshape(-1, 3).T
+
+    @cached_property
+    def max_dipole(self) -> Array:
+        """Each rod's limit."""
+        return np.array([rod.max_dipole for rod in self.magnetorquers], dtype=float)
+
+    @cached_property
+    def working_rods(self) -> list[int]:
+        """The indices of the rods that work."""
+        return [i for i, rod in enumerate(self.magnetorquers) if not rod.failed]
 
     @cached_property
     def stored_momentum(self) -> Array:

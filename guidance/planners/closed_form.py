@@ -93,7 +93,7 @@ def require_no_momentum(craft: Spacecraft, planner: str) -> None:
 
 def _blocking_cone(slew: Slew, route: Route) -> int | None:
     """The index of a cone that `route` enters."""
-    attitude = slew.start.as_quat()
+    attitude = slew.initial.quaternion_xyzw
     for leg in route.legs if slew.keep_out else ():
         # A coarse look first, since most routes that are blocked are blocked by a wide margin.
         for step in (25 * _CONE_STEP, _CONE_STEP):
@@ -139,7 +139,9 @@ def at_rest(slew: Slew, planner: str) -> Trajectory:
     craft = slew.spacecraft
     still = Leg(Turn(np.eye(3)[0], 0.0), np.zeros((len(craft.wheels), 3)))
     rest = Profile(np.array([0.0, slew.duration or 0.0]), np.zeros((1, 1)))
-    motion = TimedPath(slew.start.as_quat(), craft.wheel_momentum, ((still, rest),), rest.duration)
+    motion = TimedPath(
+        slew.initial.quaternion_xyzw, craft.wheel_momentum, ((still, rest),), rest.duration
+    )
     return Trajectory(slew, planner, motion, {"timing": "at rest"})
 
 
@@ -166,7 +168,9 @@ def timed(slew: Slew, route: Route, planner: str) -> Trajectory:
             else:
                 laws[index], details["timing"] = profiles.smooth_profile(leg, law, share, limits)
     legs = tuple(zip(route.legs, laws, strict=True))
-    motion = TimedPath(slew.start.as_quat(), craft.wheel_momentum, legs, slew.duration or shortest)
+    motion = TimedPath(
+        slew.initial.quaternion_xyzw, craft.wheel_momentum, legs, slew.duration or shortest
+    )
     return Trajectory(slew, planner, motion, details)
 
 

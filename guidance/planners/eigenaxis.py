@@ -12,7 +12,7 @@ from guidance.base.errors import NotApplicableError
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners import closed_form
 from guidance.planners.closed_form import Route
-from guidance.problem.slew import Pointing, Slew
+from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
 from guidance.timing import profiles
 from guidance.timing.paths import Turn
@@ -56,7 +56,7 @@ def _leg(craft: Spacecraft, turn: Turn) -> Leg:
 
 def _routes(slew: Slew) -> Iterator[Route]:
     # The negated quaternion, which a further whole turn of roll also gives, is the long way round.
-    if isinstance(slew.goal, Pointing):
+    if slew.target.boresight is not None:
         goals = slew.relative_goal(2 * math.pi / _ROLLS * np.arange(2 * _ROLLS))
     else:
         goals = np.outer((1, -1), slew.relative_goal())

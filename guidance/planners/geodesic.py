@@ -23,7 +23,7 @@ from guidance.geodesic.path import K_MAX
 from guidance.geodesic.shortest import shortest_extremal
 from guidance.planners import closed_form, tuning
 from guidance.planners.closed_form import Route
-from guidance.problem.slew import Pointing, Slew
+from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
 from guidance.timing import fastest
 from guidance.timing.paths import Arc
@@ -85,7 +85,7 @@ class _Family:
         self.to_wheels = self.plane.wheel_map[craft.working] @ self.plane.frame[:, :2]
         self.rate_map = self.plane.rate_map.tolist()
         # A pointing goal is linear in the cosine and sine of half its roll.
-        pointing = isinstance(slew.goal, Pointing)
+        pointing = slew.target.boresight is not None
         ends = slew.relative_goal(np.array([0.0, math.pi])) if pointing else slew.relative_goal()
         ends[..., :3] = ends[..., :3] @ self.plane.frame
         self.ends = ends.reshape(-1, 4).tolist()

@@ -11,7 +11,10 @@ from scipy.spatial.transform import Rotation
 from guidance.base.errors import InputError, choice
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners.closed_form import BlockedError
-from guidance.problem.slew import KeepOut, Pointing, Slew
+from guidance.problem import ends
+from guidance.problem.constraints import KeepOut
+from guidance.problem.slew import Slew
+from guidance.problem.targets import Pointing
 from guidance.result.trajectory import Trajectory
 
 # Imported when first used, so that a closed-form plan does not wait for CasADi.
@@ -56,7 +59,10 @@ def plan(
     Raises `InputError` for a malformed request, and `InfeasibleError` if no slew meets it.
     `verify` replays the result through the equations of motion.
     """
-    slew = Slew(spacecraft, start, goal).changed(
+    slew = Slew.of(
+        spacecraft,
+        start,
+        goal,
         duration=duration,
         keep_out=keep_out,
         c=c,
@@ -105,7 +111,7 @@ def require_plannable(slew: Slew) -> None:
             "Give duration, or --duration.",
             "slew.duration",
         )
-    slew.require_clear_ends()
+    ends.require_clear_ends(slew)
 
 
 def _suited(slew: Slew) -> tuple[str, str]:

@@ -18,7 +18,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import NotApplicableError
 from guidance.planners import closed_form, tuning
 from guidance.planners.closed_form import Route
-from guidance.problem.slew import Pointing, Slew
+from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
 from guidance.timing import profiles
 from guidance.timing.paths import Turn
@@ -108,7 +108,7 @@ def _routes(slew: Slew) -> Iterator[Route]:
     pairs = _Pairs(slew)
     rolls: Array = np.zeros(1)
     roll = 0.0
-    if isinstance(slew.goal, Pointing):
+    if slew.target.boresight is not None:
         unrolled, half_turned = (
             slew.relative_goal(np.array([0, math.pi]))[:, :3] @ pairs.plane.frame[:, 2]
         )

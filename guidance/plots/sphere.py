@@ -11,17 +11,18 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy.spatial.transform import Rotation
 
+from guidance.base import vectors
 from guidance.base.checks import Array
 from guidance.formats.text import one_line
 from guidance.plots.style import AXIS_COLOURS
-from guidance.problem.slew import KeepOut, perpendicular
+from guidance.problem.constraints import KeepOut
 
 _AROUND = np.linspace(0, 2 * math.pi, 181)[:, None]
 _CONE_COLOURS = ("#B8860B", "#7B3294", "#555555")
 
 
 def _circle(centre: Array, angle: float) -> Array:
-    across = perpendicular(centre)
+    across = vectors.across(centre)
     rim = np.cos(_AROUND) * across + np.sin(_AROUND) * np.cross(centre, across)
     return math.cos(angle) * centre + math.sin(angle) * rim
 

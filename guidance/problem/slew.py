@@ -1,20 +1,22 @@
-"""The request: where to turn from and to, what to avoid, and what to optimise."""
+"""The request: where to turn from and to, in what surroundings, and what to optimise."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import cached_property
 from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from guidance.base import checks, quaternions
+from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array
-from guidance.base.errors import InfeasibleError, InputError
+from guidance.base.errors import InputError
 from guidance.model.spacecraft import Spacecraft
+from guidance.model.state import State
+from guidance.problem.constraints import Cone, Constraint, KeepIn, KeepOut, RateLimit
 from guidance.problem.options import (
     CollocationOptions,
     GeodesicOptions,
@@ -23,89 +25,49 @@ from guidance.problem.options import (
     TwoRotationOptions,
     settle_choices,
 )
+from guidance.problem.targets import Pointing, Target, target
+from guidance.space.surroundings import FREE_SPACE, Surroundings
 
-# The keywords of `plan` that belong to one planner, by the field of `Slew` that holds them.
-_OWN_KEYWORDS = {
+# The drift at the goal that is accepted by default, in rad/s: 0.01°/s.
+MAX_DRIFT = math.radians(0.01)
+# The longest slew in orbit and the longest hold, in seconds: a week.
+LONGEST = 7 * 86_400.0
+# The keywords of `plan` that belong to one field of `Slew`.
+_GROUPS = {
     "geodesic": ("c", "search"),
     "two_rotation": ("first_axis",),
     "collocation": ("effort", "seeds"),
+    "surroundings": ("orbit", "environment", "epoch"),
 }
-# A boresight this far inside a cone, in radians, is on its edge.
-ON_EDGE = 1e-9
-
-
-def separation(one: Array, other: Array) -> Array:
-    """The angle between vectors, row by row, accurate near 0 and π."""
-    return np.arctan2(np.linalg.norm(np.cross(one, other), axis=-1), (one * other).sum(axis=-1))
-
-
-def perpendicular(direction: Array) -> Array:
-    """Some unit vector at right angles to a unit `direction`."""
-    across = np.eye(3)[np.abs(direction).argmin()]
-    across = across - (across @ direction) * direction
-    return across / math.hypot(*across)
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Pointing:
-    """A goal that puts the body axis `point` on the inertial direction `at`, with any roll."""
-
-    point: Array
-    at: Array
-
-    def __init__(self, point: ArrayLike, at: ArrayLike) -> None:
-        checks.settle(
-            self, point=checks.unit_vector(point, "point"), at=checks.unit_vector(at, "at")
-        )
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class KeepOut:
-    """A cone about the inertial `direction` that `body_axis` must stay out of."""
-
-    body_axis: Array
-    direction: Array
-    half_angle: float  # rad
-    name: str
-
-    def __init__(
-        self, body_axis: ArrayLike, direction: ArrayLike, half_angle: float, *, name: str = ""
-    ) -> None:
-        checks.settle(
-            self,
-            body_axis=checks.unit_vector(body_axis, "body_axis"),
-            direction=checks.unit_vector(direction, "direction"),
-            half_angle=checks.number(half_angle, "half_angle"),
-            name=str(name),
-        )
-        if not 0 < self.half_angle < math.pi:
-            raise InputError(
-                f"is {math.degrees(self.half_angle):g}°",
-                "Give an angle between 0 and 180° (in Python, radians).",
-                "half_angle",
-            )
-
-    def clearance(self, quaternion_xyzw: Array) -> Array:
-        """The angle by which the body axis is outside the cone at each attitude; inside, < 0."""
-        boresight = quaternions.rotate(quaternion_xyzw, self.body_axis)
-        return separation(boresight, self.direction) - self.half_angle
+_START_ROLLS = 360
 
 
 @dataclass(frozen=True, eq=False)
 class Slew:
-    """What a planner is asked for. docs/case-file.md describes the options."""
+    """What a planner is asked for. docs/case-file.md describes each part.
+
+    `start`, `goal` and the cones are kept as they were given. Planners read what they mean in
+    these surroundings: `initial`, `target` and `constraints`.
+    """
 
     spacecraft: Spacecraft
-    start: Rotation
+    start: Rotation | Pointing
     goal: Rotation | Pointing
     _: KW_ONLY
     duration: float | None = None
+    hold: float = 0.0
     keep_out: tuple[KeepOut, ...] = ()
+    keep_in: tuple[KeepIn, ...] = ()
+    max_drift: float = MAX_DRIFT
+    surroundings: Surroundings = FREE_SPACE
     objective: Objective = "time"
     timing: Timing = "rest-to-rest"
     geodesic: GeodesicOptions = GeodesicOptions()
     two_rotation: TwoRotationOptions = TwoRotationOptions()
     collocation: CollocationOptions = CollocationOptions()
+    target: Target = field(init=False, repr=False)
+    cones: tuple[Cone, ...] = field(init=False, repr=False)
+    _origin: Target = field(init=False, repr=False)
 
     # Programs read the planners' options from a case's slew by the names of `plan`'s keywords.
     c = property(attrgetter("geodesic.c"))
@@ -117,65 +79,128 @@ class Slew:
     def __post_init__(self) -> None:
         if not isinstance(self.spacecraft, Spacecraft):
             raise InputError("is not a Spacecraft", "Pass guidance.Spacecraft(...).", "spacecraft")
-        checks.attitude(self.start, "start")
-        if not isinstance(self.goal, Pointing):
-            checks.attitude(self.goal, "goal")
-        checks.settle(self, keep_out=checks.all_of(KeepOut, self.keep_out, "keep_out"))
+        around = self.surroundings
+        checks.settle(
+            self,
+            _origin=target(self.start, around, "start"),
+            target=target(self.goal, around, "goal"),
+            keep_out=checks.all_of(KeepOut, self.keep_out, "keep_out"),
+            keep_in=checks.all_of(KeepIn, self.keep_in, "keep_in"),
+        )
+        numbered = (*enumerate(self.keep_out, 1), *enumerate(self.keep_in, 1))
+        checks.settle(self, cones=tuple(Cone(cone, around, number) for number, cone in numbered))  # type: ignore[arg-type]
         if self.duration is not None:
             checks.settle(self, duration=checks.positive(self.duration, "duration"))
+        if self.hold != 0:
+            checks.settle(self, hold=checks.within(self.hold, 0, LONGEST, "hold"))
+        if self.max_drift is not MAX_DRIFT:
+            checks.settle(self, max_drift=checks.non_negative(self.max_drift, "max_drift"))
         settle_choices(self, objective=Objective, timing=Timing)
+
+    @classmethod
+    def of(
+        cls,
+        craft: Spacecraft,
+        start: Rotation | Pointing,
+        goal: Rotation | Pointing,
+        **keywords: Any,
+    ) -> Slew:
+        """The request that keywords of `plan` describe."""
+        return cls(craft, start, goal, **_grouped(cls, keywords))
 
     def changed(self, **keywords: Any) -> Slew:
         """The same request with other values for keywords of `plan`."""
-        for group, names in _OWN_KEYWORDS.items():
-            own = {name: keywords.pop(name) for name in names if name in keywords}
-            if own:
-                keywords[group] = replace(getattr(self, group), **own)
-        return replace(self, **keywords)
+        return replace(self, **_grouped(self, keywords))
 
-    def relative_goal(self, roll: float | Array = 0.0) -> Array:
-        """The quaternion of R₀ᵀ R_d.
+    @cached_property
+    def constraints(self) -> tuple[Constraint, ...]:
+        """The cones, and then any limit on the rate."""
+        limit = self.spacecraft.max_rate
+        return (*self.cones, RateLimit(limit)) if limit else self.cones
 
-        For a pointing goal, the smallest rotation that points, then each `roll` about the axis.
+    @property
+    def in_orbit(self) -> bool:
+        """Whether there is an orbit."""
+        return self.surroundings.orbit is not None
+
+    @property
+    def has_rods(self) -> bool:
+        """Whether rods can change the total momentum."""
+        return self.in_orbit and bool(self.spacecraft.working_rods)
+
+    @property
+    def ends_move(self) -> bool:
+        """Whether the start or the goal turns with time."""
+        return self._origin.moves or self.target.moves
+
+    def forcing(self, t: Array) -> Array:
+        """`Surroundings.forcing`, with the field only if this spacecraft feels it."""
+        magnetic = self.has_rods or bool(self.surroundings.residual_dipole.any())
+        return self.surroundings.forcing(t, magnetic=magnetic)
+
+    @cached_property
+    def origin(self) -> Target:
+        """The start as a whole attitude. A free roll is the nearest to the goal that is allowed."""
+        start, now = self._origin, np.zeros(1)
+        if start.boresight is None:
+            return start
+        nearest = start.nearest_roll(self.target.quaternions(now)[0], 0.0)
+        steps = 2 * math.pi / _START_ROLLS * np.arange(_START_ROLLS // 2 + 1)
+        rolls = nearest + np.outer(steps, (1, -1)).ravel()
+        rows = quaternions.product(start.quaternions(now), quaternions.turn(start.boresight, rolls))
+        clear = self.least_clearance(np.zeros(len(rows)), rows) >= 0
+        return start.rolled(float(rolls[clear.argmax()]))
+
+    @cached_property
+    def initial(self) -> State:
+        """The state at t = 0: on the start, at its rate, with the wheels' stated momenta."""
+        if not isinstance(self.start, Pointing):
+            return State(0.0, self.start.as_quat(), np.zeros(3), self.spacecraft.wheel_momentum)
+        (attitude,), (rate,), _ = self.origin.track(np.zeros(1))
+        return State(0.0, attitude, rate, self.spacecraft.wheel_momentum)
+
+    @cached_property
+    def total_momentum(self) -> Array:
+        """H at t = 0, in inertial axes."""
+        return self.initial.total_momentum(self.spacecraft)
+
+    def least_clearance(self, t: Array, quaternion_xyzw: Array) -> Array:
+        """The least clearance of any cone at each time and attitude; π if there are none."""
+        each = [cone.clearance(t, quaternion_xyzw) for cone in self.cones]
+        return np.min([np.full(len(t), math.pi), *each], axis=0)
+
+    def relative_goal(self, roll: float | Array = 0.0, t: float = 0.0) -> Array:
+        """The quaternion of R₀ᵀ R_d, for the goal as it is at `t`.
+
+        With the roll free: the smallest rotation that points, then each `roll` about the axis.
         """
-        if not isinstance(self.goal, Pointing):
-            return quaternions.left(self.start.as_quat()).T @ self.goal.as_quat()
-        point, target = self.goal.point, self.start.as_matrix().T @ self.goal.at
+        goal, point = self.target, self.target.boresight
+        from_start = quaternions.left(self.initial.quaternion_xyzw).T
+        if point is None or goal.at is None:
+            return from_start @ goal.quaternions(np.array([t]))[0]
+        seen = quaternions.matrix(self.initial.quaternion_xyzw).T @ goal.at.at(np.array([t]))[0]
         # Opposite directions leave the axis free, and rounding must not tilt it.
-        axis = np.cross(point, target)
+        axis = np.cross(point, seen)
         axis -= (axis @ point) * point
         size = math.hypot(*axis)
-        axis = axis / size if size > 1e-15 else perpendicular(point)
-        smallest = quaternions.turn(axis, math.atan2(size, point @ target))
+        axis = axis / size if size > 1e-15 else vectors.across(point)
+        smallest = quaternions.turn(axis, math.atan2(size, point @ seen))
         return quaternions.turn(point, roll) @ quaternions.left(smallest).T
 
-    def miss(self, quaternion_xyzw: Array) -> float:
-        """The angle by which an attitude misses the goal."""
-        if isinstance(self.goal, Pointing):
-            pointed = quaternions.rotate(quaternion_xyzw, self.goal.point)
-            return float(separation(pointed, self.goal.at))
-        return float(quaternions.angle_between(quaternion_xyzw, self.goal.as_quat()))
+    def miss(self, quaternion_xyzw: Array, t: float = 0.0) -> float:
+        """The angle by which an attitude misses the goal, as that is at `t`."""
+        return float(self.target.miss(np.reshape(quaternion_xyzw, (1, 4)), np.array([t]))[0])
 
     def cone_name(self, index: int) -> str:
-        """How messages refer to a keep-out cone."""
-        name = self.keep_out[index].name
-        return f"keep_out[{index + 1}]" + (f" ({name!r})" if name else "")
+        """How messages refer to a cone. Keep-in cones follow the keep-out cones."""
+        return self.cones[index].label
 
-    def require_clear_ends(self) -> None:
-        """Refuse a start or a goal that lies inside a keep-out cone."""
-        for index, cone in enumerate(self.keep_out):
-            ends = {"start": float(cone.clearance(self.start.as_quat()))}
-            if isinstance(self.goal, Pointing):
-                # Rolling swings the boresight round a circle about the target.
-                around = float(separation(self.goal.point, cone.body_axis))
-                furthest = around + float(separation(self.goal.at, cone.direction))
-                ends["goal"] = min(furthest, 2 * math.pi - furthest) - cone.half_angle
-            else:
-                ends["goal"] = float(cone.clearance(self.goal.as_quat()))
-            for end, clearance in ends.items():
-                if clearance < -ON_EDGE:
-                    raise InfeasibleError(
-                        f"is {math.degrees(-clearance):.3g}° inside {self.cone_name(index)}",
-                        f"Move the {end} out of the cone, or narrow the cone.",
-                        f"slew.{end}",
-                    )
+
+def _grouped(defaults: Any, keywords: dict[str, Any]) -> dict[str, Any]:
+    """`keywords`, with those that belong to one field of `defaults` gathered into it."""
+    for group, names in _GROUPS.items():
+        old = getattr(defaults, group)
+        given = {name: keywords.pop(name) for name in names if name in keywords}
+        if any(value is not getattr(old, name) for name, value in given.items()):
+            keywords[group] = replace(keywords.get(group, old), **given)
+    return keywords

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from guidance.base import checks, quaternions
-from guidance.result.held_torque import total_momentum
 from guidance.result.trajectory import Trajectory
 
 # The unactuated axis may ask for this much turning, in radians, and this share of all turning:
@@ -43,7 +42,7 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
     if len(times) < 1 / _WINDOW and trajectory.planner != "reference":
         times = np.union1d(times, trajectory.times())
     state = trajectory.sample(times)
-    total = quaternions.unrotate(state.quaternion_xyzw, total_momentum(trajectory.slew))
+    total = quaternions.unrotate(state.quaternion_xyzw, trajectory.slew.total_momentum)
     unheld = total - state.rate @ craft.inertia - state.wheel_momentum @ craft.wheel_axes.T
     lost = np.linalg.norm(unheld @ np.linalg.inv(craft.inertia), axis=1) * (craft.actuated_axes < 3)
     both = np.column_stack([lost, np.linalg.norm(state.rate, axis=1)])

@@ -14,11 +14,6 @@ from guidance.problem.slew import Slew
 from guidance.result.trajectory import Samples
 
 
-def total_momentum(slew: Slew) -> Array:
-    """H in inertial axes, for a spacecraft at rest at the start."""
-    return quaternions.rotate(slew.start.as_quat(), slew.spacecraft.stored_momentum)
-
-
 @dataclass(frozen=True, eq=False)
 class HeldTorque:
     """Between nodes, wheel momentum is linear and the quaternion is a Hermite cubic.
@@ -34,7 +29,7 @@ class HeldTorque:
     def _rate(self, attitudes: Array, momentum: Array) -> tuple[Array, Array]:
         """ω from the conservation of momentum, and that momentum in body axes."""
         craft = self.slew.spacecraft
-        total = quaternions.unrotate(attitudes, total_momentum(self.slew))
+        total = quaternions.unrotate(attitudes, self.slew.total_momentum)
         return (total - momentum @ craft.wheel_axes.T) @ np.linalg.inv(craft.inertia), total
 
     @cached_property

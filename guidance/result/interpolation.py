@@ -13,7 +13,6 @@ from scipy.spatial.transform import Rotation
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array
 from guidance.problem.slew import Slew
-from guidance.result.held_torque import total_momentum
 from guidance.result.trajectory import Samples
 
 _RECORD = ("t_s", "quaternion_xyzw", "rate_rad_s")
@@ -71,7 +70,7 @@ class Interpolated:
         attitudes = quaternions.product(self.quaternion_xyzw[i], local)
 
         craft = self.slew.spacecraft
-        total = quaternions.unrotate(attitudes, total_momentum(self.slew))
+        total = quaternions.unrotate(attitudes, self.slew.total_momentum)
         share = craft.allocation.T
         momentum = (total - craft.stored_momentum - rate @ craft.inertia) @ share
         torque = (np.cross(total, rate) - acceleration @ craft.inertia) @ share

@@ -84,4 +84,4 @@ class TimedPath:
             leg = Leg(path_from_record(entry["path"]), wheel_map.reshape(len(craft.wheels), 3))
             legs.append((leg, Profile(breaks, terms.reshape(len(breaks) - 1, -1))))
         duration = checks.non_negative(record["duration_s"], "duration_s")
-        return cls(slew.start.as_quat(), craft.wheel_momentum, tuple(legs), duration)
+        return cls(slew.initial.quaternion_xyzw, craft.wheel_momentum, tuple(legs), duration)

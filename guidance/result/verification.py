@@ -117,7 +117,7 @@ def replay(trajectory: Trajectory) -> Replay:
     start = trajectory.sample(0.0)
     rate = start.rate if steady else np.zeros(3)
     momentum = start.wheel_momentum if steady else craft.wheel_momentum
-    first = np.concatenate([slew.start.as_quat(), rate, craft.wheel_axes @ momentum])
+    first = np.concatenate([slew.initial.quaternion_xyzw, rate, craft.wheel_axes @ momentum])
 
     fewest = _FEWEST_STEPS * (4 if slew.keep_out else 1)
     edges = divided(trajectory.breaks, trajectory.duration / fewest)

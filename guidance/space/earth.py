@@ -1,13 +1,13 @@
-"""The Earth's constants, its rotation, its atmosphere, and the Sun as seen from it."""
+"""The Earth's constants, its rotation, its atmosphere and its shadow."""
 
 from __future__ import annotations
 
-import warnings
 from datetime import datetime, timedelta
 
 import erfa
 import numpy as np
 
+from guidance.base import vectors
 from guidance.base.checks import Array
 
 MU = 3.986004418e14  # m³/s²
@@ -36,7 +36,7 @@ _SCALE_HEIGHT_ABOVE = 268.0  # km
 def julian(epoch: str, t: Array) -> tuple[float, Array]:
     """The two-part Julian date at `t` seconds after a UTC `epoch`.
 
-    It serves for UT1 and TT alike, which misplaces the field by 0.004° and the Sun by 0.001°.
+    It serves for UT1 too, which misplaces the field and a site by at most 0.004° of longitude.
     """
     day, _, clock = epoch.partition("T")
     hours, minutes, seconds = (float(part) for part in clock.split(":"))
@@ -61,22 +61,19 @@ def from_fixed(epoch: str, t: Array) -> Array:
     return from_teme(epoch) @ erfa.rz(-erfa.gmst82(*julian(epoch, t)), np.eye(3))
 
 
-def sun_direction(epoch: str, t: Array) -> Array:
-    """The unit vector to the Sun at each time."""
-    # It moves a degree a day, so straight lines between hours are exact enough.
-    hours = 3600.0 * np.arange(t.min() // 3600, t.max() // 3600 + 2)
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", erfa.ErfaWarning)  # after 2100 it is merely less exact
-        earth = erfa.epv00(*julian(epoch, hours))[0]["p"]
-    toward = np.column_stack([np.interp(t, hours, -column) for column in earth.T])
-    return toward / np.linalg.norm(toward, axis=1, keepdims=True)
+def limb(position: Array) -> Array:
+    """The angle from nadir to the limb of a sphere with the equator's radius."""
+    return np.arcsin(np.minimum(RADIUS / np.linalg.norm(position, axis=1), 1))
 
 
 def daylight(position: Array, sun: Array) -> Array:
     """The angle of the Sun above the Earth's limb: negative in its cylindrical shadow."""
-    distance = np.linalg.norm(position, axis=1)
-    from_nadir = np.arccos(np.clip(-(position * sun).sum(axis=1) / distance, -1, 1))
-    return from_nadir - np.arcsin(np.minimum(RADIUS / distance, 1))
+    return vectors.separation(-position, sun) - limb(position)
+
+
+def tidal_zenith(position: Array) -> Array:
+    """The unit vector to the zenith times √(3μ/r³): z × J z is then the gravity gradient."""
+    return position * np.sqrt(3 * MU / np.linalg.norm(position, axis=1, keepdims=True) ** 5)
 
 
 def air_density(position: Array) -> Array:

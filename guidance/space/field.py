@@ -22,10 +22,10 @@ _BATCH = 4096
 
 
 def require_covered(first: datetime, last: datetime) -> None:
-    """Refuse a flight outside the years of IGRF-14, where ppigrf would freeze the field."""
+    """Refuse dates outside the years of IGRF-14, where ppigrf would freeze the field."""
     if first < _FIRST or last > _LAST:
         raise InputError(
-            f"the flight, {first:%Y-%m-%d} to {last:%Y-%m-%d}, is outside the field model "
+            f"{first if first < _FIRST else last:%Y-%m-%d} is outside the field model "
             f"IGRF-14, which covers {_FIRST:%Y-%m-%d} to {_LAST:%Y-%m-%d}",
             'Choose an earlier epoch, or environment.field = "dipole".',
             "orbit.epoch",

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import Any, NamedTuple
 
-import casadi as ca
 import numpy as np
 from scipy.interpolate import CubicSpline
 
+from guidance.base import vectors
 from guidance.base.checks import Array
-from guidance.model.dynamics import Symbol
-from guidance.space import earth, field
+from guidance.space import bodies, earth, field
 from guidance.space.environment import Environment
 from guidance.space.orbit import Orbit
-from guidance.space.torques import Surroundings
 
 WIDTH = 13
 # The models are evaluated this many seconds apart, and splined. IGRF's shortest wave along a low
@@ -23,10 +22,38 @@ _KNOTS = 20.0
 _FIELD_DATE = 86_400.0
 
 
-def splined(values_at: Callable[[Array], Array], t: Array) -> Array:
-    """A smooth, costly function of time at each of `t`, from knots that do not depend on `t`."""
+class Ambient(NamedTuple):
+    """What the orbit puts round the spacecraft at one time, in inertial axes."""
+
+    field: Any  # T
+    sun: Any  # unit vector
+    zenith: Any  # the unit vector times √(3μ/r³)
+    wind: Any  # the velocity through the air times √(ρ/2)
+    daylight: Any  # positive in sunlight
+
+
+def spline(values_at: Callable[[Array], Array], t: Array) -> CubicSpline:
+    """A smooth, costly function of time over the span of `t`, on knots that do not depend on it."""
     knots = _KNOTS * np.arange(t.min() // _KNOTS - 4, t.max() // _KNOTS + 6)
-    return CubicSpline(knots, values_at(knots))(t)
+    return CubicSpline(knots, values_at(knots))
+
+
+def splined(values_at: Callable[[Array], Array], t: Array) -> Array:
+    """The values of `spline` at each of `t`."""
+    return spline(values_at, t)(t)
+
+
+def flux(orbit: Orbit, model: str, t: Array) -> Array:
+    """The geomagnetic field along the orbit, in inertial axes."""
+    epoch = orbit.start
+    to_inertial = earth.from_fixed(epoch, t)
+    fixed = np.einsum("nji,nj->ni", to_inertial, orbit.state(t)[0])
+    if model == "dipole":
+        return np.einsum("nij,nj->ni", to_inertial, field.dipole(fixed))
+    days, values = np.maximum(t // _FIELD_DATE, 0), np.empty_like(fixed)
+    for day in np.unique(days):
+        values[days == day] = field.igrf(fixed[days == day], earth.moment(epoch, day * _FIELD_DATE))
+    return np.einsum("nij,nj->ni", to_inertial, values)
 
 
 def surroundings(orbit: Orbit, environment: Environment, t: Array, *, magnetic: bool) -> Array:
@@ -35,24 +62,14 @@ def surroundings(orbit: Orbit, environment: Environment, t: Array, *, magnetic: 
 
     def exact(knots: Array) -> Array:
         position, velocity = orbit.state(knots)
-        to_inertial = earth.from_fixed(epoch, knots)
-        fixed, flux = np.einsum("nji,nj->ni", to_inertial, position), np.zeros_like(position)
-        if magnetic and environment.field == "dipole":
-            flux = field.dipole(fixed)
-        elif magnetic:
-            days = np.maximum(knots // _FIELD_DATE, 0)
-            for day in np.unique(days):
-                flux[days == day] = field.igrf(
-                    fixed[days == day], earth.moment(epoch, day * _FIELD_DATE)
-                )
-        sun, distance = earth.sun_direction(epoch, knots), np.linalg.norm(position, axis=1)[:, None]
+        sun = vectors.unit(bodies.sun(epoch, knots))
         density = np.reshape(environment.air_density or earth.air_density(position), (-1, 1))
-        through_air = velocity - np.cross(earth.SPIN * to_inertial[:, :, 2], position)
+        through_air = velocity - np.cross(earth.SPIN * earth.from_teme(epoch)[:, 2], position)
         return np.column_stack(
             [
-                np.einsum("nij,nj->ni", to_inertial, flux),
+                flux(orbit, environment.field, knots) if magnetic else np.zeros_like(position),
                 sun,
-                position * np.sqrt(3 * earth.MU / distance**5),
+                earth.tidal_zenith(position),
                 through_air * np.sqrt(density / 2),
                 earth.daylight(position, sun),
             ]
@@ -61,6 +78,6 @@ def surroundings(orbit: Orbit, environment: Environment, t: Array, *, magnetic: 
     return splined(exact, t)
 
 
-def unpacked(row: Symbol) -> Surroundings:
+def unpacked(row: Any) -> Ambient:
     """The parts of one row of `surroundings`."""
-    return Surroundings(*ca.vertsplit(row, [0, 3, 6, 9, 12, WIDTH]))
+    return Ambient(row[0:3], row[3:6], row[6:9], row[9:12], row[12])

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import casadi as ca
 import numpy as np
 
@@ -11,21 +9,12 @@ from guidance.base.checks import Array
 from guidance.model.dynamics import Symbol
 from guidance.space import earth
 from guidance.space.environment import Environment
+from guidance.space.sampling import Ambient
 
 
-class Surroundings(NamedTuple):
-    """What the orbit puts round the spacecraft at one time, in inertial axes."""
-
-    field: Symbol  # T
-    sun: Symbol  # unit vector
-    zenith: Symbol  # the unit vector times √(3μ/r³)
-    wind: Symbol  # the velocity through the air times √(ρ/2)
-    daylight: Symbol  # positive in sunlight
-
-
-def gravity_gradient(inertia: Array, zenith_B: Symbol) -> Symbol:
-    """3μ/r³ r̂ × J r̂."""
-    return ca.cross(zenith_B, ca.DM(inertia) @ zenith_B)
+def modelled_torque(inertia: Symbol, dipole_B: Symbol, field_B: Symbol, zenith_B: Symbol) -> Symbol:
+    """m × B + 3μ/r³ r̂ × J r̂: the part of the external torque that plans allow for."""
+    return ca.cross(dipole_B, field_B) + ca.cross(zenith_B, inertia @ zenith_B)
 
 
 def pressure(environment: Environment, toward_B: Symbol) -> Symbol:
@@ -40,7 +29,7 @@ def external_torque(
     inertia: Array,
     R_IB: Symbol,
     t: Symbol,
-    around: Surroundings | None,
+    around: Ambient | None,
     dipole_B: Symbol,
 ) -> Symbol:
     """Every disturbance, and the torque of the rods' dipole `dipole_B`."""
@@ -52,9 +41,8 @@ def external_torque(
         return torque
     if environment.residual_dipole is not None:
         dipole_B = dipole_B + ca.DM(environment.residual_dipole)
-    torque += ca.cross(dipole_B, R_IB.T @ around.field)
-    if environment.gravity_gradient:
-        torque += gravity_gradient(inertia, R_IB.T @ around.zenith)
+    zenith_B = R_IB.T @ around.zenith if environment.gravity_gradient else ca.SX.zeros(3)
+    torque += modelled_torque(ca.DM(inertia), dipole_B, R_IB.T @ around.field, zenith_B)
     if environment.dimensions is not None:
         torque += environment.drag_coefficient * pressure(environment, R_IB.T @ around.wind)
         shine = earth.SOLAR_PRESSURE * environment.radiation_coefficient * (around.daylight > 0)

@@ -20,7 +20,9 @@ from guidance.formats import result_tables
 from guidance.formats.text import FilePath
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners import selection
-from guidance.problem.slew import Pointing, Slew
+from guidance.problem import ends
+from guidance.problem.slew import Slew
+from guidance.problem.targets import Pointing
 from guidance.result.trajectory import Trajectory
 from guidance.result.verification import verify
 
@@ -146,7 +148,7 @@ def _random_slew(template: Slew, generator: np.random.Generator) -> Slew:
             goal = Pointing(template.goal.point, end.as_matrix() @ template.goal.point)
         slew = replace(template, start=start, goal=goal)
         try:
-            slew.require_clear_ends()
+            ends.require_clear_ends(slew)
             if craft.actuated_axes >= 2:
                 resting_goals(slew)
         except InfeasibleError:

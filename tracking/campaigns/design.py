@@ -17,7 +17,8 @@ from guidance.base.errors import InputError, choice, located
 from guidance.base.tables import NonNegative, Number, Table, scalar, validated
 from guidance.base.units import quantity
 from guidance.case.loading import Case
-from guidance.problem.slew import Pointing, Slew
+from guidance.problem.slew import Slew
+from guidance.problem.targets import Pointing
 from tracking import from_case, laws
 from tracking.from_case import Request
 from tracking.settings import Seed, Settings

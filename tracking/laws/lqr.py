@@ -24,7 +24,6 @@ from guidance.base.checks import Array
 from guidance.base.tables import NonNegative, Positive, Table
 from guidance.model import dynamics
 from guidance.model.dynamics import Symbol
-from guidance.result.held_torque import total_momentum
 from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
 from tracking.laws.wheels import Wheels
 from tracking.plant import clip, constant
@@ -94,7 +93,7 @@ class Lqr(Law):
         model[:, [0, 1, 3, 4], [3, 4, 8, 9]] = 1
         turned = 0.0
         if trajectory:
-            self.momentum_I = total_momentum(trajectory.slew)
+            self.momentum_I = trajectory.slew.total_momentum
             state = trajectory.sample(times + step / 2)
             to_inertial = Rotation.from_quat(state.quaternion_xyzw).as_matrix()
             response = wheels.inverse_inertia @ wheels.frame[:, 2]

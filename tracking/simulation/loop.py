@@ -11,7 +11,7 @@ from guidance.base.checks import Array
 from guidance.model import dynamics
 from guidance.model.dynamics import Symbol
 from guidance.space import sampling
-from guidance.space.torques import Surroundings, external_torque
+from guidance.space.torques import external_torque
 from tracking import plant
 from tracking.laws.interface import Aim, Sensed, Target, attitude_error, unit
 from tracking.plant import Plant, State, constant
@@ -84,7 +84,7 @@ class Loop:
             )
 
         def torque_B(R_IB: Symbol, fraction: float) -> Symbol:
-            now: Surroundings | None = None
+            now: sampling.Ambient | None = None
             if width:
                 now = sampling.unpacked({0.0: here, 0.5: (here + there) / 2, 1.0: there}[fraction])
             return external_torque(

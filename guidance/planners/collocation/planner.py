@@ -147,7 +147,7 @@ def trajectory_of(slew: Slew, nodes: Nodes) -> Trajectory:
     craft = slew.spacecraft
     momenta = np.tile(craft.wheel_momentum, (len(nodes.times), 1))
     momenta[:, craft.working] = nodes.momenta
-    attitudes = nodes.attitudes @ quaternions.left(slew.start.as_quat()).T
+    attitudes = nodes.attitudes @ quaternions.left(slew.initial.quaternion_xyzw).T
     aim = f"least {slew.collocation.effort} squared" if slew.duration else "least time"
     details: dict[str, float | str] = {
         "timing": f"{slew.timing}, {aim}",

@@ -17,11 +17,12 @@ from typing import Any, NamedTuple
 import casadi as ca
 import numpy as np
 
-from guidance.base import quaternions
+from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.model import dynamics
 from guidance.model.dynamics import Symbol
-from guidance.problem.slew import Pointing, Slew, perpendicular
+from guidance.problem.slew import Slew
+from guidance.problem.targets import Pointing
 
 _OPTIONS = {
     "print_time": False,
@@ -155,7 +156,7 @@ def _aim(problem: Problem) -> tuple[Array, Array]:
     if not (problem.free_roll and isinstance(problem.slew.goal, Pointing)):
         return to_error, np.zeros(3)
     point = problem.slew.goal.point
-    across = perpendicular(point)
+    across = vectors.across(point)
     return np.array([across, np.cross(point, across), point]) @ to_error, np.array([0, 0, np.inf])
 
 

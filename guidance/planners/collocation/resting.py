@@ -6,11 +6,12 @@ import math
 
 import numpy as np
 
-from guidance.base import checks, quaternions
+from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError
 from guidance.model.spacecraft import Spacecraft
-from guidance.problem.slew import ON_EDGE, Pointing, Slew, separation
+from guidance.problem.constraints import ON_EDGE
+from guidance.problem.slew import Slew
 
 # A goal this close, in radians, to an attitude of rest is moved there. It is half of what the
 # replay allows, and takes in goals typed to five digits.
@@ -42,7 +43,9 @@ def _overload(craft: Spacecraft, momentum_B: Array) -> float:
 def _settled(craft: Spacecraft, relative: Array) -> Array | None:
     """`relative` moved onto the attitudes of rest, if it is within `_NUDGE` of them."""
     normal, momentum = craft.wheel_plane_normal, _momentum_at(craft, relative)
-    excess = float(separation(normal, momentum) - separation(normal, craft.stored_momentum))
+    excess = float(
+        vectors.separation(normal, momentum) - vectors.separation(normal, craft.stored_momentum)
+    )
     if abs(excess) > _NUDGE:
         return None
     axis = np.cross(normal, momentum)
@@ -75,7 +78,7 @@ def resting_goals(slew: Slew) -> tuple[Array, bool]:
     """
     craft = slew.spacecraft
     constrained = craft.has_momentum and craft.actuated_axes == 2
-    free = isinstance(slew.goal, Pointing)
+    free = slew.target.boresight is not None
     rolls = _resting_rolls(slew) if free and constrained else None
     if rolls is None:
         rolls = np.linspace(0, 2 * math.pi, _ROLLS if free else 1, endpoint=False)
@@ -88,7 +91,7 @@ def resting_goals(slew: Slew) -> tuple[Array, bool]:
     if not goals:
         stray = (_momentum_at(craft, wanted[0]) - craft.stored_momentum) @ craft.wheel_plane_normal
         drift = abs(stray) / (craft.wheel_plane_normal @ craft.inertia @ craft.wheel_plane_normal)
-        pointing = isinstance(slew.goal, Pointing)
+        pointing = slew.target.boresight is not None
         raise InfeasibleError(
             f"the spacecraft cannot rest there{' at any roll' * pointing}: {abs(stray):.3g} N m s "
             f"of momentum would lie along {checks.shown(craft.wheel_plane_normal)}, "
@@ -101,7 +104,7 @@ def resting_goals(slew: Slew) -> tuple[Array, bool]:
     rows = np.array(goals)
     clear = np.ones(len(rows), dtype=bool)
     for index, cone in enumerate(slew.keep_out):
-        ends = rows @ quaternions.left(slew.start.as_quat()).T
+        ends = rows @ quaternions.left(slew.initial.quaternion_xyzw).T
         clear &= cone.clearance(ends) >= -(ON_EDGE if free else 2 * _NUDGE)
         if not clear.any():
             raise InfeasibleError(

@@ -49,14 +49,20 @@ def held_momenta(slew: Slew, attitudes: Array) -> Array:
 def nodes_of(slew: Slew, *legs: Trajectory) -> Nodes:
     """A guess that flies `legs`, planned without stored momentum, in turn; with it added."""
     craft = slew.spacecraft
-    times, attitudes, momenta = [np.zeros(1)], [slew.start.as_quat()], [0 * craft.wheel_momentum]
+    times, attitudes, momenta = (
+        [np.zeros(1)],
+        [slew.initial.quaternion_xyzw],
+        [0 * craft.wheel_momentum],
+    )
     for leg in legs:
         t = np.linspace(0, leg.duration, _SAMPLES)[1:]
         state = leg.sample(t)
         times.append(times[-1][-1] + t)
         attitudes.append(state.quaternion_xyzw)
         momenta.append(state.wheel_momentum)
-    relative = quaternions.continuous(np.vstack(attitudes) @ quaternions.left(slew.start.as_quat()))
+    relative = quaternions.continuous(
+        np.vstack(attitudes) @ quaternions.left(slew.initial.quaternion_xyzw)
+    )
     total = np.vstack(momenta)[:, craft.working] + held_momenta(slew, relative)
     return Nodes(np.concatenate(times), relative, total)
 

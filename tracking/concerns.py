@@ -4,14 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from guidance.base import checks, quaternions
+from guidance.model.spacecraft import Wheel
 from tracking.laws.interface import Aim
-
-if TYPE_CHECKING:
-    from guidance import Wheel
-    from tracking.flight import Flight
+from tracking.outcome import Outcome
 
 # Momentum that no wheel can hold is reported if, over the flight's own length, it would turn the
 # spacecraft by more than this many radians.
@@ -20,17 +17,17 @@ _DRIFT = math.radians(0.1)
 _STRAYED = 20.0
 
 
-def of(flight: Flight) -> list[str]:
+def of(flight: Outcome) -> list[str]:
     """A sentence for each concern."""
     finders = (_failed_wheels, _course, _unheld_momentum, _cones_entered)
     return [concern for find in finders for concern in find(flight)]
 
 
-def _fails_in(flight: Flight, wheel: Wheel) -> bool:
+def _fails_in(flight: Outcome, wheel: Wheel) -> bool:
     return wheel.fails_at is not None and bool(wheel.fails_at < flight.times[-1])
 
 
-def _failed_wheels(flight: Flight) -> list[str]:
+def _failed_wheels(flight: Outcome) -> list[str]:
     return [
         f"wheel {i} fails at t = {wheel.fails_at:g} s, and the law is not told"
         for i, wheel in enumerate(flight._scenario.craft.wheels, 1)
@@ -38,7 +35,7 @@ def _failed_wheels(flight: Flight) -> list[str]:
     ]
 
 
-def _course(flight: Flight) -> list[str]:
+def _course(flight: Outcome) -> list[str]:
     if flight.trajectory is None or flight.diverged:
         return []
     found, end, planned = [], flight.times[-1], flight.trajectory.duration
@@ -52,7 +49,7 @@ def _course(flight: Flight) -> list[str]:
     return found
 
 
-def _unheld_momentum(flight: Flight) -> list[str]:
+def _unheld_momentum(flight: Outcome) -> list[str]:
     scenario, end = flight._scenario, float(flight.times[-1])
     wheels = [replace(w, failed=w.failed or _fails_in(flight, w)) for w in scenario.craft.wheels]
     craft = replace(scenario.craft, wheels=tuple(wheels))
@@ -73,7 +70,7 @@ def _unheld_momentum(flight: Flight) -> list[str]:
     ]
 
 
-def _cones_entered(flight: Flight) -> list[str]:
+def _cones_entered(flight: Outcome) -> list[str]:
     if flight.trajectory is None:
         return []
     slew, attitudes = flight.trajectory.slew, flight._record.columns["q"]

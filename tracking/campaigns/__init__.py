@@ -87,7 +87,7 @@ class Campaign:
         """Histograms of the metrics, or for a sweep their maps; saved to any `path`."""
         from tracking.plots.campaign import plot_campaign
 
-        return plot_campaign(self, path)
+        return plot_campaign(self.law, self.rows, self.swept, self.metrics, path)
 
 
 def _row(design: Design, figures: tuple[str, ...], run: int) -> Row:

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from typing import TYPE_CHECKING, Any
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,9 +14,6 @@ from matplotlib.ticker import FuncFormatter
 from guidance.base.checks import Array
 from guidance.formats.text import FilePath
 from guidance.plots import style
-
-if TYPE_CHECKING:
-    from tracking.campaigns import Campaign
 
 Rows = list[dict[str, Any]]
 
@@ -86,26 +84,25 @@ def _against_gains(axes: Axes, rows: Rows, metric: str, grid: dict[str, Array]) 
     axes.set_title(metric + " (white: none)" * (known.size < table.size), fontsize=10)
 
 
-def plot_campaign(campaign: Campaign, path: FilePath | None) -> Figure:
+def plot_campaign(
+    law: str, rows: Rows, swept: Sequence[str], metrics: Sequence[str], path: FilePath | None
+) -> Figure:
     """A panel for each metric. A contour map shows the first two swept gains, by the median."""
-    swept = {gain: np.unique([row[gain] for row in campaign.rows]) for gain in campaign.swept}
-    grid = dict([(gain, values) for gain, values in swept.items() if len(values) > 1][:2])
-    across = min(len(campaign.metrics), 3 if len(campaign.metrics) != 4 else 2)
-    down = -(-len(campaign.metrics) // across)
-    trouble = sum(row["status"] != "ok" for row in campaign.rows)
-    title = (
-        f"{len(campaign.rows)} runs of the {campaign.law} law"
-        + f", {trouble} diverged or failed" * bool(trouble)
-    )
+    tried = {gain: np.unique([row[gain] for row in rows]) for gain in swept}
+    grid = dict([(gain, values) for gain, values in tried.items() if len(values) > 1][:2])
+    across = min(len(metrics), 3 if len(metrics) != 4 else 2)
+    down = -(-len(metrics) // across)
+    trouble = sum(row["status"] != "ok" for row in rows)
+    title = f"{len(rows)} runs of the {law} law" + f", {trouble} diverged or failed" * bool(trouble)
     figure = style.new_figure(title, max(4.4 * across, 7), 0.5 + 3.7 * down)
-    for index, metric in enumerate(campaign.metrics, 1):
+    for index, metric in enumerate(metrics, 1):
         axes = figure.add_subplot(down, across, index)
-        rows = [row for row in campaign.rows if row[metric] is not None]
-        if not rows:
+        having = [row for row in rows if row[metric] is not None]
+        if not having:
             axes.text(0.5, 0.5, f"no run has a {metric}", ha="center", transform=axes.transAxes)
             axes.set_axis_off()
         elif grid:
-            _against_gains(axes, rows, metric, grid)
+            _against_gains(axes, having, metric, grid)
         else:
-            _histogram(axes, rows, metric)
+            _histogram(axes, having, metric)
     return style.finished(figure, path)

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from guidance.formats.text import FilePath
 from guidance.plots import style
 from guidance.plots.sphere import draw_sphere
-from tracking.flight import Flight
 from tracking.laws.interface import Aim
+from tracking.outcome import Outcome
 
 # The error's logarithmic axis stops here, in degrees.
 _SMALLEST_ERROR = 1e-5
@@ -23,7 +23,7 @@ _BRIEF = 0.03
 class _Panels:
     """Each method draws one panel against time."""
 
-    def __init__(self, flight: Flight) -> None:
+    def __init__(self, flight: Outcome) -> None:
         self.flight, self.scenario, self.columns = flight, flight._scenario, flight.columns
         orbit = self.scenario.orbit
         long = orbit is not None and flight.times[-1] > orbit.period / 2
@@ -112,7 +112,7 @@ class _Panels:
         style.dress(axes, "dipole, A m²")
 
 
-def plot_flight(flight: Flight, path: FilePath | None) -> Figure:
+def plot_flight(flight: Outcome, path: FilePath | None) -> Figure:
     """A slew is drawn against its plan, which is dashed."""
     panels, aim = _Panels(flight), flight._scenario.law.aim
     by_aim: dict[Aim, list[Callable[[Axes], None]]] = {

@@ -1,0 +1,207 @@
+"""`campaign`, and the `Campaign` that it returns."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import threading
+from contextlib import closing, suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from importlib.metadata import version
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from guidance.base import checks
+from guidance.base.errors import InputError, SlewError, choice
+from guidance.case.loading import Case
+from guidance.formats import atomic, result_tables
+from guidance.formats.text import FilePath, one_line
+from tracking.campaigns.design import Design, design_of
+from tracking.campaigns.journal import Journal, Row
+from tracking.campaigns.workers import cores, results
+from tracking.flight import Flight, flown
+from tracking.simulation.run import Progress
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_PERCENTILES = {"min": 0, "p5": 5, "p50": 50, "p95": 95, "max": 100}
+_DEFAULT_METRICS = ("final_error_deg", "settling_time_s", "integrated_torque_Nms")
+_WORST = 5
+# CasADi's expressions are not safe to build in two threads, which a Dask worker may have.
+_ONE_AT_A_TIME = threading.Lock()
+
+
+@dataclass(frozen=True, eq=False)
+class Campaign:
+    """`rows` has a dictionary for each run, in order. A figure that does not exist is None."""
+
+    law: str
+    rows: list[Row]
+    swept: tuple[str, ...]  # the gains on the grid
+    metrics: tuple[str, ...]  # the figures to plot; the first one ranks the runs
+    resumed: int  # rows that were found already flown
+    _figures: tuple[str, ...]
+    _design: Design
+
+    @property
+    def percentiles(self) -> dict[str, dict[str, float | None]]:
+        """For each figure, the number of runs that have it, and its percentiles among those."""
+        table = {}
+        for name in self._figures:
+            values = [row[name] for row in self.rows if row[name] is not None]
+            levels = {
+                k: float(np.percentile(values, p)) if values else None
+                for k, p in _PERCENTILES.items()
+            }
+            table[name] = {"runs": len(values), **levels}
+        return table
+
+    @property
+    def worst(self) -> list[Row]:
+        """The worst rows: those in trouble, then those with the most of the first metric."""
+
+        def badness(row: Row) -> tuple[bool, float]:
+            value = row[self.metrics[0]]
+            return row["status"] != "ok", np.inf if value is None else value
+
+        return sorted(self.rows, key=badness, reverse=True)[:_WORST]
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What `slew campaign --json` prints."""
+        statuses = [row["status"] for row in self.rows]
+        counts = {status: statuses.count(status) for status in ("ok", "diverged", "error")}
+        about = {"law": self.law, "seed": self._design.seed, "runs": len(self.rows), **counts}
+        return about | {"percentiles": self.percentiles, "worst": self.worst}
+
+    def flight(self, run: int) -> Flight:
+        """Fly one run again, by its number from 1, and keep its samples."""
+        return flown(self._design.request(checks.count(run, "run")).scenario())
+
+    def plot(self, path: FilePath | None = None) -> Figure:
+        """Histograms of the metrics, or for a sweep their maps; saved to any `path`."""
+        from tracking.plots.campaign import plot_campaign
+
+        return plot_campaign(self.law, self.rows, self.swept, self.metrics, path)
+
+
+def _row(design: Design, figures: tuple[str, ...], run: int) -> Row:
+    row: Row = {"run": run, "status": "error", **design.inputs(run), **dict.fromkeys(figures)}
+    try:
+        with _ONE_AT_A_TIME:
+            flight = flown(design.request(run).scenario())
+    except SlewError as error:
+        return row | {"note": one_line(error.headline)}
+    except Exception as error:
+        return row | {"note": one_line(f"{type(error).__name__}: {error}")}
+    status = "diverged" if flight.diverged else "ok"
+    return row | dict(flight.figures) | {"status": status, "note": "; ".join(flight.warnings)}
+
+
+def _fingerprint(case: Case, design: Design) -> str:
+    """Of all that the rows depend on. Comments, the number of runs and the metrics do not count."""
+    tables = {**case._document, "campaign": design.table.model_dump(include={"disperse", "sweep"})}
+    orbit = design.nominal.orbit
+    facts = [tables, list(design.table.sweep), design.seed, orbit and orbit.tle, version("slewkit")]
+    return (
+        "c"
+        + hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:15]
+    )
+
+
+def _scratch_journal(names: list[str], fingerprint: str, restart: bool) -> Journal:
+    """A journal in the user's cache folder, or in memory if that cannot be had."""
+    with suppress(OSError, RuntimeError, InputError):
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "slewkit"
+        folder.mkdir(parents=True, exist_ok=True)
+        return Journal(folder / f"{fingerprint}.csv", names, fingerprint, restart)
+    return Journal(None, names, fingerprint, restart)
+
+
+def campaign(
+    case: Case,
+    *,
+    runs: int | None = None,
+    seed: int | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    out: FilePath | None = None,
+    restart: bool = False,
+    progress: Progress | None = None,
+) -> Campaign:
+    """Fly the runs that the case's [campaign] describes.
+
+    runs, seed: in place of the case's. With a sweep, `runs` is the number at each point.
+    jobs: processes to use; by default one for each core. The rows do not depend on it.
+    scheduler: the address of a Dask scheduler to use instead.
+    out: a `.csv` file, which gets each row as it finishes, or a `.json` file.
+    restart: discard the rows of an earlier attempt, which are otherwise resumed from.
+    progress: is told the runs done and due.
+    """
+    if not isinstance(case, Case):
+        raise InputError("is not a Case", "Pass guidance.load_case(path).", "case")
+    design = design_of(case, seed)
+    total, jobs = design.size(runs), cores() if jobs is None else checks.count(jobs, "jobs")
+    path = None if out is None else Path(out)
+    if path:
+        result_tables.require_table(path)
+        atomic.require_writable(path)
+
+    # One step of the undispersed case finds its faults before any work, and names the figures.
+    nominal = design.nominal.scenario()
+    brief = nominal.settings.model_copy(update={"duration": nominal.step, "jit": False})
+    probe = flown(replace(nominal, settings=brief)).figures
+    figures = tuple(probe)
+    try:
+        metrics = tuple(choice(name, figures, "campaign.metrics") for name in design.table.metrics)
+    except InputError as error:
+        error.cause += " among this flight's figures"
+        error.remedy += " Some figures need flight.steady_from, flight.battery or rods."
+        raise
+    usual = (
+        _DEFAULT_METRICS
+        if probe["final_error_deg"] is not None
+        else ("final_rate_deg_s", "settling_time_s")
+    )
+    names, fingerprint = (
+        ["run", "status", *design.inputs(1), *figures, "note"],
+        _fingerprint(case, design),
+    )
+
+    to_csv = path is not None and path.suffix.lower() == ".csv"
+    journal = (
+        Journal(path, names, fingerprint, restart)
+        if to_csv
+        else _scratch_journal(names, fingerprint, restart)
+    )
+    with journal:
+        due = [run for run in range(1, total + 1) if run not in journal.rows]
+        resumed = total - len(due)
+        with closing(results(partial(_row, design, figures), due, jobs, scheduler)) as rows:
+            for done, row in enumerate(rows, resumed + 1):
+                journal.add(row)
+                if progress:
+                    progress(done, total)
+    ordered = [journal.rows[run] for run in range(1, total + 1)]
+    result = Campaign(
+        nominal.law_name,
+        ordered,
+        tuple(design.table.sweep),
+        metrics or usual,
+        resumed,
+        figures,
+        design,
+    )
+    if to_csv:
+        journal.sort()
+    else:
+        if path:
+            result_tables.write(path, ordered, result.summary)
+        if journal.path:
+            journal.path.unlink(missing_ok=True)
+    return result

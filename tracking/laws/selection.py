@@ -1,0 +1,45 @@
+"""The laws by name. A new one is a subclass of `Law`, and a line in this table."""
+
+from __future__ import annotations
+
+from guidance.base.errors import InputError, choice
+from guidance.model.spacecraft import Spacecraft
+from tracking.laws.cascade import Cascade
+from tracking.laws.interface import Law
+from tracking.laws.lqr import Lqr
+from tracking.laws.momentum_bias import BiasMomentum, DualSpin
+from tracking.laws.python_law import PythonLaw
+from tracking.laws.quaternion import QuaternionFeedback
+from tracking.laws.safe_mode import Bdot, SunSpin, SunThreeAxis, SunTwoAxis
+from tracking.laws.singular import Biggs, Qbnc, Snlc, Switching
+
+LAWS: dict[str, type[Law]] = {
+    "lqr": Lqr,
+    "biggs": Biggs,
+    "switching": Switching,
+    "snlc": Snlc,
+    "qbnc": Qbnc,
+    "quaternion": QuaternionFeedback,
+    "cascade": Cascade,
+    "dual-spin": DualSpin,
+    "bias-momentum": BiasMomentum,
+    "bdot": Bdot,
+    "sun-three-axis": SunThreeAxis,
+    "sun-two-axis": SunTwoAxis,
+    "sun-spin": SunSpin,
+}
+
+
+def chosen(law: object, craft: Spacecraft) -> tuple[str, type[Law]]:
+    """The name and class of `law`: a name, a function, or None for the wheels' default."""
+    if callable(law):
+        return getattr(law, "__name__", type(law).__name__), PythonLaw
+    if law is None and craft.actuated_axes < 2:
+        raise InputError(
+            "is missing, and the default laws need two working wheels that are not parallel",
+            "Describe the wheels, or name a magnetic law such as bdot.",
+            "flight.law",
+        )
+    default = "lqr" if craft.actuated_axes == 2 else "quaternion"
+    name = choice(default if law is None else str(law), LAWS, "flight.law")
+    return name, LAWS[name]

@@ -19,17 +19,16 @@ def run() -> None:
         case, rows = Path(folder) / "case.toml", Path(folder) / "rows.csv"
         case.write_text(guidance.example("bias-momentum-campaign"))
 
-        def taken(runs: int, jobs: int, **variables: str) -> float:
+        def taken(runs: int, jobs: int) -> float:
             options = ["--runs", str(runs), "--jobs", str(jobs), "--out", str(rows), "--restart"]
-            return command_seconds([*SLEW, "campaign", str(case), *options], 1, **variables)
+            return command_seconds([*SLEW, "campaign", str(case), *options])
 
-        paper, plain = taken(100, cores()), taken(100, cores(), CC="none")
+        paper = taken(100, cores())
         alone, together = taken(400, 1), taken(400, 2)
     table(
         ["measure", "result"],
         [
             ["100 runs of ten orbits at 1 s, the whole command", f"{paper:.1f} s"],
-            ["the same without a C compiler", f"{plain:.1f} s"],
             [
                 "400 runs, one job; two jobs",
                 f"{alone:.1f} s; {together:.1f} s ({alone / together:.2f}×)",

@@ -3,11 +3,9 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from unittest import mock
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -102,22 +100,17 @@ def _speeds() -> Iterator[list[object]]:
     plan = guidance.plan(craft, known.start, known.goal, duration=steps * 0.01)
     error = _three_degrees(1)[0]
     fly = partial(tracking.fly, plan, period=0.01, duration=plan.duration, initial_error=error)
-    ways = [
-        ("no C compiler", None, {"CC": "none"}),
-        ("interpreted, as short flights are", False, {}),
-    ]
-    for name, jit, variables in [("CasADi's `jit`", None, {})] * bool(stepper.compiler()) + ways:
 
-        def ours_afresh(jit: bool | None = jit, variables: dict[str, str] = variables) -> None:
-            stepper._program.cache_clear()  # so that compiling is part of the time
-            with mock.patch.dict(os.environ, variables):
-                fly(jit=jit)
+    def ours_afresh(jit: bool | None) -> None:
+        stepper._program.cache_clear()  # so that compiling is part of the time
+        fly(jit=jit)
 
+    for name, jit in [("compiled", None), ("interpreted, as short flights are", False)]:
         # Taken in turns, so that a busy moment on the machine slows both.
         pairs = [
             (
                 basilisk_peer.closed_loop_step_time(craft, 0.01, 100_000),
-                seconds(ours_afresh) / steps,
+                seconds(partial(ours_afresh, jit)) / steps,
             )
             for _ in range(3)
         ]

@@ -199,12 +199,10 @@ def _nothing_compiled_yet():
 
 
 @pytest.mark.usefixtures("_nothing_compiled_yet")
-@pytest.mark.parametrize("cc", ["cc", "none"])
 @pytest.mark.parametrize(
     "name", ["bias-momentum-campaign", "biggs-disturbed", "sun-two-axis", "cubesat-flight"]
 )
-def test_compiling_changes_no_number_and_leaves_no_file(tmp_path, monkeypatch, name, cc):
-    monkeypatch.setenv("CC", cc)
+def test_compiling_changes_no_number_and_leaves_no_file(tmp_path, name):
     case = guidance.parse_case(guidance.example(name))
     options = {"duration": 3000, "steady_from": 100} if name.startswith("bias") else {}
     plain, compiled = (fly(case, jit=jit, **options) for jit in (False, True))
@@ -213,26 +211,35 @@ def test_compiling_changes_no_number_and_leaves_no_file(tmp_path, monkeypatch, n
     assert not list(tmp_path.iterdir())
 
 
-def test_every_law_uses_only_operations_that_compile_without_a_c_compiler():
+def test_every_law_uses_only_operations_that_compile():
     known = {*native._operations(Mock(), Mock()), ca.OP_CONST, ca.OP_INPUT, ca.OP_OUTPUT}
     wheels = [
         replace(w, fails_at=9, spin_inertia=1e-5, coulomb_friction=1e-6) for w in CUBESAT.wheels
     ]
     rods = [Magnetorquer(axis, 1, resolution=0.1) for axis in np.eye(3)]
     noise = {"attitude_deg": 1, "rate": 1, "magnetometer": 1, "sun_deg": 1}
+    environment = Environment(
+        residual_dipole=[1, 1, 1],
+        dimensions=[1, 2, 3],
+        centre_of_pressure=[0.1, 0.1, 0.1],
+        test_torque=[1, 1, 1],
+        test_torque_period=[1, 2, 3],
+    )
     for law in LAWS:
         third = [Wheel([0, 0, 1], 1, 1)] * (law in ("quaternion", "cascade"))
         craft = Spacecraft(
             CUBESAT.inertia, [wheels[0], replace(wheels[1], momentum=-0.005), *third], rods
         )
         settings = Settings(law=law, noise=noise, battery={}, steady_from=0, duty_cycle=0.5)
-        step = Loop(scenario.build(craft, None, ORBIT, Environment(), settings)).step
+        step = Loop(scenario.build(craft, None, ORBIT, environment, settings)).step
         assert {step.instruction_id(k) for k in range(step.n_instructions())} <= known, law
 
 
 @pytest.mark.usefixtures("_nothing_compiled_yet")
-def test_a_long_flight_survives_a_broken_compiler(monkeypatch, caplog):
-    monkeypatch.setenv("CC", "false")
-    flight = fly(CUBESAT, "snlc", duration=260, period=1e-3, initial_error=YAW)
+@pytest.mark.parametrize(("jit", "compilations"), [(None, 1), (False, 0)])
+def test_a_long_flight_is_compiled_unless_forbidden(monkeypatch, jit, compilations):
+    monkeypatch.setenv("PATH", "")  # no C compiler is needed
+    monkeypatch.setattr(stepper, "native_block", compiling := Mock(wraps=native.native_block))
+    flight = fly(CUBESAT, "snlc", duration=260, period=1e-3, initial_error=YAW, jit=jit)
     assert flight.figures["final_error_deg"] < 0.1
-    assert "could not compile" in caplog.text
+    assert compiling.call_count == compilations

@@ -1,4 +1,4 @@
-"""A CasADi step as machine code by way of numba's LLVM, for machines without a C compiler."""
+"""A CasADi step as machine code by way of numba's LLVM, which needs no C compiler."""
 
 from __future__ import annotations
 

@@ -6,10 +6,6 @@ their numbers, share one compilation. Every way of running gives the same number
 
 from __future__ import annotations
 
-import logging
-import os
-import shutil
-import tempfile
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
@@ -22,20 +18,11 @@ from tracking.simulation.native import native_block
 
 BLOCK = 1024
 
-_log = logging.getLogger("slewkit")
 # Compiling a step takes about as long as evaluating it this many times.
 _WORTH_COMPILING = 250_000
-# Fusing a multiplication with an addition would change the rounding.
-_FLAGS = ["-O1", "-ffp-contract=off", "-fno-math-errno"]
 
 # For each instruction: the operation, what it reads and what it writes.
 _Code = tuple[tuple[int, tuple[int, ...], tuple[int, ...]], ...]
-
-
-def compiler() -> str | None:
-    """The path of a C compiler, if there is one."""
-    names = [os.environ["CC"]] if "CC" in os.environ else ["cc", "gcc", "clang"]
-    return next(filter(None, map(shutil.which, names)), None)
 
 
 # Fills the output arrays from the input arrays.
@@ -85,24 +72,7 @@ def _program(code: _Code, inputs: tuple[int, ...], outputs: tuple[int, ...]) -> 
     return _Program(step, step.mapaccum("block", BLOCK, {"base": 16}))
 
 
-def _by_c_compiler(block: ca.Function, path: str) -> ca.Function:
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        shell = {"compiler": path, "linker": path, "flags": _FLAGS, "cleanup": False}
-        options: dict[str, object] = {"jit": True, "compiler": "shell", "jit_cleanup": False}
-        options["jit_options"] = {**shell, "directory": folder + os.sep}
-        arguments = block.mx_in()
-        return ca.Function("compiled", arguments, block.call(arguments, True, False), options)
-
-
 def _compiled(program: _Program) -> _Runner:
-    """By CasADi's `jit` if a C compiler works, and otherwise by numba's LLVM."""
-    if path := compiler():
-        try:
-            function = _by_c_compiler(program.block, path)
-            # A buffer of its own for each call, so that flights in two threads do not share one.
-            return lambda inputs, outputs: _runner(function)(inputs, outputs)
-        except RuntimeError:
-            _log.warning("%s could not compile the closed loop, so numba does.", path)
     block = native_block(program.step, BLOCK)
     return lambda inputs, outputs: block(np.array([a.ctypes.data for a in (*inputs, *outputs)]))
 

@@ -44,7 +44,7 @@ class Cascade(Law):
         )
         self.flight_time = 2 * orbit.period
 
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+    def command(self, sensed: Sensed, target: Target, memory: Any, scheduled: Symbol) -> Command:
         craft, error = self.wheels.craft, self.wheels.error(sensed, target)
         orbit_rate_B = dynamics.rotation_matrix(error).T @ target.w_D
         size = ca.norm_2(constant(craft.inertia) @ target.w_D) / ca.norm_2(target.w_D)

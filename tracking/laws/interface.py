@@ -58,7 +58,14 @@ class Command(NamedTuple):
 
     wheel_torque: Symbol = None  # ḣ of each wheel
     dipoles: Symbol = None  # of each rod
-    memory: Symbol = None  # handed back at the next period; zeros at the first
+    memory: Any = None  # handed back at the next period; zeros at the first
+
+
+class Actuation(NamedTuple):
+    """What every actuator is asked for."""
+
+    wheel_torque: Symbol
+    dipoles: Symbol
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +85,7 @@ class Law(ABC):
 
     Gains: ClassVar[type[Table]] = Table
     aim: ClassVar[Aim] = Aim.SLEW
-    memory_size = 0
+    memory_layout: Any = ()  # the named tuple that it remembers, holding each part's length
 
     period: float  # s between commands
     flight_time: float  # s, the default length of a flight
@@ -90,10 +97,10 @@ class Law(ABC):
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None: ...
 
     @abstractmethod
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+    def command(self, sensed: Sensed, target: Target, memory: Any, scheduled: Symbol) -> Command:
         """The command for one period. `scheduled` is the row of `schedule` for its time."""
 
-    def overtime(self, memory: Array) -> float:
+    def overtime(self, memory: Any) -> float:
         """Seconds to add to a flight of the default length that ends with this `memory`."""
         return 0.0
 

@@ -13,7 +13,7 @@ and back. If yaw is too far off for that, the hold cones round the goal until it
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -46,6 +46,20 @@ _FINE_SENSOR = 0.02
 _IN_PLANE = [0, 1, 3, 4]
 
 
+class Correction(NamedTuple):
+    """The correction of yaw that is under way. All is zero if there is none."""
+
+    sense: Symbol  # ±1, round the cone
+    direction: Symbol  # of the offset from the goal, in the plane
+
+
+class Memory(NamedTuple):
+    """What the regulator keeps from one period to the next."""
+
+    correction: Correction
+    momentum_I: Symbol  # the estimate of H
+
+
 class Lqr(Law):
     """The default law for two wheels."""
 
@@ -56,8 +70,7 @@ class Lqr(Law):
         correct_above_deg: Positive | None = None  # the yaw error that the hold goes to remove
         inertia_error: NonNegative | None = None  # the fraction by which the inertia may be wrong
 
-    # The sense of the correction under way, or zero; its direction off the goal; the estimate of H.
-    memory_size = 6
+    memory_layout = Memory(Correction(sense=1, direction=2), momentum_I=3)
     schedule_width = 16
 
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
@@ -129,18 +142,19 @@ class Lqr(Law):
         return np.column_stack([np.interp(t, self.times, column) for column in self.table.T])
 
     def _cone(
-        self, sensed: Sensed, error: Symbol, drift: Symbol, memory: Symbol
-    ) -> tuple[Symbol, Symbol, Symbol]:
-        """The offset and rate that a correction of yaw asks for, and the new memory."""
+        self, sensed: Sensed, error: Symbol, drift: Symbol, before: Correction
+    ) -> tuple[Symbol, Symbol, Correction]:
+        """The offset and rate that a correction of yaw asks for, and how it then stands."""
         yaw, trigger = 2 * error[2], math.radians(self.gains["correct_above_deg"])
-        going_on = memory[0] * yaw < -_CORRECTED * trigger
+        going_on = before.sense * yaw < -_CORRECTED * trigger
         due = (ca.fabs(yaw) > trigger) * (sensed.t >= self.wheels.slew_time)
         # Nothing is gained if momentum would bring the error back as soon as it was gone.
         due *= ca.fabs(drift) * _CORRECTION / self.cone_rate < trigger
         sense = -ca.sign(yaw) * ca.fmax(going_on, due)
         radius = ca.fmin(_CONE * ca.sqrt(ca.fabs(yaw)), _WIDEST_CONE) * ca.fabs(sense)
         # The direction of the offset is turned a little at each period; at first it is zero.
-        x, y = memory[1] + (ca.sumsqr(memory[1:]) == 0), memory[2]
+        x, y = ca.vertsplit(before.direction)
+        x += ca.sumsqr(before.direction) == 0
         cosine, sine = (
             math.cos(self.cone_rate * self.period),
             math.sin(self.cone_rate * self.period),
@@ -150,7 +164,7 @@ class Lqr(Law):
             radius * ca.vertcat(x, y),
             radius * sense * self.cone_rate * ca.vertcat(-y, x),
         )
-        return offset, rate, ca.fabs(sense) * ca.vertcat(sense, turned)
+        return offset, rate, Correction(ca.fabs(sense) * sense, ca.fabs(sense) * turned)
 
     def _estimate(self, sensed: Sensed, before: Symbol) -> Symbol:
         """H, moved no further than a mistaken inertia fails to explain.
@@ -163,14 +177,14 @@ class Lqr(Law):
         doubt = self.gains["inertia_error"] * ca.norm_2(body) * (sensed.t > 0)
         return before + change * ca.fmax(1 - doubt / (ca.norm_2(change) + 1e-100), 0)
 
-    def overtime(self, memory: Array) -> float:
-        return 30 * self.wheels.time if memory[0] else 0.0
+    def overtime(self, memory: Memory) -> float:
+        return 30 * self.wheels.time if memory.correction.sense.any() else 0.0
 
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+    def command(self, sensed: Sensed, target: Target, memory: Memory, scheduled: Symbol) -> Command:
         wheels, gain = self.wheels, scheduled.reshape((2, 8))
         error, slip = wheels.error(sensed, target), wheels.in_frame(sensed.w_B - target.w_D)
-        offset, rate, correction = self._cone(sensed, error, slip[2], memory[:3])
-        momentum_I = self._estimate(sensed, memory[3:])
+        offset, rate, correction = self._cone(sensed, error, slip[2], memory.correction)
+        momentum_I = self._estimate(sensed, memory.momentum_I)
         # Far from the reference the linear law is wrong, so its terms are limited. Those that lead
         # away from the reference, for the sake of yaw, are limited more than those that lead back.
         back = gain[:, :2] @ clip(2 * error[:2] - offset, self.reach)
@@ -178,6 +192,4 @@ class Lqr(Law):
         away = clip(away, 0.75 * self.reach * ca.sum2(ca.fabs(gain[:, :2])))
         ahead = wheels.in_frame(target.acceleration_D)[:2] - self.cone_rate**2 * offset
         acceleration = ahead - back - away - gain[:, 3:5] @ (slip[:2] - rate)
-        return Command(
-            wheels.torques(sensed, acceleration), None, ca.vertcat(correction, momentum_I)
-        )
+        return Command(wheels.torques(sensed, acceleration), None, Memory(correction, momentum_I))

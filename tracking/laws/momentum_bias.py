@@ -136,7 +136,7 @@ class _PitchWheel(Law):
     def design(self, moments: Array, rate: float) -> RollYawGains:
         """The roll and yaw gains, if the theorem holds for them."""
 
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+    def command(self, sensed: Sensed, target: Target, memory: Any, scheduled: Symbol) -> Command:
         gains, error = self.gains, attitude_error(sensed.q_IB, target.q_ID)
         roll, pitch, yaw = ca.vertsplit(euler_213(error))
         rate = sensed.w_B - dynamics.rotation_matrix(error).T @ target.w_D

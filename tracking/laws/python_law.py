@@ -6,7 +6,6 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import casadi as ca
 import numpy as np
 from scipy.spatial.transform import Rotation
 
@@ -14,7 +13,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.model.dynamics import Symbol
 from guidance.result.trajectory import round_step
-from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target
+from tracking.laws.interface import Actuation, Command, Knowledge, Law, Sensed, Target
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,7 +42,7 @@ class PythonLaw(Law):
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
         self.function: Callable[[Observation], Any] = known.settings.law
         self.wheels, self.rods = len(known.craft.wheels), len(known.craft.magnetorquers)
-        self.memory_size = self.wheels + self.rods
+        self.memory_layout = Actuation(self.wheels, self.rods)
         duration = known.settings.duration or (
             known.trajectory and 1.25 * known.trajectory.duration
         )
@@ -52,11 +51,12 @@ class PythonLaw(Law):
         self.flight_time, self.gains = duration, {}
         self.period = known.settings.period or round_step(min(duration / 500, 1.0))
 
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
-        torques, dipoles = ca.vertsplit(memory, [0, self.wheels, self.memory_size])
-        return Command(torques, dipoles, memory)
+    def command(
+        self, sensed: Sensed, target: Target, memory: Actuation, scheduled: Symbol
+    ) -> Command:
+        return Command(memory.wheel_torque, memory.dipoles, memory)
 
-    def decide(self, readings: list[Array]) -> Array:
+    def decide(self, readings: list[Array]) -> Actuation:
         """Call the function on the parts of `Sensed` and `Target`. NaN ends the flight."""
         t, q, w, h, field, sun, q_d, *planned = readings
         turned, wanted = Rotation.from_quat(q), Rotation.from_quat(q_d)
@@ -75,4 +75,4 @@ class PythonLaw(Law):
                 f"Return {self.wheels} wheel torques, or a tuple of those and {self.rods} dipoles.",
                 "law",
             )
-        return np.concatenate(parts)
+        return Actuation(*parts)

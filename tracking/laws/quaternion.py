@@ -30,7 +30,7 @@ class QuaternionFeedback(Law):
         self.gains = {"bandwidth": bandwidth, "damping": 0.9} | given
         self.flight_time = wheels.slew_time + 4 * wheels.time + wheels.catching_up
 
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+    def command(self, sensed: Sensed, target: Target, memory: Any, scheduled: Symbol) -> Command:
         wheels, bandwidth, damping = self.wheels, self.gains["bandwidth"], self.gains["damping"]
         error = wheels.error(sensed, target)
         to_body = dynamics.rotation_matrix(error).T

@@ -46,6 +46,20 @@ class Estimate(NamedTuple):
         return self.by_field + ca.dot(self.by_sun, self.field) * self.field
 
 
+class BdotMemory(NamedTuple):
+    """What B-dot keeps from one period to the next."""
+
+    field: Symbol  # its direction
+
+
+class AcquisitionMemory(NamedTuple):
+    """What a Sun law keeps from one period to the next."""
+
+    estimate: Estimate
+    calm: Symbol  # s for which the rate has been below the handover rate
+    handed_over: Symbol  # 1 once detumbling has ended
+
+
 class _BdotGains(Table):
     k_b: Positive | None = None  # N m s
 
@@ -55,7 +69,7 @@ class Bdot(Law):
 
     Gains: ClassVar[type[Table]] = _BdotGains
     aim, name = Aim.REST, "bdot"
-    memory_size = 3
+    memory_layout: Any = BdotMemory(field=3)
 
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
         self.rods = Rods(known, 2, self.name)
@@ -73,8 +87,10 @@ class Bdot(Law):
         change = (unit(field_B) - before) * (ca.sumsqr(before) > 0) / self.period
         return self.rods.for_dipole(-self.gains["k_b"] * change / ca.norm_2(field_B))
 
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
-        return Command(None, self.detumbling(sensed.field_B, memory), unit(sensed.field_B))
+    def command(self, sensed: Sensed, target: Target, memory: Any, scheduled: Symbol) -> Command:
+        return Command(
+            None, self.detumbling(sensed.field_B, memory.field), BdotMemory(unit(sensed.field_B))
+        )
 
 
 class _AcquisitionGains(_BdotGains):
@@ -89,7 +105,7 @@ class _Acquisition(Bdot):
     """B-dot until the estimated rate is low; from then on a Sun law, which is off in eclipse."""
 
     aim = Aim.SUN
-    memory_size = 14  # the estimate; the time spent slow; 1 once detumbling has ended
+    memory_layout = AcquisitionMemory(Estimate(3, 3, 3, 3), calm=1, handed_over=1)
 
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
         super().__init__(known, {})
@@ -114,19 +130,21 @@ class _Acquisition(Bdot):
     def acquiring(self, sensed: Sensed, rate: Symbol, detumbling: Symbol) -> Symbol:
         """The dipoles in sunlight, given the estimated rate and B-dot's dipoles."""
 
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
-        gains, before = self.gains, Estimate(*ca.vertsplit(memory[:12], 3))
+    def command(
+        self, sensed: Sensed, target: Target, memory: AcquisitionMemory, scheduled: Symbol
+    ) -> Command:
+        gains, before = self.gains, memory.estimate
         now = before.updated(
             unit(sensed.field_B), sensed.sun_B, self.period, gains["filter_weight"]
         )
         slow = ca.norm_2(now.rate(trust_sun=False)) < gains["handover_rate"]
-        calm = slow * (memory[12] + self.period) * (ca.sumsqr(before.field) > 0)
-        handed_over = ca.fmax(memory[13], calm > gains["handover_time"])
+        calm = slow * (memory.calm + self.period) * (ca.sumsqr(before.field) > 0)
+        handed_over = ca.fmax(memory.handed_over, calm > gains["handover_time"])
         detumbling = self.detumbling(sensed.field_B, before.field)
         sunlit = ca.sumsqr(now.sun) * ca.sumsqr(before.sun) > 0
         acquiring = sunlit * self.acquiring(sensed, now.rate(trust_sun=True), detumbling)
         dipoles = ca.if_else(handed_over, acquiring, detumbling)
-        return Command(None, dipoles, ca.vertcat(*now, calm, handed_over))
+        return Command(None, dipoles, AcquisitionMemory(now, calm, handed_over))
 
 
 class _PointingGains(_AcquisitionGains):

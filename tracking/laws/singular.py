@@ -7,7 +7,7 @@ reference and add its rate, which is the printed law whenever the reference is a
 from __future__ import annotations
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -30,12 +30,19 @@ class _InnerGains(Table):
     feed_forward: bool | None = None  # add J dω*/dt
 
 
+class Memory(NamedTuple):
+    """What the backward difference keeps from one period to the next."""
+
+    beyond: Symbol  # the wanted in-plane rate, less the reference's
+    started: Symbol  # 1 once there is one
+
+
 class _RateLoop(Law):
     """T = K (ω* − ω) + J dω*/dt, where dω*/dt is a backward difference."""
 
     name: ClassVar[str]
     inner_pace = 20.0  # the default rate gain, times the time to turn a radian
-    memory_size = 3  # the last correction to the reference's rate; 1 once there is one
+    memory_layout = Memory(beyond=2, started=1)
 
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
         wheels = self.wheels = Wheels(known, 2, self.name)
@@ -58,7 +65,7 @@ class _RateLoop(Law):
     def correction(self, error: Symbol, reference_rate: Symbol) -> Symbol:
         """The in-plane rate to add to the reference's, all in P and in the body's own axes."""
 
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+    def command(self, sensed: Sensed, target: Target, memory: Memory, scheduled: Symbol) -> Command:
         wheels, plane = self.wheels, self.wheels.frame[:, :2]
         error, planned = wheels.error(sensed, target), wheels.in_frame(target.w_D)
         seen = dynamics.rotation_matrix(error).T @ planned
@@ -71,8 +78,8 @@ class _RateLoop(Law):
         acceleration += wheels.in_frame(target.acceleration_D)[:2]
         beyond = wanted - planned[:2]
         if self.gains["feed_forward"]:
-            acceleration += memory[2] * (beyond - memory[:2]) / self.period
-        return Command(wheels.torques(sensed, acceleration), None, ca.vertcat(beyond, 1))
+            acceleration += memory.started * (beyond - memory.beyond) / self.period
+        return Command(wheels.torques(sensed, acceleration), None, Memory(beyond, started=1))
 
 
 class Biggs(_RateLoop):
@@ -110,7 +117,7 @@ class Biggs(_RateLoop):
         regular = ca.vertcat(e[2, 1] - e[1, 2], e[0, 2] - e[2, 0])
         return clip(singular, self.gains["rate_limit"]) - k1 * regular
 
-    def command(self, sensed: Sensed, target: Target, memory: Symbol, scheduled: Symbol) -> Command:
+    def command(self, sensed: Sensed, target: Target, memory: Memory, scheduled: Symbol) -> Command:
         command = super().command(sensed, target, memory, scheduled)
         if self.rods is None:
             return command

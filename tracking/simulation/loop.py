@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
+from typing import Any, NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -13,17 +14,26 @@ from guidance.model.dynamics import Symbol
 from guidance.space import sampling
 from guidance.space.torques import external_torque
 from tracking import plant
-from tracking.laws.interface import Aim, Sensed, Target, attitude_error, unit
+from tracking.laws.interface import Actuation, Aim, Sensed, attitude_error, unit
+from tracking.layout import fill, layout_of, length, packed, symbols, unpacked
 from tracking.plant import Plant, State, constant
 from tracking.scenario import Scenario
+from tracking.simulation.signals import signal_layout
 from tracking.simulation.tallies import Instant, Tallies
 
 
-def _sensed(exact: Sensed, levels: dict[str, float], draws: Symbol) -> Sensed:
+class Carried(NamedTuple):
+    """All that one step hands to the next."""
+
+    plant: State
+    memory: Any  # the law's
+    held: Symbol  # the packed `Actuation` of this period; empty if a period is one step
+    tallies: dict[str, Symbol]
+
+
+def _sensed(exact: Sensed, levels: dict[str, float], draws: dict[str, Symbol]) -> Sensed:
     """`exact` as the sensors read it, given three standard normal `draws` for each noisy one."""
-    noise = {
-        name: level * draws[3 * i : 3 * i + 3] for i, (name, level) in enumerate(levels.items())
-    }
+    noise = {name: level * draws[name] for name, level in levels.items()}
     q_IB, sun_B = exact.q_IB, exact.sun_B
     if "attitude" in noise:
         q_IB = dynamics.quaternion_product(q_IB, unit(ca.vertcat(noise["attitude"] / 2, 1)))
@@ -34,46 +44,41 @@ def _sensed(exact: Sensed, levels: dict[str, float], draws: Symbol) -> Sensed:
 
 
 class Loop:
-    """`step` takes the state and the `Inputs`, and gives the next state and a row of `columns`.
+    """`step` takes what is `Carried` and the `Signals`, and gives the next `Carried` and a sample.
 
-    `readings` takes the same, and gives what the law is shown.
+    All are packed: `carried` and `columns` are the layouts of the two outputs.
     """
 
     def __init__(self, scenario: Scenario) -> None:
         craft, law, settings, step = scenario.craft, scenario.law, scenario.settings, scenario.step
-        wheels, rods, sym = len(craft.wheels), len(craft.magnetorquers), ca.SX.sym
-        body = Plant(craft, scenario.inertia)
-        state = State(sym("q", 4), sym("H", 3), sym("spins", wheels))
-        memory = sym("memory", law.memory_size)
-        held = sym("held", (wheels + rods) * (scenario.substeps > 1))
-        clock, guidance = sym("clock", 2), sym("guidance", 10 + wheels + law.schedule_width)
-        width = sampling.WIDTH if scenario.orbit else 0
-        here, there, draws = (
-            sym("here", width),
-            sym("there", width),
-            sym("draws", 3 * len(scenario.noise)),
+        wheels, rods = len(craft.wheels), len(craft.magnetorquers)
+        body, actuators = Plant(craft, scenario.inertia), Actuation(wheels, rods)
+        state = symbols(State(q_IB=4, momentum_I=3, spins=wheels))
+        memory, held = (
+            symbols(law.memory_layout),
+            symbols(length(actuators) if scenario.substeps > 1 else 0),
         )
+        signals = symbols(signal_layout(scenario))
 
-        t, into_period = clock[0], clock[1] if scenario.substeps > 1 else 0
-        *parts, scheduled = ca.vertsplit(guidance, [0, 4, 7, 10, 10 + wheels, guidance.numel()])
-        target = Target(*parts)
-        around = sampling.unpacked(here if width else ca.SX.zeros(sampling.WIDTH))
+        t, into_period = signals.clock.t, signals.clock.into_period if scenario.substeps > 1 else 0
+        (target, scheduled), here, there = signals.guidance, signals.here, signals.there
+        around = sampling.unpacked(here if scenario.orbit else ca.SX.zeros(sampling.WIDTH))
         to_body, sunlit = dynamics.rotation_matrix(state.q_IB).T, around.daylight > 0
         w_B, h = body.rates(state)
         sun_B = to_body @ around.sun
         exact = Sensed(t, state.q_IB, w_B, h, to_body @ around.field, sunlit * sun_B)
-        sensed = _sensed(exact, scenario.noise, draws)
+        sensed = _sensed(exact, scenario.noise, signals.draws)
 
         command = law.command(sensed, target, memory, scheduled)
         wanted = ca.vertcat(
             ca.SX.zeros(wheels) if command.wheel_torque is None else command.wheel_torque,
             ca.SX.zeros(rods) if command.dipoles is None else command.dipoles,
         )
-        remembered = memory if command.memory is None else command.memory
+        remembered = packed(memory if command.memory is None else command.memory)
         if scenario.substeps > 1:
             wanted = ca.if_else(into_period == 0, wanted, held)
-            remembered = ca.if_else(into_period == 0, remembered, memory)
-        torques, dipoles = ca.vertsplit(wanted, [0, wheels, wheels + rods])
+            remembered = ca.if_else(into_period == 0, remembered, packed(memory))
+        torques, dipoles = unpacked(wanted, actuators)
         motors, saturated = body.motor_torques(torques, h, t, step)
         rods_saturated = plant.rods_saturated(craft, dipoles)
         dipoles = plant.delivered_dipoles(craft, dipoles)
@@ -85,7 +90,7 @@ class Loop:
 
         def torque_B(R_IB: Symbol, fraction: float) -> Symbol:
             now: sampling.Ambient | None = None
-            if width:
+            if scenario.orbit:
                 now = sampling.unpacked({0.0: here, 0.5: (here + there) / 2, 1.0: there}[fraction])
             return external_torque(
                 scenario.environment, scenario.inertia, R_IB, t + fraction * step, now, dipole_B
@@ -121,29 +126,20 @@ class Loop:
         # The limits would swallow a command that is not a number, which must end the flight.
         columns |= {"commanded": ca.sum1(wanted)}
         columns |= {"error": error, "error_q": error_q, "relative_rate": relative}
-        columns |= {"sunlit": sunlit, "field": exact.field_B} if width else {}
+        columns |= {"sunlit": sunlit, "field": exact.field_B} if scenario.orbit else {}
         columns |= {"depth": self.tallies.before["depth"]} if settings.battery else {}
-        ends = np.cumsum([ca.SX(value).numel() for value in columns.values()]).tolist()
-        self.columns = {
-            name: slice(*span) for name, *span in zip(columns, [0, *ends], ends, strict=False)
-        }
 
-        packed = ca.vertcat(*state, memory, held, *self.tallies.before.values())
-        following = ca.vertcat(
-            *after,
-            remembered,
-            wanted[: held.numel()] if held.numel() else held,
-            *self.tallies.after.values(),
+        before = Carried(state, memory, held, self.tallies.before)
+        following = Carried(
+            after, remembered, wanted if scenario.substeps > 1 else held, self.tallies.after
         )
-        inputs = [packed, clock, guidance, here, there, draws]
-        outputs = [ca.densify(following), ca.densify(ca.vertcat(*columns.values()))]
-        self.step = ca.Function("step", inputs, outputs, {"cse": True})
+        self.carried, self.columns = layout_of(before), layout_of(columns)
+        inputs = [packed(parts) for parts in (before, *signals)]
+        self.step = ca.Function("step", inputs, [packed(following), packed(columns)], {"cse": True})
         self._inputs, self._shown = inputs, (*sensed, *target)
 
-        plant_state = np.concatenate(body.initial(*scenario.initial))
-        self.initial: Array = np.pad(plant_state, (0, packed.numel() - len(plant_state)))
-        self.memory = slice(len(plant_state), len(plant_state) + law.memory_size)
-        self.tallied = slice(self.memory.stop + held.numel(), None)
+        self.initial: Array = np.zeros(length(self.carried))
+        fill(unpacked(self.initial, self.carried).plant, body.initial(*scenario.initial))
 
     @cached_property
     def readings(self) -> ca.Function:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,9 +13,10 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.result.trajectory import MOST_ROWS, round_step
 from tracking.laws.python_law import PythonLaw
+from tracking.layout import fill, unpacked
 from tracking.scenario import Scenario
 from tracking.simulation.loop import Loop
-from tracking.simulation.signals import Inputs
+from tracking.simulation.signals import Clock, Inputs, Signals
 from tracking.simulation.stepper import BLOCK, Stepper
 
 Progress = Callable[[int, int], None]
@@ -32,7 +33,7 @@ class Record(NamedTuple):
     columns: dict[str, Array]
     figures: dict[str, float | None]
     divergence: str  # why it diverged; empty if it did not
-    memory: Array  # the law's, at the end
+    memory: Any  # the law's, at the end
 
 
 def _stride(scenario: Scenario, spacing: float | None) -> int:
@@ -50,13 +51,15 @@ def _stride(scenario: Scenario, spacing: float | None) -> int:
 
 
 def _by_python(
-    law: PythonLaw, loop: Loop, stepper: Stepper, state: Array, inputs: list[Array], count: int
+    law: PythonLaw, loop: Loop, stepper: Stepper, state: Array, inputs: Signals, count: int
 ) -> list[Array]:
     """The first `count` steps of a block, one at a time, with a call to the law at each period."""
+    clock = Clock(*inputs.clock.T)
     for row in range(count):
-        if inputs[0][row, 1] == 0:
+        if clock.into_period[row] == 0:
             readings = loop.readings(state, *(values[row] for values in inputs))
-            state[loop.memory] = law.decide([part.full().ravel() for part in readings])
+            decided = law.decide([part.full().ravel() for part in readings])
+            fill(unpacked(state, loop.carried).memory, decided)
         outputs = stepper.run(state, inputs, row)
         state = outputs[0][row].copy()
         if not np.isfinite(state).all():
@@ -72,7 +75,6 @@ def run(scenario: Scenario, spacing: float | None, progress: Progress | None) ->
     own = law if isinstance(law, PythonLaw) else None
     stepper = Stepper(loop.step, total, False if own else scenario.settings.jit)
     kept = np.empty((math.ceil(scenario.steps / stride) + 1, loop.step.numel_out(1)))
-    rate, commanded = loop.columns["rate"], loop.columns["commanded"]
     fastest = _WILDEST_TURN / scenario.step
 
     state, final, filled, last, divergence = loop.initial.copy(), None, 0, 0, ""
@@ -83,18 +85,14 @@ def run(scenario: Scenario, spacing: float | None, progress: Progress | None) ->
             if own
             else stepper.run(state, inputs)
         )
-        watched = rows[:count, rate]
-        if not (
-            max(watched.max(), -watched.min()) < fastest
-            and np.isfinite(rows[:count, commanded].sum())
-        ):
-            sound = (np.abs(watched) < fastest).all(axis=1) & np.isfinite(
-                rows[:count, commanded][:, 0]
-            )
+        sampled = unpacked(rows[:count], loop.columns)
+        rates, commanded = sampled["rate"], sampled["commanded"][:, 0]
+        if not (max(rates.max(), -rates.min()) < fastest and np.isfinite(commanded.sum())):
+            sound = (np.abs(rates) < fastest).all(axis=1) & np.isfinite(commanded)
             count = int(sound.argmin())
             divergence = f"at t = {(start + count) * scenario.step:g} s " + (
                 f"the rate passed {fastest:.3g} rad/s, which the integration step cannot follow"
-                if np.isfinite(rows[count, commanded]).all()
+                if np.isfinite(commanded[count])
                 else "the law's command was not a finite number"
             )
             if start + count == 0:  # the first state is still worth reporting
@@ -111,15 +109,16 @@ def run(scenario: Scenario, spacing: float | None, progress: Progress | None) ->
 
     steps = np.union1d(stride * np.arange(filled), [last])
     kept[len(steps) - 1] = final
-    columns = {name: kept[: len(steps), span] for name, span in loop.columns.items()}
+    columns = unpacked(kept[: len(steps)], loop.columns)
+    carried = unpacked(state, loop.carried)
     errors, speeds = (
         columns["error"][[0, -1], 0],
         np.linalg.norm(columns["relative_rate"][[0, -1]], axis=1),
     )
     times = steps / (1 / scenario.step)
-    figures = loop.tallies.figures(state[loop.tallied], times[-1], errors[1], speeds[1])
-    if not divergence and loop.tallies.ran_away(state[loop.tallied], errors[0], speeds[0]):
+    figures = loop.tallies.figures(carried.tallies, times[-1], errors[1], speeds[1])
+    if not divergence and loop.tallies.ran_away(carried.tallies, errors[0], speeds[0]):
         divergence = "it ends far worse than it began"
     if divergence:
         figures["settling_time_s"] = None
-    return Record(times, columns, figures, divergence, state[loop.memory])
+    return Record(times, columns, figures, divergence, carried.memory)

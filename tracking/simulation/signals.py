@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from guidance.base import quaternions
 from guidance.base.checks import Array
+from guidance.model.dynamics import Symbol
 from guidance.space import sampling
 from guidance.space.orbit import orbit_frame
-from tracking.laws.interface import Aim
+from tracking.laws.interface import Aim, Target
+from tracking.layout import length, unpacked
 from tracking.scenario import Scenario
 from tracking.simulation.stepper import BLOCK
 
@@ -20,6 +23,38 @@ _KNOTS = 8192
 _ALONG_SLEW = 4096
 # Over this many seconds of an orbit, they are good to a few parts in a million.
 _ALONG_ORBIT = 2.0
+
+
+class Clock(NamedTuple):
+    """When a step begins."""
+
+    t: Symbol  # s
+    into_period: Symbol  # steps since the law's last command
+
+
+class Guidance(NamedTuple):
+    """What the law is given beside its readings."""
+
+    target: Target
+    scheduled: Symbol
+
+
+class Signals(NamedTuple):
+    """Every input of the step after its state, in order."""
+
+    clock: Symbol
+    guidance: Symbol
+    here: Symbol  # the surroundings as the step begins
+    there: Symbol  # and as it ends
+    draws: Symbol  # standard normal, for each axis of each noisy sensor
+
+
+def signal_layout(scenario: Scenario) -> Signals:
+    """The layout of each input."""
+    target = Target(q_ID=4, w_D=3, acceleration_D=3, wheel_torque=len(scenario.craft.wheels))
+    guidance = Guidance(target, scenario.law.schedule_width)
+    around = sampling.WIDTH if scenario.orbit else 0
+    return Signals(Clock(1, 1), guidance, around, around, dict.fromkeys(scenario.noise, 3))
 
 
 class Interpolated:
@@ -56,7 +91,9 @@ class Interpolated:
 def reference(scenario: Scenario, t: Array) -> Array:
     """The parts of `Target`, side by side, at each of the rising times `t`."""
     law, trajectory, target = scenario.law, scenario.trajectory, scenario.target.as_quat()
-    rows = np.zeros((len(t), 10 + len(scenario.craft.wheels)))
+    layout = signal_layout(scenario).guidance.target
+    rows = np.zeros((len(t), length(layout)))
+    parts = unpacked(rows, layout)
     if trajectory is not None:
         # After the end, and the period that leads up to it, one row serves for all.
         moving = t[: np.searchsorted(t, trajectory.duration + law.period) + 1]
@@ -71,15 +108,15 @@ def reference(scenario: Scenario, t: Array) -> Array:
         rows[len(moving) :] = rows[len(moving) - 1]
     elif law.aim is Aim.ORBIT and (orbit := scenario.orbit):
         frame = sampling.splined(lambda knots: np.hstack(orbit_frame(*orbit.state(knots))), t)
-        rows[:, :4] = quaternions.product(frame[:, :4], target)
-        rows[:, 4:7] = frame[:, 4:] @ scenario.target.as_matrix()
+        parts.q_ID[:] = quaternions.product(frame[:, :4], target)
+        parts.w_D[:] = frame[:, 4:] @ scenario.target.as_matrix()
     else:
-        rows[:, :4] = target
+        parts.q_ID[:] = target
     return rows
 
 
 class Inputs:
-    """Every input of the step after its state, in order."""
+    """The source of a flight's `Signals`."""
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
@@ -99,20 +136,20 @@ class Inputs:
         self.guidance = Interpolated(guidance, spacing, scenario)
         self.surroundings = Interpolated(surroundings, _ALONG_ORBIT if orbit else np.inf, scenario)
         self.generator = np.random.default_rng(scenario.settings.seed)
-        self.noise = np.zeros((BLOCK, 3 * len(scenario.noise)))
+        self.noise = np.zeros((BLOCK, length(signal_layout(scenario).draws)))
 
-    def block(self, start: int) -> list[Array]:
+    def block(self, start: int) -> Signals:
         """The inputs of the block that begins at step `start`. Blocks must be taken in order."""
         scenario = self.scenario
         steps = np.arange(start, start + BLOCK, dtype=float)
         clock = np.column_stack(
-            [
+            Clock(
                 steps * scenario.step,
                 steps % scenario.substeps if scenario.substeps > 1 else 0 * steps,
-            ]
+            )
         )
         # Drawn for the law's readings only, so that the integration step does not change it.
         readings = self.noise[-start % scenario.substeps :: scenario.substeps]
         readings[:] = self.generator.standard_normal(readings.shape)
         around = self.surroundings.block(start)
-        return [clock, self.guidance.block(start), around, around[1:], self.noise]
+        return Signals(clock, self.guidance.block(start), around, around[1:], self.noise)

@@ -103,22 +103,18 @@ class Tallies:
         since = ca.vertcat(1, now.error, now.sunlit, now.sunlit * now.error)
         self.total("since_deepest", since, keep=1 - deeper)
 
-    def _named(self, values: Array) -> dict[str, Any]:
-        ends = np.cumsum([symbol.numel() for symbol in self.before.values()])[:-1]
-        parts = zip(self.before, np.split(values, ends), strict=True)
-        return {name: part if len(part) > 1 else float(part[0]) for name, part in parts}
-
-    def ran_away(self, values: Array, first_error: float, first_speed: float) -> bool:
+    def ran_away(self, values: dict[str, Array], first_error: float, first_speed: float) -> bool:
         """Whether the flight ends far worse than it began."""
         safe_mode = self.scenario.law.aim in (Aim.REST, Aim.SUN)
         bound = max(_SPUN_UP, 2 * first_speed) if safe_mode else max(_LOST, first_error + _WORSE)
-        return bool(self._named(values)["late"] > bound)
+        return bool(values["late"].item() > bound)
 
     def figures(
-        self, values: Array, t: float, error: float, speed: float
+        self, values: dict[str, Array], t: float, error: float, speed: float
     ) -> dict[str, float | None]:
         """The figures of a flight that ended at `t` with this error and speed."""
-        got, aim = self._named(values), self.scenario.law.aim
+        got: dict[str, Any] = {name: v if len(v) > 1 else v.item() for name, v in values.items()}
+        aim = self.scenario.law.aim
         settled = got["unsettled_until"] < t + self.scenario.step / 2
         figures = {
             "final_error_deg": None if aim is Aim.REST else math.degrees(error),

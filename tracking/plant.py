@@ -18,10 +18,11 @@ from guidance.base.checks import Array
 from guidance.model import dynamics
 from guidance.model.dynamics import Symbol
 from guidance.model.spacecraft import Spacecraft, free_inertia
+from guidance.model.state import State
 
 
-class State(NamedTuple):
-    """The plant's state."""
+class PlantState(NamedTuple):
+    """What the plant integrates."""
 
     q_IB: Symbol
     momentum_I: Symbol  # the total
@@ -80,12 +81,18 @@ class Plant:
         self._carried = spin[:, None] * craft.wheel_axes.T
         self._inverse = constant(symmetric(np.linalg.inv(free_inertia(craft, inertia))))
 
-    def initial(self, q_IB: Array, w_B: Array, wheel_momentum: Array) -> State:
-        """The state, in numbers, with this attitude, rate and relative wheel momentum."""
-        total = self.inertia @ w_B + self.craft.wheel_axes @ wheel_momentum
-        return State(q_IB, quaternions.rotate(q_IB, total), wheel_momentum + self._carried @ w_B)
+    def from_state(self, state: State) -> PlantState:
+        """The plant's own state, in numbers."""
+        q_IB, w_B, h = state.quaternion_xyzw, state.rate, state.wheel_momentum
+        total = self.inertia @ w_B + self.craft.wheel_axes @ h
+        return PlantState(q_IB, quaternions.rotate(q_IB, total), h + self._carried @ w_B)
 
-    def rates(self, state: State) -> tuple[Symbol, Symbol]:
+    def as_state(self, time: float, own: PlantState) -> State:
+        """The inverse of `from_state`, to rounding."""
+        w_B, h = self.rates(PlantState(*map(constant, own)))
+        return State(time, own.q_IB.copy(), w_B.full().ravel(), h.full().ravel())
+
+    def rates(self, state: PlantState) -> tuple[Symbol, Symbol]:
         """The body rate, and each wheel's momentum relative to the body."""
         wheels_B = constant(self.craft.wheel_axes) @ state.spins
         w_B = dynamics.body_rate(self._inverse, state.q_IB, state.momentum_I, wheels_B)
@@ -110,8 +117,12 @@ class Plant:
         return torques, saturated
 
     def advance(
-        self, state: State, motors: Symbol, step: float, torque_B: Callable[[Symbol, float], Symbol]
-    ) -> State:
+        self,
+        state: PlantState,
+        motors: Symbol,
+        step: float,
+        torque_B: Callable[[Symbol, float], Symbol],
+    ) -> PlantState:
         """One classical Runge–Kutta step. `torque_B` takes R and the fraction of the step."""
         wheels = self.craft.wheels
         # Coulomb friction is held over the step, and stops a wheel but never reverses it.
@@ -121,21 +132,23 @@ class Plant:
                 dry[i] = clip(self.rates(state)[1][i] / step + motors[i], wheel.coulomb_friction)
         viscous = constant(np.array([w.viscous_friction / (w.spin_inertia or 1) for w in wheels]))
 
-        def slopes(at: State, fraction: float) -> State:
+        def slopes(at: PlantState, fraction: float) -> PlantState:
             w_B, h = self.rates(at)
             R_IB = dynamics.rotation_matrix(at.q_IB)
             turning = dynamics.quaternion_rate(at.q_IB, w_B)
-            return State(turning, R_IB @ torque_B(R_IB, fraction), motors - dry - viscous * h)
+            return PlantState(turning, R_IB @ torque_B(R_IB, fraction), motors - dry - viscous * h)
 
-        def moved(by: State, time: float) -> State:
-            return State(*(value + time * slope for value, slope in zip(state, by, strict=True)))
+        def moved(by: PlantState, time: float) -> PlantState:
+            return PlantState(
+                *(value + time * slope for value, slope in zip(state, by, strict=True))
+            )
 
         first = slopes(state, 0.0)
         second = slopes(moved(first, step / 2), 0.5)
         third = slopes(moved(second, step / 2), 0.5)
         fourth = slopes(moved(third, step), 1.0)
         stages = zip(first, second, third, fourth, strict=True)
-        after = moved(State(*(a + 2 * (b + c) + d for a, b, c, d in stages)), step / 6)
+        after = moved(PlantState(*(a + 2 * (b + c) + d for a, b, c, d in stages)), step / 6)
         return after._replace(q_IB=after.q_IB * (1 / ca.norm_2(after.q_IB)))
 
 

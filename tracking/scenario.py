@@ -14,6 +14,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError, NotApplicableError
 from guidance.base.tables import validated
 from guidance.model.spacecraft import Spacecraft, free_inertia, inertia_tensor
+from guidance.model.state import State
 from guidance.result.trajectory import Trajectory
 from guidance.space import earth, field
 from guidance.space.environment import Environment
@@ -78,8 +79,8 @@ class Scenario:
         return symmetric(inertia)
 
     @cached_property
-    def initial(self) -> tuple[Array, Array, Array]:
-        """The attitude quaternion, the body rate and the wheels' momenta at t = 0."""
+    def initial(self) -> State:
+        """The true state at t = 0."""
         craft, settings = self.craft, self.settings
         error = Rotation.identity() if settings.initial_error is None else settings.initial_error
         rate: Array = np.zeros(3)
@@ -99,14 +100,14 @@ class Scenario:
             rate = turning @ (self.target * error).as_matrix()
         if settings.initial_rate is not None:
             rate = rate + settings.initial_rate
-        return (attitude * error).as_quat(), rate, momenta
+        return State(0.0, (attitude * error).as_quat(), rate, momenta)
 
     @cached_property
     def substeps(self) -> int:
         """Integration steps in one period of the law."""
         period, longest = self.law.period, self.settings.integration_step
         if longest is None:
-            _, rate, momenta = self.initial
+            rate, momenta = self.initial.rate, self.initial.wheel_momentum
             total = self.inertia @ rate + self.craft.wheel_axes @ momenta
             moments = np.linalg.eigvalsh(self.inertia)
             # The body's own rate, or its nutation about stored momentum.

@@ -58,6 +58,7 @@ class Memory(NamedTuple):
 
     correction: Correction
     momentum_I: Symbol  # the estimate of H
+    started: Symbol  # 1 once there is one
 
 
 class Lqr(Law):
@@ -70,7 +71,7 @@ class Lqr(Law):
         correct_above_deg: Positive | None = None  # the yaw error that the hold goes to remove
         inertia_error: NonNegative | None = None  # the fraction by which the inertia may be wrong
 
-    memory_layout = Memory(Correction(sense=1, direction=2), momentum_I=3)
+    memory_layout = Memory(Correction(sense=1, direction=2), momentum_I=3, started=1)
     schedule_width = 16
 
     def __init__(self, known: Knowledge, given: dict[str, Any]) -> None:
@@ -166,15 +167,16 @@ class Lqr(Law):
         )
         return offset, rate, Correction(ca.fabs(sense) * sense, ca.fabs(sense) * turned)
 
-    def _estimate(self, sensed: Sensed, before: Symbol) -> Symbol:
+    def _estimate(self, sensed: Sensed, memory: Memory) -> Symbol:
         """H, moved no further than a mistaken inertia fails to explain.
 
         The measurement is wrong by ΔJ ω. Taken at its word, it would predict a drift in yaw that
         never comes. At rest it is exact, and so is this.
         """
+        before = memory.momentum_I
         change = dynamics.rotated(sensed.q_IB, self.wheels.momentum_B(sensed)) - before
         body = constant(self.wheels.craft.inertia) @ sensed.w_B
-        doubt = self.gains["inertia_error"] * ca.norm_2(body) * (sensed.t > 0)
+        doubt = self.gains["inertia_error"] * ca.norm_2(body) * memory.started
         return before + change * ca.fmax(1 - doubt / (ca.norm_2(change) + 1e-100), 0)
 
     def overtime(self, memory: Memory) -> float:
@@ -184,7 +186,7 @@ class Lqr(Law):
         wheels, gain = self.wheels, scheduled.reshape((2, 8))
         error, slip = wheels.error(sensed, target), wheels.in_frame(sensed.w_B - target.w_D)
         offset, rate, correction = self._cone(sensed, error, slip[2], memory.correction)
-        momentum_I = self._estimate(sensed, memory.momentum_I)
+        momentum_I = self._estimate(sensed, memory)
         # Far from the reference the linear law is wrong, so its terms are limited. Those that lead
         # away from the reference, for the sake of yaw, are limited more than those that lead back.
         back = gain[:, :2] @ clip(2 * error[:2] - offset, self.reach)
@@ -192,4 +194,6 @@ class Lqr(Law):
         away = clip(away, 0.75 * self.reach * ca.sum2(ca.fabs(gain[:, :2])))
         ahead = wheels.in_frame(target.acceleration_D)[:2] - self.cone_rate**2 * offset
         acceleration = ahead - back - away - gain[:, 3:5] @ (slip[:2] - rate)
-        return Command(wheels.torques(sensed, acceleration), None, Memory(correction, momentum_I))
+        return Command(
+            wheels.torques(sensed, acceleration), None, Memory(correction, momentum_I, started=1)
+        )

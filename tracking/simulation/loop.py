@@ -11,12 +11,13 @@ import numpy as np
 from guidance.base.checks import Array
 from guidance.model import dynamics
 from guidance.model.dynamics import Symbol
+from guidance.model.state import State
 from guidance.space import sampling
 from guidance.space.torques import external_torque
 from tracking import plant
 from tracking.laws.interface import Actuation, Aim, Sensed, attitude_error, unit
 from tracking.layout import fill, layout_of, length, packed, symbols, unpacked
-from tracking.plant import Plant, State, constant
+from tracking.plant import Plant, PlantState, constant
 from tracking.scenario import Scenario
 from tracking.simulation.signals import signal_layout
 from tracking.simulation.tallies import Instant, Tallies
@@ -25,7 +26,7 @@ from tracking.simulation.tallies import Instant, Tallies
 class Carried(NamedTuple):
     """All that one step hands to the next."""
 
-    plant: State
+    plant: PlantState
     memory: Any  # the law's
     held: Symbol  # the packed `Actuation` of this period; empty if a period is one step
     tallies: dict[str, Symbol]
@@ -52,8 +53,9 @@ class Loop:
     def __init__(self, scenario: Scenario) -> None:
         craft, law, settings, step = scenario.craft, scenario.law, scenario.settings, scenario.step
         wheels, rods = len(craft.wheels), len(craft.magnetorquers)
-        body, actuators = Plant(craft, scenario.inertia), Actuation(wheels, rods)
-        state = symbols(State(q_IB=4, momentum_I=3, spins=wheels))
+        body = self.plant = Plant(craft, scenario.inertia)
+        actuators = Actuation(wheels, rods)
+        state = symbols(PlantState(q_IB=4, momentum_I=3, spins=wheels))
         memory, held = (
             symbols(law.memory_layout),
             symbols(length(actuators) if scenario.substeps > 1 else 0),
@@ -138,8 +140,11 @@ class Loop:
         self.step = ca.Function("step", inputs, [packed(following), packed(columns)], {"cse": True})
         self._inputs, self._shown = inputs, (*sensed, *target)
 
-        self.initial: Array = np.zeros(length(self.carried))
-        fill(unpacked(self.initial, self.carried).plant, body.initial(*scenario.initial))
+    def starting_from(self, state: State) -> Array:
+        """The packed `Carried` of `state`, with nothing remembered and nothing tallied."""
+        carried = np.zeros(length(self.carried))
+        fill(unpacked(carried, self.carried).plant, self.plant.from_state(state))
+        return carried
 
     @cached_property
     def readings(self) -> ca.Function:

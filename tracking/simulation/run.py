@@ -1,4 +1,4 @@
-"""Runs the closed loop, keeping every so-manyth sample."""
+"""Runs the closed loop, keeping every so-manyth sample. A run can stop, and go on."""
 
 from __future__ import annotations
 
@@ -11,9 +11,10 @@ import numpy as np
 from guidance.base import checks
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
+from guidance.model.state import State
 from guidance.result.trajectory import MOST_ROWS, round_step
 from tracking.laws.python_law import PythonLaw
-from tracking.layout import fill, unpacked
+from tracking.layout import fill, length, unpacked
 from tracking.scenario import Scenario
 from tracking.simulation.loop import Loop
 from tracking.simulation.signals import Clock, Inputs, Signals
@@ -24,6 +25,8 @@ Progress = Callable[[int, int], None]
 _DEFAULT_ROWS = 2000
 # Beyond this turn in one step, in radians, the integration means nothing.
 _WILDEST_TURN = 1.5
+# A start within this many periods of the law's own instant is at it; the rest is rounding.
+_ON_TIME = 1e-6
 
 
 class Record(NamedTuple):
@@ -50,75 +53,123 @@ def _stride(scenario: Scenario, spacing: float | None) -> int:
     return stride
 
 
-def _by_python(
-    law: PythonLaw, loop: Loop, stepper: Stepper, state: Array, inputs: Signals, count: int
-) -> list[Array]:
-    """The first `count` steps of a block, one at a time, with a call to the law at each period."""
-    clock = Clock(*inputs.clock.T)
-    for row in range(count):
-        if clock.into_period[row] == 0:
-            readings = loop.readings(state, *(values[row] for values in inputs))
-            decided = law.decide([part.full().ravel() for part in readings])
-            fill(unpacked(state, loop.carried).memory, decided)
-        outputs = stepper.run(state, inputs, row)
-        state = outputs[0][row].copy()
-        if not np.isfinite(state).all():
-            outputs[1][row + 1 :] = np.nan
-            break
-    return outputs
+def _step_at(scenario: Scenario, time: float) -> int:
+    """The step that begins at `time`, where the law must be due to give a command."""
+    periods = time / scenario.law.period
+    step = round(periods) * scenario.substeps
+    if abs(periods - round(periods)) > _ON_TIME or not 0 <= step <= scenario.steps:
+        raise ValueError(f"no period of the law begins at {time:g} s in this flight")
+    return step
+
+
+class Run:
+    """A flight under way, from `start`, with samples about `spacing` seconds apart.
+
+    The law's memory and the tallies begin blank. The reference, the orbit and the noise keep the
+    scenario's clock, so `start.time` need not be zero. Stopping on the way changes no number.
+    """
+
+    def __init__(self, scenario: Scenario, start: State, spacing: float | None) -> None:
+        self.scenario, self._loop, law = scenario, Loop(scenario), scenario.law
+        self._first = self.step = _step_at(scenario, start.time)  # `step` is the next to be flown
+        self._stride, self._inputs = _stride(scenario, spacing), Inputs(scenario)
+        self._own = law if isinstance(law, PythonLaw) else None
+        due = scenario.steps - self._first
+        jit = False if self._own else scenario.settings.jit
+        self._stepper = Stepper(self._loop.step, due + 1, jit)
+        self._carried = self._loop.starting_from(start)
+        self._kept = np.empty((math.ceil(due / self._stride) + 1, length(self._loop.columns)))
+        # Unpacking the samples of every block would slow a compiled flight.
+        self._places = unpacked(np.arange(self._kept.shape[1]), self._loop.columns)
+        self._divergence = ""
+
+    @property
+    def over(self) -> bool:
+        """Whether it has diverged, or has flown the extra step that samples the end."""
+        return bool(self._divergence) or self.step > self.scenario.steps
+
+    @property
+    def state(self) -> State:
+        """The true state as the next step begins."""
+        own = unpacked(self._carried, self._loop.carried).plant
+        return self._loop.plant.as_state(self.step * self.scenario.step, own)
+
+    def advance(self, stop: int) -> None:
+        """Go on until step `stop` is the next, or the flight is over."""
+        stop = min(stop, self.scenario.steps + 1)
+        while self.step < stop and not self.over:
+            block = self.step - self.step % BLOCK
+            span = slice(self.step - block, min(stop - block, BLOCK))
+            carried, samples = (rows[span] for rows in self._flown(self._inputs.block(block), span))
+            count, self._divergence = self._sound(samples)
+            if self.step + count == self._first:  # the first state is still worth reporting
+                count, carried, samples = 1, np.nan_to_num(carried[:1]), np.nan_to_num(samples[:1])
+            if count:
+                self._keep(samples[:count])
+                self._carried, self.step = carried[count - 1].copy(), self.step + count
+
+    def _flown(self, signals: Signals, span: slice) -> list[Array]:
+        """The step's outputs for a block, of which the rows in `span` are filled in."""
+        loop, carried = self._loop, self._carried
+        if span.start == 0 and not self._own:
+            return self._stepper.run(carried, signals)
+        # One step at a time, to begin within a block or to call a law in Python at each period.
+        clock = Clock(*signals.clock.T)
+        for row in range(span.start, span.stop):
+            if self._own and clock.into_period[row] == 0:
+                readings = loop.readings(carried, *(values[row] for values in signals))
+                decided = self._own.decide([part.full().ravel() for part in readings])
+                fill(unpacked(carried, loop.carried).memory, decided)
+            outputs = self._stepper.run(carried, signals, row)
+            carried = outputs[0][row].copy()
+            if self._own and not np.isfinite(carried).all():
+                outputs[1][row + 1 :] = np.nan
+                break
+        return outputs
+
+    def _sound(self, samples: Array) -> tuple[int, str]:
+        """How many of the next steps' `samples` come before any divergence, and its cause."""
+        places, fastest = self._places, _WILDEST_TURN / self.scenario.step
+        rates, commanded = samples[:, places["rate"]], samples[:, places["commanded"].item()]
+        if max(rates.max(), -rates.min()) < fastest and np.isfinite(commanded).all():
+            return len(samples), ""
+        count = int(((np.abs(rates) < fastest).all(axis=1) & np.isfinite(commanded)).argmin())
+        return count, f"at t = {(self.step + count) * self.scenario.step:g} s " + (
+            f"the rate passed {fastest:.3g} rad/s, which the integration step cannot follow"
+            if np.isfinite(commanded[count])
+            else "the law's command was not a finite number"
+        )
+
+    def _keep(self, samples: Array) -> None:
+        """Keep those of the next steps' `samples` that fall on the stride, and then the last."""
+        done, stride = self.step - self._first, self._stride
+        taken, filled = samples[-done % stride :: stride], math.ceil(done / stride)
+        self._kept[filled : filled + len(taken)] = taken
+        self._kept[math.ceil((done + len(samples) - 1) / stride)] = samples[-1]
+
+    def record(self) -> Record:
+        """What has been flown so far, which must be a step at least."""
+        loop, divergence = self._loop, self._divergence
+        steps = np.union1d(np.arange(self._first, self.step, self._stride), [self.step - 1])
+        times, kept = steps / (1 / self.scenario.step), self._kept[: len(steps)]
+        # Going on would write over the last sample.
+        columns = unpacked(kept if self.over else kept.copy(), loop.columns)
+        carried = unpacked(self._carried.copy(), loop.carried)
+        errors = columns["error"][[0, -1], 0]
+        speeds = np.linalg.norm(columns["relative_rate"][[0, -1]], axis=1)
+        figures = loop.tallies.figures(carried.tallies, times[-1], errors[1], speeds[1])
+        if not divergence and loop.tallies.ran_away(carried.tallies, errors[0], speeds[0]):
+            divergence = "it ends far worse than it began"
+        if divergence:
+            figures["settling_time_s"] = None
+        return Record(times, columns, figures, divergence, carried.memory)
 
 
 def run(scenario: Scenario, spacing: float | None, progress: Progress | None) -> Record:
-    """Fly `scenario`, with samples about `spacing` seconds apart."""
-    loop, law, total = Loop(scenario), scenario.law, scenario.steps + 1
-    stride, signals = _stride(scenario, spacing), Inputs(scenario)
-    own = law if isinstance(law, PythonLaw) else None
-    stepper = Stepper(loop.step, total, False if own else scenario.settings.jit)
-    kept = np.empty((math.ceil(scenario.steps / stride) + 1, loop.step.numel_out(1)))
-    fastest = _WILDEST_TURN / scenario.step
-
-    state, final, filled, last, divergence = loop.initial.copy(), None, 0, 0, ""
-    for start in range(0, total, BLOCK):
-        count, inputs = min(BLOCK, total - start), signals.block(start)
-        states, rows = (
-            _by_python(own, loop, stepper, state, inputs, count)
-            if own
-            else stepper.run(state, inputs)
-        )
-        sampled = unpacked(rows[:count], loop.columns)
-        rates, commanded = sampled["rate"], sampled["commanded"][:, 0]
-        if not (max(rates.max(), -rates.min()) < fastest and np.isfinite(commanded.sum())):
-            sound = (np.abs(rates) < fastest).all(axis=1) & np.isfinite(commanded)
-            count = int(sound.argmin())
-            divergence = f"at t = {(start + count) * scenario.step:g} s " + (
-                f"the rate passed {fastest:.3g} rad/s, which the integration step cannot follow"
-                if np.isfinite(commanded[count])
-                else "the law's command was not a finite number"
-            )
-            if start + count == 0:  # the first state is still worth reporting
-                count, rows, states = 1, np.nan_to_num(rows[:1]), np.nan_to_num(states[:1])
-        if count:
-            taken = rows[-start % stride : count : stride]
-            kept[filled : filled + len(taken)] = taken
-            filled, last = filled + len(taken), start + count - 1
-            state, final = states[count - 1].copy(), rows[count - 1].copy()
+    """Fly all of `scenario`, with samples about `spacing` seconds apart."""
+    flying = Run(scenario, scenario.initial, spacing)
+    while not flying.over:
+        flying.advance(flying.step + BLOCK)
         if progress:
-            progress(last, scenario.steps)
-        if divergence:
-            break
-
-    steps = np.union1d(stride * np.arange(filled), [last])
-    kept[len(steps) - 1] = final
-    columns = unpacked(kept[: len(steps)], loop.columns)
-    carried = unpacked(state, loop.carried)
-    errors, speeds = (
-        columns["error"][[0, -1], 0],
-        np.linalg.norm(columns["relative_rate"][[0, -1]], axis=1),
-    )
-    times = steps / (1 / scenario.step)
-    figures = loop.tallies.figures(carried.tallies, times[-1], errors[1], speeds[1])
-    if not divergence and loop.tallies.ran_away(carried.tallies, errors[0], speeds[0]):
-        divergence = "it ends far worse than it began"
-    if divergence:
-        figures["settling_time_s"] = None
-    return Record(times, columns, figures, divergence, carried.memory)
+            progress(flying.step - 1, scenario.steps)
+    return flying.record()

@@ -137,9 +137,19 @@ class Inputs:
         self.surroundings = Interpolated(surroundings, _ALONG_ORBIT if orbit else np.inf, scenario)
         self.generator = np.random.default_rng(scenario.settings.seed)
         self.noise = np.zeros((BLOCK, length(signal_layout(scenario).draws)))
+        self.drawn = 0  # steps for which noise has been drawn
+
+    def _draw_through(self, start: int) -> None:
+        """The noise of a block. It is the same wherever in the flight a run began."""
+        substeps = self.scenario.substeps
+        while self.drawn <= start:
+            # Drawn for the law's readings only, so that the integration step does not change it.
+            readings = self.noise[-self.drawn % substeps :: substeps]
+            readings[:] = self.generator.standard_normal(readings.shape)
+            self.drawn += BLOCK
 
     def block(self, start: int) -> Signals:
-        """The inputs of the block that begins at step `start`. Blocks must be taken in order."""
+        """The inputs of the block that begins at step `start`. Blocks must not go backward."""
         scenario = self.scenario
         steps = np.arange(start, start + BLOCK, dtype=float)
         clock = np.column_stack(
@@ -148,8 +158,6 @@ class Inputs:
                 steps % scenario.substeps if scenario.substeps > 1 else 0 * steps,
             )
         )
-        # Drawn for the law's readings only, so that the integration step does not change it.
-        readings = self.noise[-start % scenario.substeps :: scenario.substeps]
-        readings[:] = self.generator.standard_normal(readings.shape)
+        self._draw_through(start)
         around = self.surroundings.block(start)
         return Signals(clock, self.guidance.block(start), around, around[1:], self.noise)

@@ -26,27 +26,34 @@ if TYPE_CHECKING:
     from guidance.planners.from_torques import trajectory_from_torques
     from guidance.planners.selection import plan
     from guidance.plots.plan import plot_plan
-    from guidance.problem.constraints import KeepOut
+    from guidance.problem.constraints import KeepIn, KeepOut
+    from guidance.problem.directions import Site, star
     from guidance.problem.targets import Pointing
     from guidance.result.feasibility import Feasibility, check_reference
     from guidance.result.trajectory import Trajectory
     from guidance.result.verification import Replay, replay, verify
+    from guidance.space.environment import Environment
+    from guidance.space.orbit import Orbit
     from guidance.studies.comparison import Comparison, compare
 
 __all__ = [
     "Case",
     "Comparison",
+    "Environment",
     "Feasibility",
     "Geodesic",
     "InfeasibleError",
     "InputError",
+    "KeepIn",
     "KeepOut",
     "Magnetorquer",
     "Metadata",
     "NotApplicableError",
+    "Orbit",
     "Pointing",
     "Replay",
     "Segment",
+    "Site",
     "SlewError",
     "Spacecraft",
     "Trajectory",
@@ -66,6 +73,7 @@ __all__ = [
     "replay",
     "save",
     "shortest_geodesic",
+    "star",
     "trajectory_from_torques",
     "verify",
     "write_attitudes",
@@ -86,7 +94,10 @@ __getattr__, __dir__ = lazy_exports(
         ".planners.selection": "plan",
         ".planners.from_torques": "trajectory_from_torques",
         ".plots.plan": "plot_plan",
-        ".problem.constraints": "KeepOut",
+        ".problem.constraints": "KeepIn KeepOut",
+        ".problem.directions": "Site star",
+        ".space.environment": "Environment",
+        ".space.orbit": "Orbit",
         ".problem.targets": "Pointing",
         ".model.spacecraft": "Magnetorquer Spacecraft Wheel",
         ".result.trajectory": "Trajectory",

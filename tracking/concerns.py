@@ -74,7 +74,7 @@ def _cones_entered(flight: Outcome) -> list[str]:
     if flight.trajectory is None:
         return []
     slew, attitudes = flight.trajectory.slew, flight._record.columns["q"]
-    depths = [-math.degrees(cone.clearance(attitudes).min()) for cone in slew.keep_out]
+    depths = [-math.degrees(cone.clearance(flight.times, attitudes).min()) for cone in slew.cones]
     return [
         f"the flight goes {depth:.2g}° into {slew.cone_name(i)}; plan with a wider cone"
         for i, depth in enumerate(depths)

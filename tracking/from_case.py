@@ -1,4 +1,4 @@
-"""The tables [orbit], [environment] and [flight] of a case, and the plan that it is to fly."""
+"""The table [flight] of a case, and the plan that it is to fly."""
 
 from __future__ import annotations
 
@@ -6,17 +6,16 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from guidance.base.errors import InfeasibleError, InputError, located
+from guidance.base.errors import InfeasibleError
 from guidance.base.tables import validated
 from guidance.case.loading import Case
-from guidance.formats.text import read_text
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners import selection
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
-from guidance.space import tle
 from guidance.space.environment import Environment
 from guidance.space.orbit import Orbit
+from guidance.space.surroundings import Surroundings
 from tracking import laws, scenario
 from tracking.laws.interface import Aim
 from tracking.settings import Settings
@@ -50,7 +49,12 @@ class Request:
             )
             for wheel in self.craft.wheels
         ]
-        derated = replace(slew, spacecraft=replace(self.craft, wheels=tuple(wheels)))
+        derated = slew.changed(
+            spacecraft=replace(self.craft, wheels=tuple(wheels)),
+            surroundings=Surroundings(
+                self.orbit, self.environment, None if self.orbit else slew.surroundings.date
+            ),
+        )
         try:
             trajectory = selection.plan_slew(derated, self.planner)
         except InfeasibleError as error:
@@ -62,26 +66,6 @@ class Request:
             raise
         margins = {"torque_margin": torque, "momentum_margin": momentum}
         return replace(trajectory, details={**trajectory.details, **margins})
-
-
-def _orbit(case: Case) -> Orbit | None:
-    table = case._document.get("orbit")
-    if isinstance(table, dict):
-        table = dict(table)
-        if "tle_file" in table:
-            if "tle" in table:
-                raise InputError("is given beside tle", "Give one of them.", "orbit.tle_file")
-            name = str(table.pop("tle_file"))
-            with located(f"orbit.tle_file: {name}", ": "):
-                text = read_text(case._folder / name, tle.SIZE_LIMIT)
-                table["tle"] = "\n".join(tle.element_lines(text))
-        if "epoch" not in table and case.metadata.epoch:
-            table["epoch"] = case.metadata.utc_epoch()
-    orbit = None if table is None else validated(Orbit, table, "orbit")
-    if orbit and case.metadata.epoch and orbit.start != case.metadata.utc_epoch():
-        cause = f"is not the instant of export.epoch, {case.metadata.utc_epoch()} UTC"
-        raise InputError(cause, "Both say when t = 0 is: keep export.epoch alone.", "orbit.epoch")
-    return orbit
 
 
 def request(case: Case, overrides: Mapping[str, Any]) -> Request:
@@ -98,7 +82,7 @@ def request(case: Case, overrides: Mapping[str, Any]) -> Request:
         case.spacecraft,
         case.slew,
         case.planner,
-        _orbit(case),
-        validated(Environment, case._document.get("environment", {}), "environment"),
+        case._surroundings.orbit,
+        case._surroundings.environment or Environment(),
         validated(Settings, values, "flight"),
     )

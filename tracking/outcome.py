@@ -100,7 +100,7 @@ class Outcome:
             )
             columns["pitch_deg"] = np.degrees(np.arctan2(m[:, 0, 2], m[:, 2, 2]))
             columns["yaw_deg"] = np.degrees(np.arctan2(m[:, 1, 0], m[:, 1, 1]))
-        columns |= {f"m{i}_Am2": column for i, column in enumerate(self.dipoles.T, 1)}
+        columns |= history.rod_columns(self.dipoles)
         if self._scenario.magnetic:
             columns |= {f"b{axis}_T": raw["field"][:, i] for i, axis in enumerate("xyz")}
         if "sunlit" in raw:
@@ -114,4 +114,8 @@ def _pointing(flight: Outcome) -> dict[str, float | None]:
     slew = flight.trajectory and flight.trajectory.slew
     if not (slew and isinstance(slew.goal, Pointing)):
         return {}
-    return {"final_pointing_error_deg": math.degrees(slew.miss(flight._record.columns["q"][-1]))}
+    return {
+        "final_pointing_error_deg": math.degrees(
+            slew.miss(flight._record.columns["q"][-1], flight.times[-1])
+        )
+    }

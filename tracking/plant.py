@@ -40,11 +40,6 @@ def constant(values: Array) -> Symbol:
     return ca.DM(values) if values.size else ca.DM(*shape)
 
 
-def rod_axes(craft: Spacecraft) -> Array:
-    """A column for each rod, failed ones included."""
-    return np.array([rod.axis for rod in craft.magnetorquers]).reshape(-1, 3).T
-
-
 def delivered_dipoles(craft: Spacecraft, commands: Symbol) -> Symbol:
     """What each rod gives while it is on: limited, quantised, or nothing if it has failed."""
     dipoles = ca.SX.zeros(len(craft.magnetorquers))

@@ -13,6 +13,8 @@ from scipy.spatial.transform import Rotation
 from guidance.base.errors import InputError
 
 Array = NDArray[np.floating[Any]]
+Indices = NDArray[np.intp]
+Flags = NDArray[np.bool_]
 T = TypeVar("T")
 
 # No spacecraft lies outside this range in SI units, and inside it no product overflows.

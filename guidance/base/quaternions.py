@@ -51,6 +51,12 @@ def turn(axis: Array, angle: float | Array) -> Array:
     return np.concatenate([np.sin(half) * axis, np.cos(half)], axis=-1)
 
 
+def smallest_turn(start: Array, ends: Array) -> Array:
+    """The smallest rotation from a unit vector to each of `ends`, none of which is its opposite."""
+    rows = np.column_stack([np.cross(start, ends), 1 + ends @ start + 1e-300])
+    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+
+
 def rotate(q: Array, vectors: Array) -> Array:
     """R(q) v, row by row."""
     twice = 2 * np.cross(q[..., :3], vectors)

@@ -84,15 +84,16 @@ def scalar(kind: str, check: Callable[[Any, str], float] = checks.number) -> Bef
     return BeforeValidator(lambda value: check(quantity(value, kind), ""))
 
 
-def _each(value: Any, kind: str, depth: int = 0) -> Any:
+def quantities(value: Any, kind: str, depth: int = 0) -> Any:
+    """A quantity of `kind`, or a list or a list of lists of them, in SI units."""
     if isinstance(value, list | tuple | np.ndarray) and depth < 2:
-        return [_each(item, kind, depth + 1) for item in value]
+        return [quantities(item, kind, depth + 1) for item in value]
     return quantity(value, kind)
 
 
 def array(kind: str, check: Callable[[Any, str], Any] = checks.vector) -> BeforeValidator:
     """The validator of a list, or a list of lists, of quantities of `kind`."""
-    return BeforeValidator(lambda value: check(_each(value, kind), ""))
+    return BeforeValidator(lambda value: check(quantities(value, kind), ""))
 
 
 Number = Annotated[float, scalar("number")]

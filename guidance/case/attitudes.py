@@ -13,9 +13,11 @@ from guidance.base import checks
 from guidance.base.checks import Array
 from guidance.base.errors import InputError, located
 from guidance.base.tables import Direction, Number, Numbers, Table, Vector, validated
+from guidance.case.directions import AnyDirection
 from guidance.formats.aem import euler_sequence
 from guidance.formats.records import UNIT_TOLERANCE
-from guidance.problem.targets import Pointing
+from guidance.problem.targets import Pointing, target
+from guidance.space.surroundings import FREE_SPACE
 
 # The keys of each form. The first is the one that the others go with.
 _FORMS = (
@@ -69,7 +71,9 @@ class AttitudeTable(Table):
     sequence: str = ""
     extrinsic: bool | None = None
     point: Direction = None
-    at: Direction = None
+    at: AnyDirection = None
+    align: Direction = None
+    toward: AnyDirection = None
 
     @model_validator(mode="before")
     @classmethod
@@ -83,8 +87,9 @@ class AttitudeTable(Table):
 
     def _form(self) -> str:
         stated = self.model_fields_set - ({"extrinsic"} if self.euler_deg is not None else set())
+        stated -= {"align", "toward"} if stated & {"point", "at"} else set()
         forms = [form for form in _FORMS if stated & set(form)]
-        if len(forms) != 1 or "extrinsic" in stated:
+        if len(forms) != 1 or stated & {"extrinsic", "align", "toward"}:
             choices = ", ".join(" with ".join(form) for form in _FORMS)
             cause = f"mixes {', '.join(sorted(stated))}" if stated else "is empty"
             raise InputError(cause, f"Give exactly one of: {choices}.")
@@ -108,9 +113,11 @@ class AttitudeTable(Table):
             axes.lower() if self.extrinsic else axes, np.radians(self.euler_deg)
         )
 
-    def goal(self) -> Rotation | Pointing:
-        """The attitude, or the direction to point in."""
-        return Pointing(self.point, self.at) if self._form() == "point" else self.rotation()
+    def end(self) -> Rotation | Pointing:
+        """A slew's start or goal."""
+        if self._form() != "point":
+            return self.rotation()
+        return Pointing(self.point, self.at, align=self.align, toward=self.toward)
 
     def rotation(self) -> Rotation:
         """The attitude."""
@@ -126,7 +133,10 @@ class AttitudeTable(Table):
                 return Rotation.from_rotvec(self.axis * math.radians(self.angle_deg))
             if form == "euler_deg":
                 return self._from_euler()
-            raise InputError("leaves the roll free, as only a goal may", "Give a full attitude.")
+        if self.align is None:
+            cause = "leaves the roll free, as only a slew's start and goal may"
+            raise InputError(cause, "Give a full attitude.")
+        return Rotation.from_quat(target(self.end(), FREE_SPACE, "").quaternions(np.zeros(1))[0])
 
 
 def _rotation(value: Any) -> Rotation:

@@ -11,18 +11,20 @@ from guidance.base.errors import InputError, choice, located, suggest
 from guidance.base.tables import validated
 from guidance.case.document import parse_toml
 from guidance.case.schema import ExportTable, SlewTable, SpacecraftTable
+from guidance.case.surroundings import surroundings_of
 from guidance.formats.history import Metadata
 from guidance.formats.text import FilePath, read_text
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners import selection
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
+from guidance.space.surroundings import FREE_SPACE, Surroundings
 
 # Every later release must open the files of this version.
 FORMAT_VERSION = 1
 SIZE_LIMIT = 2**20
 
-# `tracking` checks the last four when it uses them.
+# `tracking` checks the last two when it uses them.
 _KEYS = (
     "format_version",
     "spacecraft",
@@ -46,6 +48,7 @@ class Case:
     text: str
     _document: Mapping[str, Any]
     _folder: Path  # that file names in it are relative to
+    _surroundings: Surroundings = FREE_SPACE
 
     def required_slew(self) -> Slew:
         """`slew`, which the case must have."""
@@ -73,15 +76,17 @@ def from_document(document: Mapping[str, Any], text: str, folder: Path) -> Case:
     hardware = validated(SpacecraftTable, document["spacecraft"], "spacecraft")
     with located("spacecraft"):
         spacecraft = hardware.spacecraft()
+    export = validated(ExportTable, document.get("export", {}), "export")
+    with located("export"):
+        metadata = export.metadata()
+    around = surroundings_of(document, metadata, folder)
     slew = planner = None
     if "slew" in document:
         request = validated(SlewTable, document["slew"], "slew")
         with located("slew"):
-            slew = request.slew(spacecraft)
+            slew = request.slew(spacecraft, around)
             planner = request.planner and choice(request.planner, selection.PLANNERS, "planner")
-    export = validated(ExportTable, document.get("export", {}), "export")
-    with located("export"):
-        return Case(spacecraft, slew, planner, export.metadata(), text, document, folder)
+    return Case(spacecraft, slew, planner, metadata, text, document, folder, around)
 
 
 def parse_case(text: str) -> Case:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import logging
 import math
-from typing import Annotated, Any
+from collections.abc import Callable
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from pydantic import model_validator
@@ -17,6 +18,7 @@ from guidance.base.tables import (
     Duration,
     Epoch,
     Number,
+    Numbers,
     Positive,
     Table,
     array,
@@ -24,13 +26,16 @@ from guidance.base.tables import (
     scalar,
 )
 from guidance.case.attitudes import AttitudeTable
+from guidance.case.directions import AnyDirection
 from guidance.formats.history import Metadata
 from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel, inertia_tensor
-from guidance.problem.constraints import KeepOut
+from guidance.problem.constraints import KeepIn, KeepOut
 from guidance.problem.slew import Slew
 from guidance.space import frames
 from guidance.space.epochs import TIME_SYSTEMS
+from guidance.space.surroundings import Surroundings
 
+C = TypeVar("C")
 Inertia = Annotated[Any, array("inertia", inertia_tensor)]
 
 
@@ -76,6 +81,7 @@ class SpacecraftTable(Table):
     inertia: Inertia
     wheels: list[WheelTable] = []
     magnetorquers: list[MagnetorquerTable] = []
+    max_rate: Annotated[float | None, scalar("rate", checks.positive)] = None
 
     def spacecraft(self) -> Spacecraft:
         """The spacecraft."""
@@ -88,14 +94,11 @@ class SpacecraftTable(Table):
             )
         wheels = each("wheels", self.wheels, WheelTable.wheel)
         rods = each("magnetorquers", self.magnetorquers, lambda rod: Magnetorquer(**rod.given()))
-        return Spacecraft(self.inertia, wheels, rods)
+        return Spacecraft(self.inertia, wheels, rods, max_rate=self.max_rate)
 
 
-class KeepOutTable(Table):
-    """[[slew.keep_out]]."""
-
-    body_axis: Direction
-    direction: Direction
+class _ConeTable(Table):
+    direction: AnyDirection
     half_angle_deg: Number
     name: str = ""
 
@@ -106,12 +109,38 @@ class KeepOutTable(Table):
             raise InputError("belongs to [slew]", "Move it above the first cone.", key)
         return data
 
+    def _built(self, kind: Callable[..., C], axes: Any) -> C:
+        try:
+            return kind(axes, self.direction, math.radians(self.half_angle_deg), name=self.name)
+        except InputError as error:
+            if error.key != "half_angle":
+                raise
+        cause = f"is {self.half_angle_deg:g}"
+        raise InputError(cause, "Give an angle between 0 and 180.", "half_angle_deg")
+
+
+class KeepOutTable(_ConeTable):
+    """[[slew.keep_out]]."""
+
+    body_axis: Direction
+
     def cone(self) -> KeepOut:
         """The cone."""
-        if not 0 < self.half_angle_deg < 180:
-            cause = f"is {self.half_angle_deg:g}"
-            raise InputError(cause, "Give an angle between 0 and 180.", "half_angle_deg")
-        return KeepOut(half_angle=math.radians(self.half_angle_deg), **self.given("half_angle_deg"))
+        return self._built(KeepOut, self.body_axis)
+
+
+class KeepInTable(_ConeTable):
+    """[[slew.keep_in]]."""
+
+    body_axis: Direction = None
+    body_axes: Numbers = None
+
+    def cone(self) -> KeepIn:
+        """The cone."""
+        if (self.body_axis is None) == (self.body_axes is None):
+            cause = "is missing" if self.body_axis is None else "is given beside body_axes"
+            raise InputError(cause, "Give it, or else a list of axes as body_axes.", "body_axis")
+        return self._built(KeepIn, self.body_axes if self.body_axis is None else self.body_axis)
 
 
 class SlewTable(Table):
@@ -120,8 +149,11 @@ class SlewTable(Table):
     goal: AttitudeTable
     start: AttitudeTable | None = None
     keep_out: list[KeepOutTable] = []
+    keep_in: list[KeepInTable] = []
     planner: str | None = None
     duration: Duration | None = None
+    hold: Annotated[float, scalar("time", checks.non_negative)] = 0.0
+    max_drift: Annotated[float | None, scalar("rate", checks.non_negative)] = None
     c: Positive | None = None
     objective: str | None = None
     effort: str | None = None
@@ -130,15 +162,17 @@ class SlewTable(Table):
     first_axis: str | None = None
     seeds: str | None = None
 
-    def slew(self, spacecraft: Spacecraft) -> Slew:
+    def slew(self, spacecraft: Spacecraft, surroundings: Surroundings) -> Slew:
         """The request."""
         with located("start"):
-            start = self.start.rotation() if self.start else Rotation.identity()
+            start = self.start.end() if self.start else Rotation.identity()
         with located("goal"):
-            goal = self.goal.goal()
-        cones = tuple(each("keep_out", self.keep_out, KeepOutTable.cone))
-        options = self.given("start", "goal", "keep_out", "planner")
-        return Slew(spacecraft, start, goal, keep_out=cones).changed(**options)
+            goal = self.goal.end()
+        keywords = self.given("start", "goal", "planner") | {
+            "keep_out": each("keep_out", self.keep_out, KeepOutTable.cone),
+            "keep_in": each("keep_in", self.keep_in, KeepInTable.cone),
+        }
+        return Slew.of(spacecraft, start, goal, surroundings=surroundings, **keywords)
 
 
 class ExportTable(Table):

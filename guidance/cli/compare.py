@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -46,7 +47,11 @@ def compare(
     console.check_outputs([case], [out] if out else [], plot, tables=True)
     console.check_counts(random=random, seed=seed)
     loaded = guidance.load_case(case)
-    with located(str(case), ": "), console.progress("slews") as show:
+    with (
+        located(str(case), ": "),
+        console.progress("slews") as show,
+        nullcontext() if random else console.activity(),
+    ):
         result = guidance.compare(loaded, random=random, seed=seed, progress=show)
         if not any(row["duration_s"] is not None for row in result.rows):
             notes = "; ".join(f"{row['planner']}: {row['note']}" for row in result.summary)

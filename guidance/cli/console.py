@@ -134,3 +134,35 @@ def progress(label: str) -> Iterator[Callable[[int, int], None]]:
     finally:
         if bar.live.is_started:
             bar.stop()
+
+
+@contextmanager
+def activity() -> Iterator[None]:
+    """Show on standard error what a planner is doing, once it has taken a while."""
+    from guidance.base import progress as reports
+
+    began, status = time.monotonic(), None
+    due = began + _QUIET
+
+    def show(doing: str) -> None:
+        nonlocal due, status
+        now = time.monotonic()
+        if now < due:
+            return
+        if not sys.stderr.isatty():
+            print(f"planning, {now - began:.0f} s: {doing}", file=sys.stderr, flush=True)
+            due = now + _LINE_EVERY
+        elif status is None:
+            from rich.console import Console
+
+            status = Console(stderr=True).status(doing)
+            status.start()
+        else:
+            status.update(doing)
+
+    try:
+        with reports.reported_to(show):
+            yield
+    finally:
+        if status is not None:
+            status.stop()

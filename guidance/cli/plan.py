@@ -21,6 +21,8 @@ _TIMINGS = {
     "ramped": "rest to rest, with continuous torque",
     "constant-speed": "at constant speed: it starts and ends in motion",
 }
+# A drift below this fraction of the peak rate is the solver's tolerance.
+_STILL = 1e-6
 
 
 def plan(
@@ -37,7 +39,7 @@ def plan(
         typer.Option(metavar="time|effort", help="What to minimise; effort needs a duration."),
     ] = None,
     duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds to take. Default: the fewest.")
+        float | None, typer.Option(metavar="S", help="Seconds to arrive in. Default: the fewest.")
     ] = None,
     step: console.StepOption = None,
     out: console.OutOption = None,
@@ -60,7 +62,7 @@ def plan(
     if duration is not None:
         options["duration"] = checks.positive(duration, "--duration")
     loaded = guidance.load_case(case)
-    with located(str(case), ": "):
+    with located(str(case), ": "), console.activity():
         trajectory = loaded.plan(**options)
         replay = guidance.verify(trajectory)
     with located("--", ""):
@@ -92,13 +94,26 @@ def summary(trajectory: Trajectory, replay: Replay) -> dict[str, Any]:
         }
         for i, wheel in enumerate(slew.spacecraft.wheels)
     ]
+    rods = [
+        {
+            "rod": i + 1,
+            "failed": rod.failed,
+            "peak_dipole_Am2": replay.peak_dipole[i],
+            "dipole_margin": 1 - replay.dipole_use[i],
+        }
+        for i, rod in enumerate(slew.spacecraft.magnetorquers)
+    ]
     cones = [
         {"name": cone.name, "clearance_deg": math.degrees(clearance)}
-        for cone, clearance in zip(slew.keep_out, replay.clearances, strict=True)
+        for cone, clearance in zip(
+            slew.cones, replay.clearances + replay.keep_in_clearances, strict=True
+        )
     ]
+    unplanned = replay.unplanned_miss
     return {
         "planner": trajectory.planner,
         "duration_s": trajectory.duration,
+        "arrival_s": trajectory.arrival,
         "miss_deg": math.degrees(replay.miss),
         "end_rate_rad_s": replay.end_rate,
         "end_quaternion_xyzw": trajectory.sample(trajectory.duration).quaternion_xyzw.tolist(),
@@ -106,32 +121,73 @@ def summary(trajectory: Trajectory, replay: Replay) -> dict[str, Any]:
         "torque_effort_N2m2s": replay.torque_effort,
         "momentum_effort_N2m2s3": replay.momentum_effort,
         "wheels": wheels,
-        "keep_out": cones,
+        "rods": rods,
+        "keep_out": cones[: len(slew.keep_out)],
+        "keep_in": cones[len(slew.keep_out) :],
+        "peak_rate_deg_s": math.degrees(replay.peak_rate),
+        "drift_deg_s": math.degrees(replay.drift),
+        "unplanned_miss_deg": None if unplanned is None else math.degrees(unplanned),
         "details": dict(trajectory.details),
     }
 
 
 def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
-    details = trajectory.details
+    from guidance.base import checks
+
+    slew, details = trajectory.slew, trajectory.details
     because = f", because {details['reason']}" if "reason" in details else ""
     yield "planner", trajectory.planner + because
     timing = _TIMINGS.get(str(details["timing"]), details["timing"])
-    yield "duration", f"{trajectory.duration:.6g} s, {timing}"
+    yield "duration", f"{trajectory.arrival:.6g} s, {timing}"
+    if slew.hold:
+        how = f", {details['hold']}" if "hold" in details else ""
+        yield "hold", f"{slew.hold:.6g} s, until t = {trajectory.duration:.6g} s{how}"
     shape = details.get("turns") or (f"k = {details['k']:.4g}" if "k" in details else "")
     yield (
         "path",
         f"{math.degrees(replay.path_length):.4g}° of turning" + f" ({shape})" * bool(shape),
     )
     yield "replay", f"misses the goal by {math.degrees(replay.miss):.1e}°"
+    if (
+        slew.drift_axis is not None
+        and replay.drift > _STILL * replay.peak_rate
+        and slew.timing != "constant-speed"
+    ):
+        yield (
+            "drift",
+            (
+                f"{math.degrees(replay.drift):.2g}°/s about {checks.shown(slew.drift_axis)} "
+                "at the goal, "
+                "from momentum that no wheel can hold"
+            ),
+        )
+    if replay.unplanned_miss is not None:
+        yield (
+            "orbit",
+            (
+                "its torques are left to feedback: alone they move the end "
+                f"{math.degrees(replay.unplanned_miss):.2g}°. "
+                "Collocation plans for them"
+            ),
+        )
     for i, wheel in enumerate(trajectory.spacecraft.wheels):
         uses = (
             f"torque {replay.peak_torque[i]:.4g} N m ({_margin(replay.torque_use[i])}), "
             f"momentum {replay.peak_momentum[i]:.4g} N m s ({_margin(replay.momentum_use[i])})"
         )
         yield f"wheel {i + 1}", "failed" if wheel.failed else f"peak {uses}"
-    for i, clearance in enumerate(replay.clearances):
+    for i, rod in enumerate(slew.spacecraft.magnetorquers if trajectory.uses_rods else ()):
+        use = f"peak dipole {replay.peak_dipole[i]:.4g} A m² ({_margin(replay.dipole_use[i])})"
+        yield f"rod {i + 1}", "failed" if rod.failed else use
+    if limit := slew.spacecraft.max_rate:
+        peak = replay.peak_rate
+        yield "rate", f"peak {math.degrees(peak):.4g}°/s ({_margin(peak / limit)})"
+    for cone, clearance in zip(
+        slew.cones, replay.clearances + replay.keep_in_clearances, strict=True
+    ):
         degrees = round(math.degrees(clearance), 2) + 0.0
-        yield "keep-out", f"{degrees:.2f}° clear of {trajectory.slew.cone_name(i)}"
+        label, side = ("keep-in", "inside") if cone.keeps_in else ("keep-out", "clear of")
+        yield label, f"{degrees:.2f}° {side} {cone.label}"
 
 
 def _margin(use: float) -> str:

@@ -125,7 +125,12 @@ def _layout(names: list[str], order: str | None) -> _Layout:
     ours = {
         f"{match[1].lower()}_{unit}": i
         for i, name in enumerate(plain)
-        for pattern, unit in ((r"h\d+", "Nms"), (r"u\d+", "Nm"), ("a[xyz]", "rad_s2"))
+        for pattern, unit in (
+            (r"h\d+", "Nms"),
+            (r"u\d+", "Nm"),
+            (r"m\d+", "Am2"),
+            ("a[xyz]", "rad_s2"),
+        )
         if (match := re.fullmatch(f"({pattern}){_plain(unit)}", name))
     }
     segment = next(

@@ -74,6 +74,7 @@ def save(
     metadata = metadata or Metadata()
     if not isinstance(metadata, Metadata):
         raise InputError("is not a Metadata", "Pass guidance.Metadata(epoch=...).", "metadata")
+    metadata = history.dated(metadata, trajectory)
     if writer_for(path) is saved_json.write:
         saved_json.write_plan(SavedPlan(trajectory, metadata, case_text), path)
     else:
@@ -145,7 +146,8 @@ def load_reference(
     with located(str(path), ": "):
         content = _read(path, quaternion_order, segment)
         if isinstance(content, SavedPlan):
-            if content.trajectory.spacecraft.same_model(spacecraft):
+            plan = content.trajectory
+            if plan.spacecraft.same_model(spacecraft, rods=plan.uses_rods):
                 return content.trajectory
             content = [history.sampled(content.trajectory, None, content.metadata)]
         return reference_trajectory(content, spacecraft)

@@ -130,6 +130,35 @@ def wheel_columns(momentum: Array, torque: Array) -> dict[str, Array]:
     return columns | {f"u{i}_Nm": column for i, column in enumerate(torque.T, 1)}
 
 
+def rod_columns(dipoles: Array) -> dict[str, Array]:
+    """The CSV columns m1_Am2, …."""
+    return {f"m{i}_Am2": column for i, column in enumerate(dipoles.T, 1)}
+
+
+def dated(metadata: Metadata, trajectory: Trajectory) -> Metadata:
+    """`metadata` with the date of the plan's orbit. A plan that depends on its date cannot be
+    given another, or a frame that is not the orbit's.
+    """
+    slew = trajectory.slew
+    date = slew.surroundings.date
+    if trajectory.feels_orbit or slew.ends_move or any(cone.moves for cone in slew.cones):
+        if metadata.frame and frames.family(metadata.frame) not in ("ICRF", "EME2000"):
+            cause = (
+                f"is {metadata.frame}, but a plan that follows the orbit, Sun or Moon is in GCRF"
+            )
+            raise InputError(cause, "Use GCRF, ICRF or EME2000.", "export.frame")
+        if date and metadata.epoch and metadata.utc_epoch() != date:
+            cause = f"is not {date} UTC, for which the slew was planned"
+            raise InputError(cause, "Leave it out, or plan again.", "epoch")
+    if date is None or metadata.epoch is not None:
+        return metadata
+    system = metadata.time_system
+    return replace(
+        metadata,
+        epoch=epochs.label(epochs.converted(epochs.parse(date, "UTC"), "UTC", system), system),
+    )
+
+
 def sampled(trajectory: Trajectory, step: float | None, metadata: Metadata) -> Segment:
     """`trajectory` at every `step`, and at its end."""
     times = trajectory.times(step)
@@ -141,6 +170,8 @@ def sampled(trajectory: Trajectory, step: float | None, metadata: Metadata) -> S
     attitudes, rate, acceleration, momentum, torque = parts
     columns = wheel_columns(momentum, torque)
     columns |= {f"a{axis}_rad_s2": acceleration[:, i] for i, axis in enumerate("xyz")}
+    if trajectory.uses_rods:
+        columns |= rod_columns(trajectory.dipoles(times))
     return Segment(metadata, times, quaternions.continuous(attitudes), rate, columns)
 
 

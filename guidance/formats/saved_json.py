@@ -1,7 +1,7 @@
 """Our own JSON: a plan that reloads exactly, or plain segments of attitudes.
 
-Every later release must open what this one writes. To change the layout, raise `VERSION` and
-migrate older documents in `_document`; tests/data keeps a sample of each version.
+Every later release must open what this one writes. To change the layout, raise its version
+and migrate older documents as they are read; tests/data keeps a sample of each version.
 """
 
 from __future__ import annotations
@@ -9,33 +9,30 @@ from __future__ import annotations
 import json
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
 from guidance.base.errors import InputError
-from guidance.formats import atomic, records
+from guidance.formats import atomic, records, saved_request
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
-from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
-from guidance.problem.constraints import KeepOut
 from guidance.problem.slew import Slew
-from guidance.problem.targets import Pointing
+from guidance.result.carried import Carried
 from guidance.result.held_torque import HeldTorque
 from guidance.result.interpolation import Interpolated
 from guidance.result.timed_path import TimedPath
 from guidance.result.trajectory import Motion, Trajectory
 
-VERSION = 1
 _PLAN, _ATTITUDES = "slewkit-plan", "slewkit-attitudes"
-_KEYWORDS = ("duration", "c", "objective", "effort", "timing", "search", "first_axis", "seeds")
+VERSIONS = {_PLAN: 2, _ATTITUDES: 1}
 _MOTIONS: dict[str, Callable[[dict[str, Any], Slew], Motion]] = {
     "timed-path": TimedPath.from_record,
     "held-torque": HeldTorque.from_record,
+    "carried": Carried.from_record,
     "interpolated": Interpolated.from_record,
 }
 
@@ -48,12 +45,12 @@ class SavedPlan(NamedTuple):
     case_text: str | None
 
 
-def _values(instance: Any) -> dict[str, Any]:
-    return {f.name: np.asarray(getattr(instance, f.name)).tolist() for f in fields(instance)}
-
-
 def _dump(kind: str, body: dict[str, Any], path: FilePath) -> None:
-    document = {"format": kind, "format_version": VERSION, "slewkit_version": version("slewkit")}
+    document = {
+        "format": kind,
+        "format_version": VERSIONS[kind],
+        "slewkit_version": version("slewkit"),
+    }
     entries = (
         f" {json.dumps(key)}: {json.dumps(value, allow_nan=False)}"
         for key, value in (document | body).items()
@@ -64,34 +61,18 @@ def _dump(kind: str, body: dict[str, Any], path: FilePath) -> None:
 
 def write_plan(plan: SavedPlan, path: FilePath) -> None:
     """Write the request, the planner's own representation of the motion, and the case's text."""
-    trajectory, slew, craft = plan.trajectory, plan.trajectory.slew, plan.trajectory.spacecraft
-    pointing = isinstance(slew.goal, Pointing)
+    trajectory = plan.trajectory
     body = {
         "planner": trajectory.planner,
         "duration_s": trajectory.duration,
         "details": dict(trajectory.details),
         "metadata": asdict(plan.metadata),
         "case": plan.case_text,
-        "spacecraft": {
-            "inertia": craft.inertia.tolist(),
-            "wheels": [_values(wheel) for wheel in craft.wheels],
-            "magnetorquers": [_values(rod) for rod in craft.magnetorquers],
-        },
-        "slew": {
-            "start": {"quaternion_xyzw": slew.start.as_quat().tolist()},
-            "goal": {k: v for k, v in _values(slew.goal).items() if v}
-            if pointing
-            else {"quaternion_xyzw": _quaternion(slew.goal)},
-            "keep_out": [_values(cone) for cone in slew.keep_out],
-            **{name: getattr(slew, name) for name in _KEYWORDS},
-        },
+        **saved_request.record(trajectory.slew),
         "motion": trajectory._motion.record(),
+        "hold": trajectory._hold and trajectory._hold.record(),
     }
     _dump(_PLAN, body, path)
-
-
-def _quaternion(rotation: Any) -> list[float]:
-    return rotation.as_quat().tolist()
 
 
 def write(segments: Sequence[Segment], path: FilePath) -> None:
@@ -140,34 +121,25 @@ def _document(text: str) -> dict[str, Any]:
         document = None
     if not isinstance(document, dict) or document.get("format") not in (_PLAN, _ATTITUDES):
         raise InputError("is not a file of slewkit's", "Write one with slew plan --out plan.json.")
-    if document.get("format_version") != VERSION:
+    latest = VERSIONS[document["format"]]
+    if document.get("format_version") not in range(1, latest + 1):
         raise InputError(
-            f"has format version {document.get('format_version')!r}; this release reads {VERSION}",
+            f"has format version {document.get('format_version')!r}; "
+            f"this release reads up to {latest}",
             "Upgrade slewkit.",
         )
     return document
 
 
-def _rotation(table: dict[str, Any]) -> Rotation:
-    row = checks.finite_array(table["quaternion_xyzw"], "quaternion_xyzw").reshape(4)
-    if abs(np.linalg.norm(row) - 1) > 1e-12:
-        raise ValueError("a quaternion is not of unit length")
-    return Rotation(row, normalize=False)  # bit for bit
-
-
 def _plan(document: dict[str, Any]) -> SavedPlan:
-    hardware, request = document["spacecraft"], dict(document["slew"])
-    craft = Spacecraft(
-        hardware["inertia"],
-        [Wheel(**wheel) for wheel in hardware["wheels"]],
-        [Magnetorquer(**rod) for rod in hardware["magnetorquers"]],
+    if document["format_version"] == 1:
+        document = saved_request.from_version_1(document)
+    slew = saved_request.slew_of(document)
+    motion, hold = (
+        part and _MOTIONS[part["kind"]](part, slew)
+        for part in (document["motion"], document["hold"])
     )
-    start, goal = _rotation(request.pop("start")), request.pop("goal")
-    request["keep_out"] = [KeepOut(**cone) for cone in request["keep_out"]]
-    slew = Slew(craft, start, Pointing(**goal) if "point" in goal else _rotation(goal))
-    slew = slew.changed(**request)
-    motion = _MOTIONS[document["motion"]["kind"]](document["motion"], slew)
-    trajectory = Trajectory(slew, str(document["planner"]), motion, dict(document["details"]))
+    trajectory = Trajectory(slew, str(document["planner"]), motion, dict(document["details"]), hold)
     breaks = trajectory.breaks
     if breaks[0] != 0 or (np.diff(breaks) < 0).any():
         raise ValueError("its times are out of order")

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -199,6 +200,16 @@ class Spacecraft:
         return checks.vector(normal * np.sign(normal[np.abs(normal).argmax()]), "wheels")
 
     @cached_property
+    def dead_axis_inertia(self) -> float:
+        """The moment of inertia about `wheel_plane_normal`."""
+        return float(self.wheel_plane_normal @ self.inertia @ self.wheel_plane_normal)
+
+    def nutation_rate(self, momentum: float | np.floating[Any]) -> float:
+        """About how fast the body nutates with a total momentum of this size, rad/s."""
+        moments = np.linalg.eigvalsh(self.inertia)
+        return float(momentum / np.sqrt(moments[0] * moments[1]))
+
+    @cached_property
     def allocation(self) -> Array:
         """The matrix that shares a body vector among the working wheels, by least squares."""
         axes = self.wheel_axes[:, self.working]
@@ -218,8 +229,8 @@ class Spacecraft:
         if self.actuated_axes != 2:
             return self.allocation
         normal = self.wheel_plane_normal
-        spin = self.inertia @ normal
-        return self.allocation @ (np.eye(3) - np.outer(spin, normal) / (normal @ spin))
+        left_over = np.outer(self.inertia @ normal, normal) / self.dead_axis_inertia
+        return self.allocation @ (np.eye(3) - left_over)
 
     @cached_property
     def rod_axes(self) -> Array:
@@ -247,9 +258,15 @@ class Spacecraft:
         floor = _NO_MOMENTUM * self.max_momentum.min(initial=np.inf)
         return bool(np.linalg.norm(self.stored_momentum) > floor)
 
-    def same_model(self, other: Spacecraft) -> bool:
-        """Whether the same wheel torques move both spacecraft alike."""
-        names = ("inertia", "wheel_axes", "wheel_momentum", "working")
+    def same_model(self, other: Spacecraft, *, rods: bool = False) -> bool:
+        """Whether the same wheel torques, and with `rods` dipoles, move both spacecraft alike."""
+        names = (
+            "inertia",
+            "wheel_axes",
+            "wheel_momentum",
+            "working",
+            *["rod_axes", "working_rods"] * rods,
+        )
         return all(np.array_equal(getattr(self, name), getattr(other, name)) for name in names)
 
     def healthy(self) -> Spacecraft:

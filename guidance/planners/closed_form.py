@@ -9,10 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance.base import checks, quaternions
+from guidance.base import checks, extremes, quaternions
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, NotApplicableError
 from guidance.model.spacecraft import Spacecraft
+from guidance.problem.constraints import Cone
 from guidance.problem.slew import Slew
 from guidance.result.timed_path import TimedPath
 from guidance.result.trajectory import Trajectory
@@ -22,10 +23,10 @@ from guidance.timing.profiles import Leg, Profile
 
 # A rotation whose quaternion has a smaller vector part than this is rounding error.
 NO_ROTATION = 2e-15
-# Paths are checked against cones at this spacing, in radians; what it can miss is its square.
-_CONE_STEP = 4e-3
-# A path may graze a cone by this many radians, a tenth of what the replay allows.
-_GRAZE = math.radians(0.001)
+# Paths are checked against cones at this spacing, in radians, and then round each dip.
+_CONE_STEP = 0.05
+# A path may graze a cone by this share of what the replay allows.
+_GRAZE = 0.01
 # The shortest duration, rounded to the six digits that are printed, may be asked for.
 _AS_PRINTED = 5e-6
 # A wheel with less room than this fraction of its limit cannot be used in that direction.
@@ -40,7 +41,7 @@ class Route(NamedTuple):
 
 
 class BlockedError(InfeasibleError):
-    """Every route of a closed-form planner enters a keep-out cone."""
+    """Every route of a closed-form planner breaks a cone, or overfills a wheel."""
 
 
 class WheelPlane(NamedTuple):
@@ -63,10 +64,31 @@ def wheel_plane(craft: Spacecraft) -> WheelPlane:
     return WheelPlane(frame, rate_map, wheel_map)
 
 
-def wheel_limits(craft: Spacecraft) -> Array:
-    """Rows of torque limits, room to speed up and room to slow down, a column for each wheel."""
+def wheel_limits(craft: Spacecraft, wheels: list[int] | slice = slice(None)) -> Array:
+    """Rows of torque limits, room to speed up and room to slow down, a column for each of `wheels`.
+
+    Any `max_rate` follows as one more column: see `profiles.with_turning`.
+    """
     room = craft.max_momentum + np.outer((-1, 1), craft.wheel_momentum)
-    return np.vstack([craft.max_torque, np.maximum(room, _NO_ROOM * craft.max_momentum)])
+    limits = np.vstack([craft.max_torque, np.maximum(room, _NO_ROOM * craft.max_momentum)])[
+        :, wheels
+    ]
+    if craft.max_rate:
+        limits = np.column_stack([limits, [np.inf, craft.max_rate, craft.max_rate]])
+    return np.ascontiguousarray(limits)
+
+
+def free_space_fault(slew: Slew) -> tuple[str, str] | None:
+    """What in `slew` no closed form can plan, and its key."""
+    if slew.ends_move:
+        end = "goal" if slew.target.moves else "start"
+        return f"the {end} moves, and the closed forms go from rest to rest", f"slew.{end}"
+    if slew.hold and slew.in_orbit:
+        return (
+            "a hold in orbit must allow for its torques, and the closed forms do not",
+            "slew.hold",
+        )
+    return None
 
 
 def require_two_wheels(craft: Spacecraft, planner: str) -> None:
@@ -91,42 +113,93 @@ def require_no_momentum(craft: Spacecraft, planner: str) -> None:
         )
 
 
-def _blocking_cone(slew: Slew, route: Route) -> int | None:
-    """The index of a cone that `route` enters."""
+def turns(slew: Slew) -> bool:
+    """Whether the goal is anywhere but at the start."""
+    return math.hypot(*slew.relative_goal()[:3]) >= NO_ROTATION
+
+
+def _entered(slew: Slew, route: Route) -> int | None:
+    """The index of a fixed cone that `route` enters, whatever its timing."""
     attitude = slew.initial.quaternion_xyzw
-    for leg in route.legs if slew.keep_out else ():
-        # A coarse look first, since most routes that are blocked are blocked by a wide margin.
-        for step in (25 * _CONE_STEP, _CONE_STEP):
-            s = np.linspace(0, 1, 16 + int(turning(leg.path) / step))
-            rows = leg.path.quaternions(s) @ quaternions.left(attitude).T
-            for index, cone in enumerate(slew.keep_out):
-                if cone.clearance(rows).min() < -_GRAZE:
-                    return index
-        attitude = rows[-1]
+    for leg in route.legs if slew.cones else ():
+        s, left = (
+            np.linspace(0, 1, 16 + int(turning(leg.path) / _CONE_STEP)),
+            quaternions.left(attitude),
+        )
+
+        def attitudes(s: Array, leg: Leg = leg, left: Array = left) -> Array:
+            return leg.path.quaternions(s) @ left.T
+
+        fixed = [(index, cone) for index, cone in enumerate(slew.cones) if not cone.moves]
+        if (index := _first_entered(fixed, attitudes, s)) is not None:
+            return index
+        attitude = attitudes(s[-1:])[0]
     return None
 
 
+def _first_entered(
+    cones: list[tuple[int, Cone]], attitudes: extremes.Function, grid: Array
+) -> int | None:
+    """The index of the first cone that is entered, between the points of `grid` too."""
+    rows = attitudes(grid)
+    sampled = [(index, cone, cone.clearance(grid, rows)) for index, cone in cones]
+    # The samples first, since most routes that are blocked are blocked by a wide margin.
+    for index, cone, values in sampled:
+        if values.min() < -_GRAZE * cone.tolerance:
+            return index
+    for index, cone, values in sampled:
+
+        def clearance(t: Array, cone: Cone = cone) -> Array:
+            return cone.clearance(t, attitudes(t))
+
+        if (extremes.dips(clearance, grid, values, 0.0)[1] < -_GRAZE * cone.tolerance).any():
+            return index
+    return None
+
+
+def _entered_in_time(plan: Trajectory, route: Route) -> int | None:
+    """The index of a moving cone that `plan` enters."""
+    moving = [(index, cone) for index, cone in enumerate(plan.slew.cones) if cone.moves]
+    if not moving:
+        return None
+    points = 32 + 3 * sum(turning(leg.path) for leg in route.legs) / _CONE_STEP + plan.duration / 10
+    grid = np.linspace(0, plan.duration, int(min(points, 1e5)))
+    return _first_entered(moving, lambda t: plan.sample(t).quaternion_xyzw, grid)
+
+
 def fly_first_clear(slew: Slew, routes: Iterable[Route], planner: str) -> Trajectory:
-    """Time the first of `routes` that stays out of the cones."""
+    """Time the first of `routes` that respects the cones. `details` says if it is a detour."""
+    if fault := free_space_fault(slew):
+        raise NotApplicableError(fault[0], "Choose the collocation planner.", fault[1])
     blocking: list[int] = []
     for route in routes:
-        index = _blocking_cone(slew, route)
+        index = _entered(slew, route)
         if index is None:
-            return timed(slew, route, planner)
+            detour: dict[str, float | str] = (
+                {"detour": slew.cone_name(blocking[0])} if blocking else {}
+            )
+            plan = timed(slew, route._replace(details=route.details | detour), planner)
+            index = _entered_in_time(plan, route)
+            if index is None:
+                return plan
         blocking.append(index)
     raise BlockedError(
-        f"none of the {planner} planner's {len(blocking)} paths stays out of this cone"
+        f"none of the {planner} planner's {len(blocking)} paths respects this cone"
         + (" and the others" if len(set(blocking)) > 1 else ""),
         "Choose the collocation planner, which steers round cones.",
         f"slew.{slew.cone_name(blocking[0])}",
     )
 
 
-def too_short(duration: float, shortest: float, planner: str, remedy: str = "") -> InfeasibleError:
+class TooShortError(InfeasibleError):
+    """The planner cannot be as quick as was asked."""
+
+
+def too_short(duration: float, shortest: float, planner: str, remedy: str = "") -> TooShortError:
     """The refusal of a duration, with the shortest rounded up so that it can be asked for."""
     unit = 10.0 ** (math.floor(math.log10(shortest)) - 5)
     enough = f"{math.ceil(shortest / unit) * unit:.6g}"
-    return InfeasibleError(
+    return TooShortError(
         f"{duration:g} s is too short: the shortest possible with the {planner} planner is "
         f"{enough} s",
         f"Ask for {enough} s or more, or leave the duration out{remedy}.",
@@ -151,11 +224,11 @@ def timed(slew: Slew, route: Route, planner: str) -> Trajectory:
         return at_rest(slew, planner)
     craft = slew.spacecraft
     limits = wheel_limits(craft)
+    _require_room(craft, route, limits)
     steady = slew.timing == "constant-speed"
     quickest = profiles.constant_speed_profile if steady else profiles.fastest_profile
     laws = [quickest(leg, limits) for leg in route.legs]
     shortest = sum(law.duration for law in laws)
-    _require_room(craft, route)
     details = {**route.details, "timing": "constant-speed" if steady else "fastest"}
     if slew.duration is not None:
         if slew.duration < shortest * (1 - _AS_PRINTED):
@@ -174,8 +247,14 @@ def timed(slew: Slew, route: Route, planner: str) -> Trajectory:
     return Trajectory(slew, planner, motion, details)
 
 
-def _require_room(craft: Spacecraft, route: Route) -> None:
+def _require_room(craft: Spacecraft, route: Route, limits: Array) -> None:
     """Refuse a route that would speed up a wheel that is already at its limit."""
+    if not all(profiles.can_carry(leg, limits) for leg in route.legs):
+        raise BlockedError(
+            "on this path a wheel would have to hold more than its max_momentum",
+            "Dump some momentum first, or choose the collocation planner.",
+            "spacecraft.wheels.momentum",
+        )
     for index, wheel in enumerate(craft.wheels):
         if not wheel.failed and abs(wheel.momentum) > (1 - _NO_ROOM) * wheel.max_momentum:
             change = np.vstack([leg.wheel_rates(np.linspace(0, 1, 200))[0] for leg in route.legs])

@@ -41,16 +41,19 @@ def _evenest_share(axes: Array, total: Array, low: Array, high: Array) -> Array:
 def _leg(craft: Spacecraft, turn: Turn) -> Leg:
     """`turn`, shared among the wheels in the way that is fastest."""
     axes, total = craft.wheel_axes[:, craft.working], -craft.inertia @ turn.axis
-    limits = closed_form.wheel_limits(craft)[:, craft.working]
+    limits = closed_form.wheel_limits(craft, craft.working)
     shares = np.linalg.lstsq(axes, total, rcond=None)[0][None]
     if len(craft.working) > 3:
-        torque, up, down = limits
+        torque, up, down = limits[:, : len(craft.working)]
         by_torque = _evenest_share(axes, total, -torque, torque)
         by_momentum = _evenest_share(axes, total, -down, up)
         shares = np.vstack([shares, np.linspace(by_torque, by_momentum, 21)])
-    times = profiles.turn_time(*profiles.turn_demands(shares * turn.angle, limits))
+    demands = profiles.with_turning(shares * turn.angle, turn.axis * turn.angle, limits)
+    times = profiles.turn_time(*profiles.turn_demands(demands, limits))
     wheel_map = np.zeros((len(craft.wheels), 3))
     wheel_map[craft.working] = np.outer(shares[times.argmin()], turn.axis)
+    if craft.has_momentum:
+        return Leg(turn, wheel_map, craft.stored_momentum, craft.carrying)
     return Leg(turn, wheel_map)
 
 
@@ -80,5 +83,6 @@ def plan(slew: Slew) -> Trajectory:
             f"Choose {'geodesic' if len(craft.working) == 2 else 'collocation'}.",
             "spacecraft.wheels",
         )
-    closed_form.require_no_momentum(craft, "eigenaxis")
+    if slew.timing == "constant-speed":
+        closed_form.require_no_momentum(craft, "constant-speed eigenaxis")
     return closed_form.fly_first_clear(slew, _routes(slew), "eigenaxis")

@@ -9,8 +9,9 @@ from scipy.spatial.transform import Rotation
 from guidance.base import checks
 from guidance.base.errors import InputError
 from guidance.model.spacecraft import Spacecraft
+from guidance.model.state import State
 from guidance.problem.slew import Slew
-from guidance.result import verification
+from guidance.result import integration
 from guidance.result.held_torque import HeldTorque
 from guidance.result.trajectory import Trajectory
 
@@ -34,11 +35,11 @@ def trajectory_from_torques(
         remedy = f"Give a row for each interval and a column for each wheel: {shape}."
         raise InputError(f"has shape {torques.shape}", remedy, "torques")
 
-    edges = verification.divided(times, times[-1] / _NODES)
+    edges = integration.divided(times, times[-1] / _NODES)
     held = torques[np.searchsorted(times, (edges[1:] + edges[:-1]) / 2) - 1]
     gained = np.cumsum(np.vstack([np.zeros(shape[1]), held * np.diff(edges)[:, None]]), axis=0)
-    first = np.concatenate([start.as_quat(), np.zeros(3), spacecraft.stored_momentum])
-    flown = verification.integrate(spacecraft, first, edges, held[:, None])[:, :4]
+    first = State(0.0, start.as_quat(), np.zeros(3), spacecraft.wheel_momentum)
+    flown = integration.integrate(spacecraft, first, edges, held[:, None])[:, :4]
     attitudes = checks.finite_array(flown / np.linalg.norm(flown, axis=1)[:, None], "torques")
     slew = Slew(spacecraft, start, Rotation.from_quat(attitudes[-1]))
     motion = HeldTorque(slew, edges, attitudes, spacecraft.wheel_momentum + gained)

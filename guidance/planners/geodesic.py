@@ -61,7 +61,7 @@ def _trial_duration(goal: Quaternion, metric: Metric, to_wheels: Array, limits: 
     extremal = _shortest(goal, metric)
     s = fastest.nodes(_TRIAL_INTERVALS + 2 * int(phase_span(extremal)))
     costate = costates(extremal, s)
-    c, dc = np.empty((len(s), 2)), np.empty((len(s), 2))
+    c, dc = np.empty((len(s), limits.shape[1])), np.zeros((len(s), limits.shape[1]))
     a, angle = extremal.a, metric[1]
     for wheel in range(2):
         first = to_wheels[wheel, 0] * cos(angle) + to_wheels[wheel, 1] * sin(angle)
@@ -69,6 +69,8 @@ def _trial_duration(goal: Quaternion, metric: Metric, to_wheels: Array, limits: 
         for i in range(len(s)):
             c[i, wheel] = first * costate[i, 0] + a * second * costate[i, 1]
             dc[i, wheel] = a * costate[i, 2] * (second * costate[i, 0] - first * costate[i, 1])
+    for i in range(len(s) * (limits.shape[1] - 2)):  # the column of a limit on the rate
+        c[i, 2] = hypot(costate[i, 0], a * costate[i, 1])
     return fastest.node_times(s, fastest.squared_speeds(s, c, dc, limits))[-1]
 
 
@@ -81,7 +83,7 @@ class _Family:
         self.c = slew.geodesic.c or (1.0 if slew.objective == "effort" else None)
         self.plane = closed_form.wheel_plane(craft)
         self.all_limits = closed_form.wheel_limits(craft)
-        self.limits = np.ascontiguousarray(self.all_limits[:, craft.working])
+        self.limits = closed_form.wheel_limits(craft, craft.working)
         self.to_wheels = self.plane.wheel_map[craft.working] @ self.plane.frame[:, :2]
         self.rate_map = self.plane.rate_map.tolist()
         # A pointing goal is linear in the cosine and sine of half its roll.
@@ -153,11 +155,19 @@ def _fastest_parameters(family: _Family) -> tuple[Metric, float]:
     """The metric and roll that make the slew fastest, from the two that the limits suggest."""
     torque, room = family.limits[fastest.TORQUE], family.limits[fastest.ROOM_UP :].mean(axis=0)
     ratios = {math.log(torque[1] / torque[0]), math.log(room[1] / room[0])}
+    if len(torque) > 2:  # under a limit on the rate, the path of least turning may be the fastest
+        agility = np.linalg.norm(family.plane.rate_map, axis=0)
+        ratios.add(math.log(agility[0] / agility[1]))
     if len(family.ends) == 1:
         ratio = min(ratios, key=lambda ratio: family.duration(ratio, 0.0))
         ratio, skew = tuning.compass_search(family.duration, (ratio, 0.0), (0.5, 0.25), 2, 36)
         return family.metric(ratio, skew), 0.0
     ratio = min(ratios)
+    if len(torque) > 2:
+        ratio = min(
+            ratios,
+            key=lambda r: family.duration(r, 0.0, family.shortest_roll(family.metric(r, 0.0), 6)),
+        )
     metric = family.metric(ratio, 0.0)
     roll = family.shortest_roll(metric, 14)
     # The valley in roll is as narrow as the slew is short.

@@ -3,19 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
+from typing import TYPE_CHECKING
 
 from scipy.spatial.transform import Rotation
 
-from guidance.base.errors import InputError, choice
+from guidance.base.errors import InfeasibleError, InputError, choice
 from guidance.model.spacecraft import Spacecraft
-from guidance.planners.closed_form import BlockedError
+from guidance.planners.closed_form import BlockedError, TooShortError, free_space_fault
 from guidance.problem import ends
-from guidance.problem.constraints import KeepOut
-from guidance.problem.slew import Slew
+from guidance.problem.constraints import KeepIn, KeepOut
+from guidance.problem.slew import MAX_DRIFT, Slew
 from guidance.problem.targets import Pointing
 from guidance.result.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from guidance.space.environment import Environment
+    from guidance.space.orbit import Orbit
 
 # Imported when first used, so that a closed-form plan does not wait for CasADi.
 PLANNERS = {
@@ -28,7 +34,7 @@ PLANNERS = {
 
 def plan(
     spacecraft: Spacecraft,
-    start: Rotation,
+    start: Rotation | Pointing,
     goal: Rotation | Pointing,
     *,
     planner: str | None = None,
@@ -41,12 +47,20 @@ def plan(
     search: str = "cone",
     first_axis: str = "time",
     seeds: str = "closed-form",
+    hold: float = 0.0,
+    keep_in: Sequence[KeepIn] = (),
+    max_drift: float = MAX_DRIFT,
+    orbit: Orbit | None = None,
+    environment: Environment | None = None,
+    epoch: str | None = None,
 ) -> Trajectory:
-    """Plan a slew from rest at `start` to rest at `goal`, as fast as the wheels allow.
+    """Plan a slew from `start` to `goal`, as fast as the actuators allow.
+
+    It leaves at its start's rate and arrives at its goal's: at rest, unless they move.
 
     planner: "geodesic", "two-rotation", "eigenaxis" or "collocation". By default the geodesic
         where it applies, and otherwise the one that does; `details["reason"]` then says why.
-    duration: seconds to take, with a smooth torque where the limits allow.
+    duration: seconds in which to arrive, with a smooth torque where the limits allow.
     keep_out: cones that body axes must stay out of.
     c: the geodesic's cost is ∫ h₁² + c h₂² dt. By default it is tuned for speed.
     objective: "time", or "effort" for the least effort in `duration`.
@@ -55,6 +69,11 @@ def plan(
     search: the geodesic's search, "cone" or "stochastic".
     first_axis: what two-rotation minimises, "time", "path" or the first "rotation".
     seeds: collocation's first guesses, "closed-form" or "independent" of the geodesic.
+    hold: seconds for which the plan goes on along the goal.
+    keep_in: cones that body axes must stay inside.
+    max_drift: rad/s. Without rods, the most that momentum may turn the spacecraft at the goal.
+    orbit, environment: where the slew takes place. By default, free space.
+    epoch: the UTC date of t = 0, which places the Sun and the Moon where there is no orbit.
 
     Raises `InputError` for a malformed request, and `InfeasibleError` if no slew meets it.
     `verify` replays the result through the equations of motion.
@@ -72,6 +91,12 @@ def plan(
         search=search,
         first_axis=first_axis,
         seeds=seeds,
+        hold=hold,
+        keep_in=keep_in,
+        max_drift=max_drift,
+        orbit=orbit,
+        environment=environment,
+        epoch=epoch,
     )
     return plan_slew(slew, planner)
 
@@ -79,15 +104,37 @@ def plan(
 def plan_slew(slew: Slew, planner: str | None = None) -> Trajectory:
     """Plan `slew` with the named planner, or with the one that suits it."""
     require_plannable(slew)
-    if planner is not None:
-        return _run(choice(planner, PLANNERS, "planner"), slew)
+    plan = _default(slew) if planner is None else _run(choice(planner, PLANNERS, "planner"), slew)
+    if not slew.hold:
+        return plan
+    from guidance.planners.holding.planner import with_hold  # loads CasADi
+
+    return with_hold(plan)
+
+
+def _default(slew: Slew) -> Trajectory:
     name, reason = _suited(slew)
     try:
-        trajectory = _run(name, slew)
-    except BlockedError as error:
-        reason = error.headline.removeprefix("slew.")
-        trajectory = _run("collocation", slew)
-    return replace(trajectory, details={"reason": reason, **trajectory.details})
+        plan = _run(name, slew)
+    except (BlockedError, TooShortError) as error:
+        # Without momentum the closed form is close to the least time, and its refusal stands.
+        if name == "collocation" or not (
+            isinstance(error, BlockedError) or slew.spacecraft.has_momentum
+        ):
+            raise
+        reason, plan = error.headline.removeprefix("slew."), _run("collocation", slew)
+    # A closed form's second choice of path can be several times as slow as steering round.
+    if (
+        "detour" in plan.details
+        and slew.duration is None
+        and slew.timing == "rest-to-rest"
+        and slew.geodesic.c is None
+    ):
+        with suppress(InfeasibleError):
+            steered = _run("collocation", slew)
+            if steered.duration < plan.duration:
+                reason, plan = f"{plan.details['detour']} forces a detour", steered
+    return replace(plan, details={"reason": reason, **plan.details})
 
 
 def require_plannable(slew: Slew) -> None:
@@ -116,8 +163,16 @@ def require_plannable(slew: Slew) -> None:
 
 def _suited(slew: Slew) -> tuple[str, str]:
     craft = slew.spacecraft
-    if craft.has_momentum:
+    if fault := free_space_fault(slew):
+        return "collocation", fault[0]
+    if slew.in_orbit and any(cone.moves for cone in slew.cones):
+        return "collocation", "cones move along the orbit"
+    if craft.has_momentum and slew.has_rods:
+        return "collocation", "there is stored momentum, and there are rods to act on it"
+    if craft.has_momentum and (craft.actuated_axes == 2 or slew.timing == "constant-speed"):
         return "collocation", "the closed forms need zero total momentum"
+    if craft.has_momentum and slew.duration is None:
+        return "collocation", "with stored momentum it is a good deal faster than one turn"
     if slew.objective == "effort":
         return "collocation", "the closed forms do not minimise effort within the limits"
     if len(craft.working) == 2:

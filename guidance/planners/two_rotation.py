@@ -64,7 +64,8 @@ class _Pairs:
     def cost(self, turns: Array) -> Array:
         """What `first_axis` asks to minimise."""
         if self.slew.two_rotation.first_axis == "time":
-            demands = profiles.turn_demands(turns @ self.to_wheels.T, self.limits)
+            changes = profiles.with_turning(turns @ self.to_wheels.T, turns, self.limits)
+            demands = profiles.turn_demands(changes, self.limits)
             return profiles.turn_time(*demands).sum(axis=-1)
         angles = np.hypot(turns[..., 0], turns[..., 1])
         return (

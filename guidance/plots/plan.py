@@ -2,33 +2,73 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from scipy.spatial.transform import Rotation
 
+from guidance.base.checks import Array
 from guidance.formats.text import FilePath
 from guidance.plots import style
 from guidance.plots.sphere import draw_sphere
 from guidance.result.trajectory import Trajectory
 
 
+def _times(trajectory: Trajectory, first: float, last: float) -> Array:
+    t, breaks = np.linspace(first, last, 1500), trajectory.breaks
+    inside = breaks[(breaks > first) & (breaks <= last)]
+    if len(inside) < 8000:  # both sides of each jump
+        t = np.union1d(t, np.outer(inside, (1, 1 - 1e-9)))
+    return t[:-1] if 0 < last < trajectory.duration else t
+
+
+def _panels(trajectory: Trajectory, t: Array) -> list[Callable[[Axes], None]]:
+    """How to draw each panel that has something to show, over these times."""
+    slew, craft, state = trajectory.slew, trajectory.spacecraft, trajectory.sample(t)
+
+    def total(axes: Axes) -> None:
+        momentum = trajectory.total_momentum(t)
+        scale, prefix = (1e3, "m") if craft.max_momentum.max() < 0.5 else (1.0, "")
+        for column, name, shade in zip(momentum.T, "XYZ", ("0.2", "0.45", "0.7"), strict=True):
+            axes.plot(t, scale * column, color=shade, lw=1, label=name)
+        axes.plot(t, scale * np.linalg.norm(momentum, axis=1), color=style.colour(5), label="size")
+        style.dress(axes, f"total momentum, {prefix}N m s")
+
+    panels: list[Callable[[Axes], None]] = [
+        lambda axes: style.draw_rates(axes, craft, t, state.rate),
+        lambda axes: style.draw_wheels(axes, craft, t, state.wheel_torque, "torque"),
+        lambda axes: style.draw_wheels(axes, craft, t, state.wheel_momentum, "momentum"),
+    ]
+    if trajectory.uses_rods:
+        panels.append(lambda axes: style.draw_rods(axes, craft, t, trajectory.dipoles(t)))
+    if trajectory.feels_orbit or craft.has_momentum:
+        panels.append(total)
+    if slew.cones:
+        panels.append(lambda axes: style.draw_margins(axes, slew.cones, t, state.quaternion_xyzw))
+    return panels
+
+
 def plot_plan(trajectory: Trajectory, path: FilePath | None = None) -> Figure:
-    """The body axes' paths, the rates, and the wheels against their limits; saved to any `path`."""
-    craft = trajectory.spacecraft
-    t = np.linspace(0, trajectory.duration, 1500)
-    if len(trajectory.breaks) < 5000:  # both sides of each jump
-        t = np.union1d(t, np.outer(trajectory.breaks, (1, 1 - 1e-9)))
-    state = trajectory.sample(t)
-    title = f"{trajectory.planner.capitalize()} slew: {trajectory.duration:.4g} s"
-    figure = style.new_figure(f"{title} on {len(craft.working)} wheels", 12, 6.4)
-    left, right = style.beside(figure, 1.2)
-    draw_sphere(
-        left.subplots(), Rotation.from_quat(state.quaternion_xyzw), trajectory.slew.keep_out
+    """The body axes' paths, and rates, actuators and margins against their limits.
+
+    A hold has a column of its own, on its own time scale. The figure is saved to any `path`.
+    """
+    craft, arrival, end = trajectory.spacecraft, trajectory.arrival, trajectory.duration
+    phases = {"slew": _times(trajectory, 0, arrival)} if arrival or not end else {}
+    phases |= {"hold": _times(trajectory, arrival, end)} if end > arrival else {}
+    columns = [_panels(trajectory, t) for t in phases.values()]
+
+    title = (
+        f"{trajectory.planner.capitalize()} slew: {arrival:.4g} s on {len(craft.working)} wheels"
     )
-    rates, torques, momenta = right.subplots(3, 1, sharex=True)
-    style.draw_vectors(rates, t, np.degrees(state.rate))
-    style.dress(rates, "body rate, °/s")
-    style.draw_wheels(torques, craft, t, state.wheel_torque, "torque")
-    style.draw_wheels(momenta, craft, t, state.wheel_momentum, "momentum")
-    momenta.set_xlabel("time, s")
+    title += f" and {len(craft.working_rods)} rods" * trajectory.uses_rods
+    title += f", then held for {end - arrival:.5g} s" * (end > arrival)
+    figure = style.new_figure(title, 9 + 3 * len(phases), max(6.4, 1 + 1.55 * len(columns[0])))
+    left, right = style.beside(figure, 0.65 + 0.55 * len(phases))
+    t = np.concatenate(list(phases.values()))
+    attitudes = Rotation.from_quat(trajectory.sample(t).quaternion_xyzw)
+    draw_sphere(left.subplots(), attitudes, trajectory.slew.cones, when=arrival)
+    style.draw_phases(right, list(phases), columns)
     return style.finished(figure, path)

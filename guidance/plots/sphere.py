@@ -11,14 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from scipy.spatial.transform import Rotation
 
-from guidance.base import vectors
+from guidance.base import checks, vectors
 from guidance.base.checks import Array
-from guidance.formats.text import one_line
-from guidance.plots.style import AXIS_COLOURS
-from guidance.problem.constraints import KeepOut
+from guidance.plots.style import AXIS_COLOURS, CONE_COLOURS, cone_title
+from guidance.problem.constraints import Cone
 
 _AROUND = np.linspace(0, 2 * math.pi, 181)[:, None]
-_CONE_COLOURS = ("#B8860B", "#7B3294", "#555555")
 
 
 def _circle(centre: Array, angle: float) -> Array:
@@ -54,24 +52,24 @@ class _View:
 
 
 def draw_sphere(
-    axes: Axes, attitudes: Rotation, cones: Sequence[KeepOut], planned: Rotation | None = None
+    axes: Axes,
+    attitudes: Rotation,
+    cones: Sequence[Cone],
+    planned: Rotation | None = None,
+    when: float = 0.0,
 ) -> None:
-    """Draw where each body axis goes, with the keep-out cones and the axes that they guard."""
+    """Draw where each body axis goes, with the cones as they are at `when`, and their axes."""
     tracks: list[tuple[str, Array, str]] = [
         (f"body {n}", axis, shade)
         for n, axis, shade in zip("xyz", np.eye(3), AXIS_COLOURS, strict=True)
     ]
-    names = [
-        one_line(cone.name).replace("$", r"\$") or f"cone {i}" for i, cone in enumerate(cones, 1)
-    ]
-    shades = []
-    for i, (cone, name) in enumerate(zip(cones, names, strict=True)):
-        known = [shade for _, axis, shade in tracks if axis @ cone.body_axis > 1 - 1e-9]
-        shades.append(known[0] if known else _CONE_COLOURS[i % len(_CONE_COLOURS)])
-        if not known:
-            tracks.append((f"axis for {name}", cone.body_axis, shades[-1]))
+    shades = [CONE_COLOURS[i % len(CONE_COLOURS)] for i in range(len(cones))]
+    for cone, shade in zip(cones, shades, strict=True):
+        for guarded_axis in cone.axes:
+            if all(axis @ guarded_axis < 1 - 1e-9 for _, axis, _ in tracks):
+                tracks.append((f"body {checks.shown(guarded_axis)}", guarded_axis, shade))
     matrices = attitudes.as_matrix()
-    guarded = [matrices @ cone.body_axis for cone in cones[:1]] * 3
+    guarded = [matrices @ cone.axes[0] for cone in cones[:1]] * 3
     view = _View(axes, np.vstack([matrices @ axis for _, axis, _ in tracks] + guarded)[::7])
 
     axes.fill(np.cos(_AROUND), np.sin(_AROUND), facecolor="#F6F7F9", edgecolor="0.6", lw=0.8)
@@ -94,10 +92,16 @@ def draw_sphere(
         view.mark(path[0], marker="o", color=shade, markerfacecolor="white")
         view.mark(path[-1], marker="s", color=shade)
         legend.append(Line2D([], [], color=shade, lw=2.2, label=name))
-    for cone, name, shade in zip(cones, names, shades, strict=True):
-        view.curve(_circle(cone.direction, cone.half_angle), color=shade, lw=1.2, ls="-.")
-        view.mark(cone.direction, marker="x", color=shade)
-        legend.append(Line2D([], [], color=shade, ls="-.", marker="x", label=f"keep-out: {name}"))
+    for cone, shade in zip(cones, shades, strict=True):
+        centre, half_angle = (
+            cone.centre.at(np.array([when]))[0],
+            cone.half_angle(np.array([when]))[0],
+        )
+        view.curve(_circle(centre, half_angle), color=shade, lw=1.2, ls="-.")
+        view.mark(centre, marker="x", color=shade)
+        label = f"keep-{'in' if cone.keeps_in else 'out'}: {cone_title(cone)}"
+        label += f", at {when:.0f} s" * cone.moves
+        legend.append(Line2D([], [], color=shade, ls="-.", marker="x", label=label))
     legend.append(Line2D([], [], color="0.3", ls="", marker="o", mfc="white", label="start"))
     legend.append(Line2D([], [], color="0.3", ls="", marker="s", label="end"))
     if planned is not None:
@@ -106,7 +110,7 @@ def draw_sphere(
         handles=legend,
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        ncols=3,
+        ncols=3 - any(cone.moves for cone in cones),
         frameon=False,
         fontsize=9,
     )

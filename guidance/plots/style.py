@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from guidance.base.errors import InputError
 from guidance.formats import atomic
-from guidance.formats.text import FilePath
+from guidance.formats.text import FilePath, one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -15,11 +18,15 @@ if TYPE_CHECKING:
 
     from guidance.base.checks import Array
     from guidance.model.spacecraft import Spacecraft
+    from guidance.problem.constraints import Cone
 
+# Rates below this many °/s are rest, and are not magnified to fill a panel.
+_AT_REST = 0.01
 _EXTENSIONS = (".png", ".pdf", ".svg")
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
 AXIS_COLOURS = ("#D55E00", "#009E73", "#0072B2")
 SERIES_COLOURS = ("#332288", "#E69F00", "#CC79A7", "#56B4E9", "#117733", "#882255", "#999933")
+CONE_COLOURS = ("#B8860B", "#7B3294", "#555555", "#008B8B")
 
 
 def colour(index: int) -> str:
@@ -101,3 +108,62 @@ def draw_wheels(
         axes.axhline(scale * limit, label=None if order else "limit", **style)
         axes.axhline(-scale * limit, **style)
     dress(axes, f"wheel {name}, {prefix}N m{' s' * (name == 'momentum')}")
+
+
+def draw_rates(axes: Axes, craft: Spacecraft, t: Array, rate: Array) -> None:
+    """The body rate against time, with its norm if that has a limit."""
+    draw_vectors(axes, t, np.degrees(rate))
+    if craft.max_rate:
+        speed = np.linalg.norm(rate, axis=1)
+        axes.plot(t, np.degrees(speed), color="black", lw=0.9, label="norm")
+        if craft.max_rate < 8 * speed.max():
+            axes.axhline(np.degrees(craft.max_rate), label="limit", color="0.3", ls=":", lw=1.2)
+    if np.degrees(np.abs(rate).max()) < _AT_REST:
+        axes.set_ylim(-_AT_REST, _AT_REST)
+    dress(axes, "body rate, °/s")
+
+
+def draw_rods(axes: Axes, craft: Spacecraft, t: Array, dipoles: Array) -> None:
+    """Each working rod's dipole against time, between its limits."""
+    for i in craft.working_rods:
+        axes.plot(t, dipoles[:, i], color=colour(i), lw=1, label=f"rod {i + 1}")
+    for order, limit in enumerate(
+        np.outer(np.unique(craft.max_dipole[craft.working_rods]), (1, -1)).flat
+    ):
+        axes.axhline(float(limit), color="0.3", ls=":", lw=1.2, label=None if order else "limit")
+    dress(axes, "dipole, A m²")
+
+
+def cone_title(cone: Cone) -> str:
+    """A cone's name, as a legend can show it."""
+    return one_line(cone.name).replace("$", r"\$") or cone.key
+
+
+def draw_margins(axes: Axes, cones: Sequence[Cone], t: Array, quaternion_xyzw: Array) -> None:
+    """The angle that is left to the edge of each cone."""
+    for i, cone in enumerate(cones):
+        margin = np.degrees(cone.clearance(t, quaternion_xyzw))
+        axes.plot(t, margin, color=CONE_COLOURS[i % len(CONE_COLOURS)], label=cone_title(cone))
+    axes.axhline(0, color="0.3", ls=":", lw=1.2, label="limit")
+    dress(axes, "cone margin, °")
+
+
+def draw_phases(
+    figure: Figure | SubFigure,
+    names: Sequence[str],
+    columns: Sequence[Sequence[Callable[[Axes], None]]],
+) -> None:
+    """The same panels for each phase of a manoeuvre, side by side, each on its own time scale."""
+    grid = figure.subplots(len(columns[0]), len(columns), sharex="col", squeeze=False)
+    for name, panels, column in zip(names, columns, grid.T, strict=True):
+        for draw, axes in zip(panels, column, strict=True):
+            draw(axes)
+            if len(panels) > 4:
+                axes.set_ylabel(axes.get_ylabel().replace(", ", ",\n"))
+        column[-1].set_xlabel("time, s" + f": the {name}" * (len(names) > 1 or name != "slew"))
+    for row in grid if len(columns) > 1 else ():  # one legend serves a row
+        legends = [axes.get_legend() for axes in row if axes.get_legend()]
+        for legend in sorted(legends, key=lambda legend: -len(legend.get_texts()))[1:]:
+            legend.remove()
+        if row[0].get_ylabel() == row[1].get_ylabel():
+            row[1].set_ylabel("")

@@ -30,7 +30,7 @@ ON_EDGE = 1e-9
 _HANDOVER = 0.03
 
 # The components of a vector: each an array over time, or a symbol.
-Components = Sequence[Any]
+Components = Sequence[Any] | Array
 
 
 def _half_angle(value: float, *, zero_allowed: bool = False) -> float:
@@ -108,8 +108,11 @@ class Constraint(ABC):
     tolerance: float  # the most by which a plan that is replayed may pass it
 
     @abstractmethod
-    def signals(self, t: Array) -> Array:
-        """All the numbers that `margin` needs, a row for each time."""
+    def signals(self, t: Array, unit_time: float = 1.0) -> Array:
+        """All the numbers that `margin` needs, a row for each time.
+
+        `margin` is to be given the rate in radians for each `unit_time` seconds.
+        """
 
     @staticmethod
     @abstractmethod
@@ -169,7 +172,7 @@ class Cone(Constraint):
         beyond = self._around.limb(t) if self.on_limb else np.zeros(len(t))
         return np.minimum(self.stated.half_angle + beyond, math.pi)
 
-    def signals(self, t: Array) -> Array:
+    def signals(self, t: Array, unit_time: float = 1.0) -> Array:
         half = self.half_angle(t)
         # Near the edge the margin is then an angle. Far from a thin cone it would be huge.
         scale = (-1 if self.keeps_in else 1) / (2 * np.maximum(np.sin(half), 0.05))
@@ -184,7 +187,7 @@ class Cone(Constraint):
 
     def clearance(self, t: Array, quaternion_xyzw: Array, rate: Array | None = None) -> Array:
         """The angle from the edge: outside a keep-out cone, or inside a keep-in cone."""
-        chords = _squared_chords(quaternion_xyzw.T, self.centre.at(t).T, self.axes.ravel())  # type: ignore[arg-type]
+        chords = _squared_chords(quaternion_xyzw.T, self.centre.at(t).T, self.axes.ravel())
         nearest = 2 * np.arcsin(np.minimum(np.sqrt(np.min(chords, axis=0)) / 2, 1))
         return (self.half_angle(t) - nearest) * (1 if self.keeps_in else -1)
 
@@ -194,7 +197,7 @@ class Cone(Constraint):
         )
 
     def best_clearance(self, t: Array, point: Array, at: Array) -> Array:
-        """The most clearance that any roll gives, with the body axis `point` on each row of `at`."""
+        """The most clearance that any roll gives, with the axis `point` on each row of `at`."""
         # Rolling swings each axis round a circle about `at`.
         radii = vectors.separation(point, self.axes)[:, None]
         apart = vectors.separation(at, self.centre.at(t))
@@ -211,8 +214,8 @@ class RateLimit(Constraint):
     def __init__(self, limit: float) -> None:
         self.limit = limit
 
-    def signals(self, t: Array) -> Array:
-        return np.full((len(t), 1), self.limit)
+    def signals(self, t: Array, unit_time: float = 1.0) -> Array:
+        return np.full((len(t), 1), self.limit * unit_time)
 
     @staticmethod
     def margin(q_IB: Components, w_B: Components, signals: Components) -> Any:

@@ -138,12 +138,12 @@ def require_clear_ends(slew: Slew) -> None:
             raise error
 
 
-def arrival_windows(slew: Slew, latest: float) -> list[tuple[float, float]]:
+def arrival_windows(slew: Slew, goal: Target, latest: float) -> list[tuple[float, float]]:
     """The spans up to `latest` in which the goal can be reached and then held."""
     times = grid(0.0, latest + slew.hold)
     blocked = sorted(
         span
-        for obstacle in obstacles(slew, slew.target, "goal")
+        for obstacle in obstacles(slew, goal, "goal")
         if obstacle.moves
         for span in extremes.negative_spans(obstacle.room, times)
     )

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import KW_ONLY, dataclass, field, replace
-from functools import cached_property
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
+from functools import cached_property, partial
 from operator import attrgetter
 from typing import Any
 
@@ -40,6 +40,8 @@ _GROUPS = {
     "surroundings": ("orbit", "environment", "epoch"),
 }
 _START_ROLLS = 360
+# A roll takes up momentum along the unactuated axis if the cosine between them is above this.
+_ROLLING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,6 +99,11 @@ class Slew:
             checks.settle(self, max_drift=checks.non_negative(self.max_drift, "max_drift"))
         settle_choices(self, objective=Objective, timing=Timing)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """What is derived holds functions, which do not pickle, so it is derived again."""
+        given = {f.name: getattr(self, f.name) for f in fields(self) if f.init}
+        return partial(Slew, **given), ()
+
     @classmethod
     def of(
         cls,
@@ -132,6 +139,29 @@ class Slew:
     def ends_move(self) -> bool:
         """Whether the start or the goal turns with time."""
         return self._origin.moves or self.target.moves
+
+    @property
+    def drift_axis(self) -> Array | None:
+        """The body axis about which momentum may leave the spacecraft turning at the goal."""
+        craft = self.spacecraft
+        momentum = craft.has_momentum or self.in_orbit or self.ends_move
+        if craft.actuated_axes != 2 or self.has_rods or not momentum:
+            return None
+        return self.target.boresight if self.hold and self.can_roll else craft.wheel_plane_normal
+
+    @property
+    def can_roll(self) -> bool:
+        """Whether a free roll can take up any momentum that the wheels cannot hold."""
+        craft, boresight = self.spacecraft, self.target.boresight
+        if boresight is None or craft.actuated_axes != 2:
+            return False
+        cosine = vectors.unit(craft.inertia @ craft.wheel_plane_normal) @ boresight
+        return bool(abs(cosine) > _ROLLING)
+
+    @property
+    def spins_freely(self) -> bool:
+        """Whether the hold leaves the spacecraft turning about its boresight, for want of rods."""
+        return bool(self.hold) and self.can_roll and self.drift_axis is not None
 
     def forcing(self, t: Array) -> Array:
         """`Surroundings.forcing`, with the field only if this spacecraft feels it."""

@@ -137,15 +137,19 @@ def _triad(first: Array, second: Array) -> Array:
     return np.stack([first, second, np.cross(first, second)], axis=2)
 
 
+def fixed(quaternion_xyzw: Array) -> Target:
+    """The target that is one attitude for ever."""
+    return Target(lambda t: np.tile(quaternion_xyzw, (len(t), 1)))
+
+
 def target(end: Rotation | Pointing, around: Surroundings, key: str) -> Target:
     """The target that a start or a goal describes."""
     if not isinstance(end, Pointing):
-        row = checks.attitude(end, key).as_quat()
-        return Target(lambda t: np.tile(row, (len(t), 1)))
-    at = directions.direction(end.at, around, f"{key}.at")
+        return fixed(checks.attitude(end, key).as_quat())
+    at = directions.direction(end.at, around, f"{key}.at".lstrip("."))
     toward = None
     if end.toward is not None:
-        toward = directions.direction(end.toward, around, f"{key}.toward")
+        toward = directions.direction(end.toward, around, f"{key}.toward".lstrip("."))
 
     def attitudes(t: Array) -> Array:
         align = vectors.across(end.point) if end.align is None else end.align

@@ -42,7 +42,12 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
     if len(times) < 1 / _WINDOW and trajectory.planner != "reference":
         times = np.union1d(times, trajectory.times())
     state = trajectory.sample(times)
-    total = quaternions.unrotate(state.quaternion_xyzw, trajectory.slew.total_momentum)
+    total_I = (
+        trajectory.total_momentum(times)
+        if trajectory.feels_orbit
+        else trajectory.slew.total_momentum
+    )
+    total = quaternions.unrotate(state.quaternion_xyzw, total_I)
     unheld = total - state.rate @ craft.inertia - state.wheel_momentum @ craft.wheel_axes.T
     lost = np.linalg.norm(unheld @ np.linalg.inv(craft.inertia), axis=1) * (craft.actuated_axes < 3)
     both = np.column_stack([lost, np.linalg.norm(state.rate, axis=1)])

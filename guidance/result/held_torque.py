@@ -11,11 +11,11 @@ import numpy as np
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array
 from guidance.problem.slew import Slew
-from guidance.result.trajectory import Samples
+from guidance.result.trajectory import Motion, Samples
 
 
 @dataclass(frozen=True, eq=False)
-class HeldTorque:
+class HeldTorque(Motion):
     """Between nodes, wheel momentum is linear and the quaternion is a Hermite cubic.
 
     That is the interpolant of Hermite–Simpson collocation with a zero-order hold.

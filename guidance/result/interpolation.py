@@ -13,7 +13,7 @@ from scipy.spatial.transform import Rotation
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array
 from guidance.problem.slew import Slew
-from guidance.result.trajectory import Samples
+from guidance.result.trajectory import Motion, Samples
 
 _RECORD = ("t_s", "quaternion_xyzw", "rate_rad_s")
 
@@ -28,7 +28,7 @@ def _jacobian_terms(turn: Array) -> tuple[Array, Array, Array, Array]:
 
 
 @dataclass(frozen=True, eq=False)
-class Interpolated:
+class Interpolated(Motion):
     """Records joined by Hermite cubics in the rotation vector from each to the next.
 
     The wheels' momentum and torque are the least that give the in-plane part of that motion.

@@ -11,14 +11,14 @@ import numpy as np
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array
 from guidance.problem.slew import Slew
-from guidance.result.trajectory import Samples
+from guidance.result.trajectory import Motion, Samples
 from guidance.timing.paths import path_from_record
 from guidance.timing.profiles import Leg, Profile
 
 
 @dataclass(frozen=True, eq=False)
-class TimedPath:
-    """Legs flown from `start` with zero total momentum. Each profile starts its own clock."""
+class TimedPath(Motion):
+    """Legs flown from `start` in free space. Each profile starts its own clock."""
 
     start: Array  # scalar-last quaternion
     wheel_momentum: Array  # at rest
@@ -35,7 +35,7 @@ class TimedPath:
         return np.array(times), lefts
 
     @cached_property
-    def breaks(self) -> Array:
+    def breaks(self) -> Array:  # type: ignore[override]
         """The breaks of all the profiles."""
         starts = zip(self._departures[0], self.legs, strict=True)
         pieces = [start + profile.breaks[:-1] for start, (_, profile) in starts]
@@ -56,6 +56,10 @@ class TimedPath:
             out.acceleration[rows] = rate * accel[:, None] + derivative * (speed**2)[:, None]
             out.wheel_momentum[rows] = self.wheel_momentum + out.rate[rows] @ leg.wheel_map.T
             out.wheel_torque[rows] = out.acceleration[rows] @ leg.wheel_map.T
+            if leg.stored is not None:
+                held, slopes = leg.carried(s)
+                out.wheel_momentum[rows] += held
+                out.wheel_torque[rows] += slopes * speed[:, None]
         return out
 
     def record(self) -> dict[str, Any]:
@@ -66,6 +70,7 @@ class TimedPath:
                 "wheel_map": leg.wheel_map.tolist(),
                 "breaks_s": profile.breaks.tolist(),
                 "coefficients": profile.coefficients.tolist(),
+                "carries_momentum": leg.stored is not None,
             }
             for leg, profile in self.legs
         ]
@@ -82,6 +87,8 @@ class TimedPath:
                 for name in ("wheel_map", "breaks_s", "coefficients")
             )
             leg = Leg(path_from_record(entry["path"]), wheel_map.reshape(len(craft.wheels), 3))
+            if entry.get("carries_momentum"):
+                leg = leg._replace(stored=craft.stored_momentum, carrying=craft.carrying)
             legs.append((leg, Profile(breaks, terms.reshape(len(breaks) - 1, -1))))
         duration = checks.non_negative(record["duration_s"], "duration_s")
         return cls(slew.initial.quaternion_xyzw, craft.wheel_momentum, tuple(legs), duration)

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple, Protocol
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from guidance.base import checks
-from guidance.base.checks import Array
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array, Flags
 from guidance.base.errors import InputError
 from guidance.model.spacecraft import Spacecraft
+from guidance.model.state import State
 from guidance.problem.slew import Slew
 
 MOST_ROWS = 10_000_000
@@ -32,23 +35,28 @@ class Samples(NamedTuple):
     wheel_torque: Array  # N m, the rate of change of wheel_momentum
 
 
-class Motion(Protocol):
-    """One way to represent a trajectory."""
+class Motion(ABC):
+    """One way to represent a part of a trajectory, on its own clock."""
 
-    @property
-    def breaks(self) -> Array:
-        """Rising times, from 0 to the duration, between which the torque is smooth."""
+    breaks: Array  # rising times, from 0 to its duration, between which the torque is smooth
+    feels_orbit = False  # whether it allows for the external torques of an orbit
 
+    @abstractmethod
     def sample(self, t: Array) -> Samples:
-        """The state at a flat array of times within the duration."""
+        """The state at a flat array of times within its duration."""
 
+    def dipoles(self, t: Array, rods: int) -> Array:
+        """The dipole of each of the spacecraft's `rods` at those times."""
+        return np.zeros((len(t), rods))
+
+    @abstractmethod
     def record(self) -> dict[str, Any]:
         """All that is needed to rebuild this motion, as JSON values, with its `kind`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory:
-    """A slew as a function of time, in seconds from its start.
+    """A slew, and any hold after it, as a function of time in seconds from its start.
 
     Each method takes a scalar or an array of times. Before the start and after the end, the
     spacecraft rests at that end's attitude. `details` holds what the planner chose, for reading.
@@ -58,6 +66,7 @@ class Trajectory:
     planner: str
     _motion: Motion
     details: Mapping[str, float | str] = field(default_factory=dict)
+    _hold: Motion | None = None
 
     def __repr__(self) -> str:
         return f"Trajectory(planner={self.planner!r}, duration={self.duration:.6g})"
@@ -67,24 +76,53 @@ class Trajectory:
         """The spacecraft that it was planned for."""
         return self.slew.spacecraft
 
-    @property
+    @cached_property
     def breaks(self) -> Array:
         """The times at which the torque may jump or kink, with 0 and the duration."""
-        return self._motion.breaks
+        if self._hold is None:
+            return self._motion.breaks
+        return np.append(self._motion.breaks, self.arrival + self._hold.breaks[1:])
+
+    @property
+    def arrival(self) -> float:
+        """Seconds from the start until the goal is reached. Any hold follows."""
+        return float(self._motion.breaks[-1])
 
     @property
     def duration(self) -> float:
-        """Seconds from the start to the end."""
+        """Seconds from the start to the end: the arrival, and then the hold."""
         return float(self.breaks[-1])
+
+    @property
+    def feels_orbit(self) -> bool:
+        """Whether the plan allows for the torques of an orbit. The closed forms do not."""
+        return self.slew.in_orbit and self._motion.feels_orbit
+
+    @property
+    def uses_rods(self) -> bool:
+        """Whether the plan has dipoles."""
+        return self.feels_orbit and self.slew.has_rods
+
+    def _joined(
+        self, t: Array, read: Callable[[Motion, Array], Sequence[Array]]
+    ) -> Sequence[Array]:
+        """The arrays that `read` gives, from the slew or the hold as each time requires."""
+        if self._hold is None:
+            return read(self._motion, t)
+        held = t >= self.arrival
+        parts = read(self._motion, t[~held]), read(self._hold, t[held] - self.arrival)
+        joined = [np.empty((len(t), part.shape[1])) for part in parts[0]]
+        for rows, slewing, holding in zip(joined, *parts, strict=True):
+            rows[~held], rows[held] = slewing, holding
+        return joined
 
     def sample(self, t: ArrayLike) -> Samples:
         """Attitude, rate, acceleration, wheel momentum and wheel torque together."""
         times = checks.finite_array(t, "t")
         flat = times.ravel()
         within = np.clip(flat, 0.0, self.duration)
-        samples = self._motion.sample(within)
-        # A time that rounding puts just past the end is the end.
-        outside = np.abs(flat - within) > 4 * math.ulp(self.duration)
+        samples = Samples(*self._joined(within, lambda motion, t: motion.sample(t)))
+        outside = self._outside(flat, within)
         if outside.any():
             craft = self.spacecraft
             stopping = samples.rate[outside] @ (craft.allocation @ craft.inertia).T
@@ -113,8 +151,40 @@ class Trajectory:
         """Each wheel's torque, N m. The body receives its opposite."""
         return self.sample(t).wheel_torque
 
+    def dipoles(self, t: ArrayLike) -> Array:
+        """Each rod's dipole, A m². It is zero outside the duration."""
+        times, rods = checks.finite_array(t, "t"), len(self.spacecraft.magnetorquers)
+        within = np.clip(times.ravel(), 0.0, self.duration)
+        (rows,) = self._joined(within, lambda motion, t: [motion.dipoles(t, rods)])
+        rows[self._outside(times.ravel(), within)] = 0.0
+        return rows.reshape(*times.shape, rods)
+
+    def total_momentum(self, t: ArrayLike) -> Array:
+        """The momentum of body and wheels together, in inertial axes, N m s."""
+        craft, state = self.spacecraft, self.sample(t)
+        total_B = state.rate @ craft.inertia + state.wheel_momentum @ craft.wheel_axes.T
+        return quaternions.rotate(state.quaternion_xyzw, total_B)
+
+    def state(self, t: float) -> State:
+        """The state at one time, from which another plan could go on."""
+        attitude, rate, _, momentum, _ = self.sample(t)
+        return State(float(t), attitude, rate, momentum)
+
+    def _outside(self, t: Array, within: Array) -> Flags:
+        # A time that rounding puts just past the end is the end.
+        return np.abs(t - within) > 4 * math.ulp(self.duration)
+
     def times(self, step: float | None = None) -> Array:
-        """Times `step` apart, and then the end. The default step gives 1,000 to 2,500 rows."""
+        """Times `step` apart, and then the end. The default step gives 1,000 to 2,500 rows.
+
+        A long hold gets more, up to 250,000, so that the slew before it has 200.
+        """
+        if step is None and 0 < self.arrival < self.duration:
+            step = round_step(
+                float(
+                    np.clip(self.arrival / 200, self.duration / 1e5, self.duration / _DEFAULT_ROWS)
+                )
+            )
         return time_grid(self.duration, step)
 
 

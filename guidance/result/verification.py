@@ -1,45 +1,42 @@
-"""The replay: a plan's wheel torques, and nothing else of it, through the equations of motion.
-
-The integrator is Dormand and Prince's of order 8, which no planner uses. Its steps end at the
-plan's breaks, and are halved until the result stands still.
-"""
+"""The replay: what a plan does when it is flown open loop, and the verdict on that."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
-from functools import cache
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
-import casadi as ca
 import numpy as np
-from scipy.integrate import DOP853
 
-from guidance.base import quaternions
+from guidance.base import extremes, quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import InfeasibleError
-from guidance.model import dynamics
-from guidance.model.spacecraft import Spacecraft
+from guidance.base.errors import InfeasibleError, InputError
+from guidance.model.spacecraft import Magnetorquer, Wheel
+from guidance.problem.constraints import Constraint
+from guidance.problem.slew import Slew
+from guidance.result import open_loop
+from guidance.result.integration import divided
 from guidance.result.trajectory import Trajectory
 
 MISS_LIMIT = math.radians(0.01)
-# Torque and momentum may pass their limits by this fraction.
+# Torque, momentum and dipole may pass their limits by this fraction.
 LIMIT_SLACK = 1e-3
-# At rest means that, over the slew's own duration, the rate left would turn the body less than
-# this: ten times what the miss may be.
+# Two rates are the same if, over the slew or a window of it, their difference would turn the body
+# less than this: ten times what the miss may be.
 _DRIFT_LIMIT = 10 * MISS_LIMIT
-# The first pass has at least this many steps. It stands when halving moves its end by less than
-# this many radians.
-_FEWEST_STEPS, _SETTLED = 96, 1e-10
-_MOST_STEPS = 100_000
-# Steps in one compiled block.
-_BLOCK = 32
+# The attitudes may differ from the integral of the rates by `MISS_LIMIT` in this many seconds.
+_AN_ORBIT = 6000.0
+# The plan's total momentum may differ from the integral of the torque by this fraction of the
+# integral of its size, and of the smallest wheel's limit.
+_IMBALANCE, _IMBALANCE_FLOOR = 1e-3, 1e-6
 
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """What the replay measured. Angles are in radians; arrays have an entry for each wheel."""
+    """What the replay measured. Angles are in radians; arrays have an entry per wheel or rod."""
 
-    miss: float  # from the goal, at the end
+    miss: float  # from the goal, at the arrival and all through any hold
     deviation: float  # from the plan's own attitude, at worst
     end_rate: float  # rad/s
     peak_torque: Array  # N m
@@ -47,147 +44,203 @@ class Replay:
     torque_use: Array  # the peak as a fraction of the limit
     momentum_use: Array
     clearances: tuple[float, ...]  # the least angle outside each keep-out cone
-    path_length: float  # ∫ |ω| dt
+    path_length: float  # ∫ |ω| dt, up to the arrival, as are the efforts
     torque_effort: float  # ∫ Σ u² dt
     momentum_effort: float  # ∫ Σ h² dt, over the working wheels
     failures: tuple[str, ...]  # empty if the plan can be flown
+    keep_in_clearances: tuple[float, ...] = ()  # the least angle inside each keep-in cone
+    peak_rate: float = 0.0  # rad/s
+    drift: float = 0.0  # rad/s, from the goal's rate, at the arrival
+    peak_dipole: Array = field(default_factory=lambda: np.zeros(0))  # A m²
+    dipole_use: Array = field(default_factory=lambda: np.zeros(0))
+    attitude_imbalance: float = 0.0  # between the plan's attitudes and the integral of its rates
+    momentum_imbalance: float = 0.0  # N m s, between its total momentum and that of the torque
+    unplanned_miss: float | None = None  # from an orbit's torques, if the plan leaves them out
 
     @property
     def passed(self) -> bool:
-        """Whether the plan reaches the goal within the limits and outside the cones."""
+        """Whether the plan reaches the goal, and holds it, within every limit and constraint."""
         return not self.failures
 
 
-@cache
-def _block() -> ca.Function:
-    """`_BLOCK` steps on the state (q, ω, A h), given A u at each stage."""
-    state, step = ca.SX.sym("state", 10), ca.SX.sym("step")
-    torques = ca.SX.sym("torques", 3 * DOP853.n_stages)
-    inertia, inverse = ca.SX.sym("inertia", 3, 3), ca.SX.sym("inverse", 3, 3)
-    slopes = ca.SX(10, 0)
-    for stage, torque_B in enumerate(ca.vertsplit(torques, 3)):
-        at = state + step * slopes @ DOP853.A[stage, :stage] if stage else state
-        q, w, wheels_B = at[:4], at[4:7], at[7:]
-        spin_up = dynamics.angular_acceleration(inertia, inverse, w, wheels_B, -torque_B)
-        slopes = ca.horzcat(slopes, ca.vertcat(dynamics.quaternion_rate(q, w), spin_up, torque_B))
-    after = state + step * slopes @ DOP853.B
-    return ca.Function("step", [state, step, torques, inertia, inverse], [after]).mapaccum(_BLOCK)
+class _Tally:
+    """The worst and the sums over the windows. NaN is passed on."""
+
+    def __init__(self, trajectory: Trajectory) -> None:
+        self.trajectory, self.slew = trajectory, trajectory.slew
+        self.peaks: dict[str, Array] = {}
+        self.sums: dict[str, Array] = {}
+        self.edges: list[Array] = []
+        first = open_loop.first_state(trajectory)
+        self.sums["total"] = first.total_momentum(trajectory.spacecraft)
+        self.sums["momentum"] = first.wheel_momentum
+        for window in open_loop.windows(trajectory):
+            self._add(window)
+
+    def _peak(self, name: str, values: Array) -> None:
+        most = np.max(values, axis=0, initial=-np.inf)
+        self.peaks[name] = np.maximum(self.peaks.get(name, most), most)
+
+    def _running(self, name: str, changes: Array) -> Array:
+        """The sum so far at each edge, given its change over each step."""
+        sums = self.sums.get(name, 0.0) + np.cumsum(np.insert(changes, 0, 0, axis=0), axis=0)
+        self.sums[name] = sums[-1]
+        return sums
+
+    def _add(self, window: open_loop.Window) -> None:
+        slew, craft, arrival = self.slew, self.slew.spacecraft, self.trajectory.arrival
+        t, attitudes, between, planned = (
+            window.times,
+            window.quaternion_xyzw,
+            window.between,
+            window.planned,
+        )
+        self.edges.append(t)
+        self.end_rate = float(np.linalg.norm(window.rate[-1]))
+        held, slewing = t >= arrival, t[1:] <= arrival
+        if held.any():
+            self._peak("miss", slew.target.miss(attitudes[held], t[held]))
+        if t[0] <= arrival <= t[-1]:
+            self.slip = _slip(slew, arrival, attitudes[held][0], window.rate[held][0])
+        self._peak("deviation", quaternions.angle_between(attitudes, planned.quaternion_xyzw))
+        self._peak("rate_jump", np.linalg.norm(window.rate[-1:] - planned.rate[-1:], axis=1))
+        breaches = [-c.clearance(t, attitudes, window.rate) for c in slew.constraints]
+        self._peak("breach", np.reshape(breaches, (-1, len(t))).T)
+
+        # The plan's own values between the steps serve for peaks and integrals, since the
+        # deviation shows whether they are the flown ones.
+        self._peak("torque", np.abs(between.wheel_torque).max(axis=1))
+        self._peak("momentum", np.abs(between.wheel_momentum).max(axis=1))
+        self._peak(
+            "momentum", np.abs(self._running("momentum", window.integrals(between.wheel_torque)))
+        )
+        self._peak("dipole", np.abs(window.dipoles).max(axis=1))
+        speeds = np.linalg.norm(between.rate, axis=2)
+        self._peak("rate", speeds.max(axis=1))
+        squares = between.wheel_torque**2, between.wheel_momentum[..., craft.working] ** 2
+        costs = np.stack([speeds, *(part.sum(axis=2) for part in squares)], axis=2)
+        self._running("costs", window.integrals(costs)[slewing])
+
+        gains = np.diff(window.total_momentum, axis=0)
+        self._running("impulse", np.linalg.norm(gains, axis=1))
+        lacking = self.trajectory.total_momentum(t) - self._running("total", gains)
+        self._peak("imbalance", np.linalg.norm(lacking, axis=1))
+        self._peak("slippage", np.linalg.norm(self._running("slippage", window.slippage), axis=1))
 
 
-def _stage_times(edges: Array) -> Array:
-    """A row of times for each step, just inside it so that a jump is seen from the right side."""
-    steps = np.diff(edges)[:, None]
-    inset = np.minimum(8 * math.ulp(edges[-1]), steps / 2)
-    return np.clip(
-        edges[:-1, None] + steps * DOP853.C, edges[:-1, None] + inset, edges[1:, None] - inset
-    )
+def _slip(slew: Slew, t: float, quaternion_xyzw: Array, rate: Array) -> Array:
+    """The body's rate less the goal's."""
+    (wanted,), (turning,), _ = slew.target.track(np.array([t]))
+    return rate - quaternions.unrotate(quaternion_xyzw, quaternions.rotate(wanted, turning))
 
 
-def integrate(craft: Spacecraft, first: Array, edges: Array, torques: Array) -> Array:
-    """(q, ω, A h) at each of `edges`, from the wheel torques at each stage of each step."""
-    count = len(edges) - 1
-    padded = -(-count // _BLOCK) * _BLOCK
-    steps, body_torques = np.zeros(padded), np.zeros((padded, DOP853.n_stages, 3))
-    steps[:count], body_torques[:count] = np.diff(edges), torques @ craft.wheel_axes.T
-    inertias = [np.tile(m.ravel(), _BLOCK) for m in (craft.inertia, np.linalg.inv(craft.inertia))]
-    states = np.empty((padded + 1, 10))
-    states[0] = first
-    buffer, evaluate = _block().buffer()
-    for at in range(0, padded, _BLOCK):
-        block = slice(at, at + _BLOCK)
-        for index, argument in enumerate(
-            [states[at], steps[block], body_torques[block], *inertias]
-        ):
-            buffer.set_arg(index, argument.data)
-        buffer.set_res(0, states[at + 1 : at + 1 + _BLOCK].data)
-        evaluate()
-    return states[: count + 1]
+def least_clearance(trajectory: Trajectory, constraint: Constraint, grid: Array) -> float:
+    """The least clearance over the span of `grid`, between its times too."""
+
+    def clearance(t: Array) -> Array:
+        state = trajectory.sample(t)
+        return constraint.clearance(t, state.quaternion_xyzw, state.rate)
+
+    # In parts, so that the memory does not grow with the length of a hold.
+    parts = (grid[max(at - 1, 0) : at + 8192] for at in range(0, len(grid), 8192))
+    return float(np.min([extremes.least(clearance, part)[1] for part in parts]))
 
 
-def divided(breaks: Array, longest: float) -> Array:
-    """`breaks`, with each gap cut into equal steps of at most `longest`."""
-    counts = np.maximum(np.ceil(np.diff(breaks) / (longest or 1.0)), 1).astype(int)
-    return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), breaks)
+def _unplanned_miss(trajectory: Trajectory) -> float | None:
+    if trajectory.feels_orbit or not trajectory.slew.in_orbit:
+        return None
+    edges = divided(trajectory.breaks, trajectory.duration / 96)
+    with suppress(InputError):  # the models do not cover this date, which the plan did not need
+        window = open_loop.flown(
+            trajectory, open_loop.first_state(trajectory), edges, in_orbit=True
+        )
+        return trajectory.slew.miss(window.quaternion_xyzw[-1], trajectory.duration)
+    return None
 
 
 def replay(trajectory: Trajectory) -> Replay:
-    """Fly the wheel torques of `trajectory` open loop, and measure the result."""
-    slew, craft = trajectory.slew, trajectory.spacecraft
-    steady = slew.timing == "constant-speed"
-    start = trajectory.sample(0.0)
-    rate = start.rate if steady else np.zeros(3)
-    momentum = start.wheel_momentum if steady else craft.wheel_momentum
-    first = np.concatenate([slew.initial.quaternion_xyzw, rate, craft.wheel_axes @ momentum])
-
-    fewest = _FEWEST_STEPS * (4 if slew.keep_out else 1)
-    edges = divided(trajectory.breaks, trajectory.duration / fewest)
-    before = None
-    while True:
-        between = trajectory.sample(_stage_times(edges))
-        torques = between.wheel_torque
-        states = integrate(craft, first, edges, torques)
-        moved = math.inf if before is None else quaternions.angle_between(before, states[-1, :4])
-        if not moved > _SETTLED or len(edges) > _MOST_STEPS:
-            break
-        before = states[-1, :4]
-        edges = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
-
-    steps = np.diff(edges)
-    changes = steps[:, None] * np.einsum("s,nsw->nw", DOP853.B, torques)
-    momenta = momentum + np.vstack([np.zeros_like(momentum), np.cumsum(changes, axis=0)])
-    flown = states[:, :4] / np.linalg.norm(states[:, :4], axis=1, keepdims=True)
-    # The plan's own values between the steps serve for peaks and integrals, since the deviation
-    # shows whether they are the flown ones.
-    planned = np.vstack([between.quaternion_xyzw[:, 0], between.quaternion_xyzw[-1:, -1]])
-    peak_torque = np.abs(torques).max(axis=(0, 1))
-    peak_momentum = np.maximum(
-        np.abs(momenta).max(axis=0), np.abs(between.wheel_momentum).max(axis=(0, 1))
-    )
-    attitudes = (
-        np.vstack([flown, between.quaternion_xyzw.reshape(-1, 4)]) if slew.keep_out else flown
-    )
-
-    def integral(values: Array) -> float:
-        return float(steps @ values @ DOP853.B)
-
-    speeds = np.linalg.norm(states[:, 4:7], axis=1)
+    """Fly the wheel torques and dipoles of `trajectory` open loop, and measure the result."""
+    slew, craft, tally = trajectory.slew, trajectory.spacecraft, _Tally(trajectory)
+    peaks, grid = tally.peaks, np.unique(np.concatenate(tally.edges))
+    planned = [least_clearance(trajectory, constraint, grid) for constraint in slew.constraints]
+    clearances = np.minimum(planned, -peaks["breach"]).tolist()
+    path_length, torque_effort, momentum_effort = tally.sums["costs"].tolist()
     measured = Replay(
-        miss=slew.miss(flown[-1]),
-        deviation=float(quaternions.angle_between(flown, planned).max()),
-        end_rate=float(speeds[-1]),
-        peak_torque=peak_torque,
-        peak_momentum=peak_momentum,
-        torque_use=peak_torque / craft.max_torque,
-        momentum_use=peak_momentum / craft.max_momentum,
-        clearances=tuple(float(cone.clearance(attitudes).min()) for cone in slew.keep_out),
-        path_length=integral(np.linalg.norm(between.rate, axis=2)),
-        torque_effort=integral((torques**2).sum(axis=2)),
-        momentum_effort=integral((between.wheel_momentum[..., craft.working] ** 2).sum(axis=2)),
+        miss=float(peaks["miss"]),
+        deviation=float(peaks["deviation"]),
+        end_rate=tally.end_rate,
+        peak_torque=peaks["torque"],
+        peak_momentum=peaks["momentum"],
+        torque_use=peaks["torque"] / craft.max_torque,
+        momentum_use=peaks["momentum"] / craft.max_momentum,
+        clearances=tuple(clearances[: len(slew.keep_out)]),
+        path_length=path_length,
+        torque_effort=torque_effort,
+        momentum_effort=momentum_effort,
         failures=(),
+        keep_in_clearances=tuple(clearances[len(slew.keep_out) : len(slew.cones)]),
+        peak_rate=float(peaks["rate"]),
+        drift=float(np.linalg.norm(tally.slip)),
+        peak_dipole=peaks["dipole"],
+        dipole_use=peaks["dipole"] / craft.max_dipole,
+        attitude_imbalance=float(peaks["slippage"]),
+        momentum_imbalance=float(peaks["imbalance"]),
+        unplanned_miss=_unplanned_miss(trajectory),
     )
-    return replace(measured, failures=_failures(trajectory, measured, steady))
+    breaches = [
+        f"it goes {constraint.breach(clearance)}"
+        for constraint, clearance in zip(slew.constraints, clearances, strict=True)
+        if not clearance >= -constraint.tolerance
+    ]
+    failures = (*_course(trajectory, measured, tally), *_actuators(slew, measured), *breaches)
+    return replace(measured, failures=failures)
 
 
-def _failures(trajectory: Trajectory, measured: Replay, steady: bool) -> tuple[str, ...]:
-    # Each test is written so that NaN fails it.
-    found = []
+def _arrives_at_rate(trajectory: Trajectory, tally: _Tally, window: float) -> bool:
+    slew, craft, slip = trajectory.slew, trajectory.spacecraft, tally.slip
+    axis = slew.drift_axis
+    if axis is not None:
+        along, slip = float(slip @ axis), slip - (slip @ axis) * axis
+        # What the orbit's torques add during the slew cannot be helped without rods.
+        unavoidable = tally.sums["impulse"] / craft.dead_axis_inertia
+        if not (slew.spins_freely or abs(along) <= slew.max_drift + unavoidable):
+            slip = tally.slip
+    return bool(np.linalg.norm(slip) * min(trajectory.arrival, window) <= _DRIFT_LIMIT)
+
+
+def _course(trajectory: Trajectory, measured: Replay, tally: _Tally) -> Iterator[str]:
+    # Each test, here and below, is written so that NaN fails it.
+    slew, window = trajectory.slew, open_loop.window_length(trajectory)
+    floor = _IMBALANCE_FLOOR * slew.spacecraft.max_momentum.min(initial=np.inf)
     if not measured.miss <= MISS_LIMIT:
-        found.append(f"it misses the goal by {math.degrees(measured.miss):.3g}°")
+        yield f"it misses the goal by {math.degrees(measured.miss):.3g}°"
     elif not measured.deviation <= MISS_LIMIT:
-        found.append(f"it strays {math.degrees(measured.deviation):.3g}° from its own attitudes")
-    if not steady and not measured.end_rate * trajectory.duration <= _DRIFT_LIMIT:
-        found.append(f"it ends turning at {measured.end_rate:.3g} rad/s")
-    for index, wheel in enumerate(trajectory.spacecraft.wheels):
-        if wheel.failed and measured.peak_torque[index] > 0:
-            found.append(f"it drives wheel {index + 1}, which has failed")
-        for name, uses in (("torque", measured.torque_use), ("momentum", measured.momentum_use)):
-            if not uses[index] <= 1 + LIMIT_SLACK:
-                found.append(f"wheel {index + 1} reaches {uses[index]:.1%} of its {name} limit")
-    for index, clearance in enumerate(measured.clearances):
-        if not clearance >= -MISS_LIMIT:
-            cone = trajectory.slew.cone_name(index)
-            found.append(f"it goes {math.degrees(-clearance):.3g}° into {cone}")
-    return tuple(found)
+        yield f"it strays {math.degrees(measured.deviation):.3g}° from its own attitudes"
+    elif not measured.attitude_imbalance <= MISS_LIMIT * max(1, trajectory.duration / _AN_ORBIT):
+        yield f"its attitudes are {math.degrees(measured.attitude_imbalance):.3g}° from its rates'"
+    elif not tally.peaks["rate_jump"] * window <= _DRIFT_LIMIT:
+        yield f"it strays {tally.peaks['rate_jump']:.3g} rad/s from its own rates"
+    if not measured.momentum_imbalance <= _IMBALANCE * tally.sums["impulse"] + floor:
+        yield f"its momentum is {measured.momentum_imbalance:.3g} N m s from what the torques give"
+    if slew.timing != "constant-speed" and not _arrives_at_rate(trajectory, tally, window):
+        yield (
+            f"it ends turning at {measured.drift:.3g} rad/s" + " from the goal" * slew.target.moves
+        )
+
+
+def _actuators(slew: Slew, measured: Replay) -> Iterator[str]:
+    craft = slew.spacecraft
+    kinds: tuple[tuple[str, Sequence[Wheel | Magnetorquer], dict[str, Array]], ...] = (
+        ("wheel", craft.wheels, {"torque": measured.torque_use, "momentum": measured.momentum_use}),
+        ("rod", craft.magnetorquers, {"dipole": measured.dipole_use}),
+    )
+    for kind, actuators, uses in kinds:
+        for index, actuator in enumerate(actuators):
+            if actuator.failed and next(iter(uses.values()))[index] > 0:
+                yield f"it drives {kind} {index + 1}, which has failed"
+            for name, use in uses.items():
+                if not use[index] <= 1 + LIMIT_SLACK:
+                    yield f"{kind} {index + 1} reaches {use[index]:.1%} of its {name} limit"
 
 
 def verify(trajectory: Trajectory) -> Replay:

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from functools import cache
+
 import casadi as ca
 import numpy as np
 
 from guidance.base.checks import Array
+from guidance.model import dynamics
 from guidance.model.dynamics import Symbol
 from guidance.space import earth
 from guidance.space.environment import Environment
@@ -48,3 +51,28 @@ def external_torque(
         shine = earth.SOLAR_PRESSURE * environment.radiation_coefficient * (around.daylight > 0)
         torque += shine * pressure(environment, R_IB.T @ around.sun)
     return torque
+
+
+@cache
+def _inertial_torque() -> ca.Function:
+    sym = ca.SX.sym
+    inertia, q_IB, dipole_B, forcing = sym("J", 9), sym("q", 4), sym("m", 3), sym("forcing", 6)
+    seen = (dynamics.unrotated(q_IB, part) for part in ca.vertsplit(forcing, 3))
+    torque_B = modelled_torque(inertia.reshape((3, 3)), dipole_B, *seen)
+    return ca.Function(
+        "torque", [inertia, q_IB, dipole_B, forcing], [dynamics.rotated(q_IB, torque_B)]
+    )
+
+
+def torques_I(inertia: Array, quaternion_xyzw: Array, dipoles_B: Array, forcing: Array) -> Array:
+    """`modelled_torque` in inertial axes, on rows of numbers and of `Surroundings.forcing`."""
+    rows = len(forcing)
+    parts = [(inertia.ravel(), 9), (quaternion_xyzw, 4), (dipoles_B, 3), (forcing, 6)]
+    inputs = [np.ascontiguousarray(np.broadcast_to(part, (rows, width))) for part, width in parts]
+    result = np.empty((rows, 3))
+    buffer, evaluate = _inertial_torque().map(rows).buffer()
+    for index, array in enumerate(inputs):
+        buffer.set_arg(index, array.data)
+    buffer.set_res(0, result.data)
+    evaluate()
+    return result

@@ -29,7 +29,7 @@ from guidance.result.verification import verify
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-Planner = Callable[[Spacecraft, Rotation, Rotation | Pointing], Trajectory]
+Planner = Callable[[Spacecraft, Any, Rotation | Pointing], Trajectory]
 Row = dict[str, Any]
 
 HEALTHY = "healthy"
@@ -72,7 +72,7 @@ class Comparison:
 
 def compare(
     case: Case | Spacecraft,
-    start: Rotation | None = None,
+    start: Rotation | Pointing | None = None,
     goal: Rotation | Pointing | None = None,
     *,
     random: int | None = None,
@@ -113,27 +113,27 @@ def compare(
 
 def _template(
     case: Case | Spacecraft,
-    start: Rotation | None,
+    start: Rotation | Pointing | None,
     goal: Rotation | Pointing | None,
     goal_needed: bool,
 ) -> Slew:
-    ends = {name: end for name, end in (("start", start), ("goal", goal)) if end is not None}
+    given = {name: end for name, end in (("start", start), ("goal", goal)) if end is not None}
     if isinstance(case, Case) and (case.slew or (goal_needed and goal is None)):
-        return replace(case.required_slew(), **ends)  # type: ignore[arg-type]
+        return replace(case.required_slew(), **given)  # type: ignore[arg-type]
     if goal_needed and goal is None:
         raise InputError("is missing", "Give a goal, or a number of random slews.", "goal")
     craft = case.spacecraft if isinstance(case, Case) else case
-    return replace(Slew(craft, Rotation.identity(), Rotation.identity()), **ends)  # type: ignore[arg-type]
+    return replace(Slew(craft, Rotation.identity(), Rotation.identity()), **given)  # type: ignore[arg-type]
 
 
 def _random_slew(template: Slew, generator: np.random.Generator) -> Slew:
     """A uniformly random slew whose ends are clear of the cones, and allow rest."""
-    from guidance.planners.collocation.resting import resting_goals
+    from guidance.planners.collocation.aims import aims
 
     craft = template.spacecraft
     for _ in range(_DRAWS):
         start, end = (Rotation.from_quat(generator.normal(size=4)) for _ in range(2))
-        if craft.has_momentum and craft.actuated_axes == 2:
+        if craft.has_momentum and craft.actuated_axes == 2 and not template.has_rods:
             # Turns about the total momentum and about the unactuated axis keep it able to rest.
             axes = (
                 craft.stored_momentum / np.linalg.norm(craft.stored_momentum),
@@ -144,13 +144,13 @@ def _random_slew(template: Slew, generator: np.random.Generator) -> Slew:
             )
             end = start * first * second
         goal: Rotation | Pointing = end
-        if isinstance(template.goal, Pointing):
-            goal = Pointing(template.goal.point, end.as_matrix() @ template.goal.point)
+        if (boresight := template.target.boresight) is not None:
+            goal = Pointing(boresight, end.as_matrix() @ boresight)
         slew = replace(template, start=start, goal=goal)
         try:
             ends.require_clear_ends(slew)
             if craft.actuated_axes >= 2:
-                resting_goals(slew)
+                aims(slew, slew.target)
         except InfeasibleError:
             continue
         return slew
@@ -207,7 +207,7 @@ def _attempt(run: Callable[[Slew], Trajectory], slew: Slew, warm_up: bool) -> Ro
     if trajectory.spacecraft is not slew.spacecraft:
         row["note"] = f"with every wheel working, by the {trajectory.planner} planner"
     return row | {
-        "duration_s": trajectory.duration,
+        "duration_s": trajectory.arrival,
         "path_length_deg": math.degrees(replay.path_length),
         "torque_effort_N2m2s": replay.torque_effort,
         "momentum_effort_N2m2s3": replay.momentum_effort,

@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.geodesic.extremal import phase_span
-from guidance.timing import fastest
+from guidance.timing import fastest, gyroscopic
 from guidance.timing.paths import Arc, Path, Turn
 
 # Intervals of the fastest timing: this many, and more for each radian of elliptic phase. The
@@ -52,21 +53,55 @@ class Profile(NamedTuple):
 
 
 class Leg(NamedTuple):
-    """A path, with the matrix that takes the body rate on it to the wheels' change of momentum."""
+    """A path, with the matrix that takes the body rate on it to the wheels' change of momentum.
+
+    With wheels on three axes there may be a total momentum, which is `stored` in body axes where
+    the leg begins. `carrying` then takes its change in those axes to the wheels' momenta.
+    """
 
     path: Path
     wheel_map: Array
+    stored: Array | None = None
+    carrying: Array | None = None
 
     def wheel_rates(self, s: Array) -> tuple[Array, Array]:
         """c(s) and c′(s), a column for each wheel."""
         rate, derivative = self.path.rates(s)
         return rate @ self.wheel_map.T, derivative @ self.wheel_map.T
 
+    def demands(self, s: Array, limits: Array) -> tuple[Array, Array]:
+        """`wheel_rates`, with a column for each of `limits`."""
+        rate, derivative = self.path.rates(s)
+        c, dc = rate @ self.wheel_map.T, derivative @ self.wheel_map.T
+        return with_turning(c, rate, limits), with_turning(dc, 0 * rate, limits)
+
+    def carried(self, s: Array) -> tuple[Array, Array]:
+        """h(s) − h(0) and h′(s): what the wheels hold of the stored momentum."""
+        assert self.stored is not None
+        assert self.carrying is not None
+        total_B = quaternions.unrotate(self.path.quaternions(s), self.stored)
+        turning = np.cross(total_B, self.path.rates(s)[0])
+        return (total_B - self.stored) @ self.carrying.T, turning @ self.carrying.T
+
     @property
     def intervals(self) -> int:
         """The size of a grid that resolves the wheels' demands along the path."""
         span = phase_span(self.path.extremal) if isinstance(self.path, Arc) else 0.0
         return _INTERVALS + 2 * int(_PER_RADIAN / 2 * span)
+
+
+def with_turning(per_wheel: Array, rate: Array, limits: Array) -> Array:
+    """`per_wheel`, and the norm of `rate` as a further column if `limits` has one for it.
+
+    A limit on the body rate acts as one more wheel, whose momentum is that norm and whose torque
+    has no limit. So every timing honours it without knowing of it.
+    """
+    if limits.shape[1] == per_wheel.shape[-1]:
+        return per_wheel
+    norms = np.broadcast_to(
+        np.linalg.norm(rate, axis=-1, keepdims=True), (*per_wheel.shape[:-1], 1)
+    )
+    return np.concatenate([per_wheel, norms], axis=-1)
 
 
 def turn_time(per_torque: Array, per_momentum: Array) -> Array:
@@ -90,8 +125,10 @@ def _from_speeds(times: Array, s: Array, speeds: Array) -> Profile:
 
 def fastest_profile(leg: Leg, limits: Array) -> Profile:
     """The fastest rest-to-rest timing within `limits`, held between nodes too."""
+    if leg.stored is not None:
+        return _gyroscopic_profile(leg, limits)
     if isinstance(leg.path, Turn):
-        per_torque, per_momentum = turn_demands(leg.wheel_rates(np.zeros(1))[0][0], limits)
+        per_torque, per_momentum = turn_demands(leg.demands(np.zeros(1), limits)[0][0], limits)
         duration = float(turn_time(per_torque, per_momentum))
         ramp = float(per_torque / per_momentum)
         if duration - 2 * ramp <= 1e-12 * duration:
@@ -102,11 +139,50 @@ def fastest_profile(leg: Leg, limits: Array) -> Profile:
         return _from_speeds(times, s, np.array([0, top, top, 0]))
 
     s = fastest.nodes(leg.intervals)
-    c, dc = leg.wheel_rates(_with_middles(s))
+    c, dc = leg.demands(_with_middles(s), limits)
     x = fastest.squared_speeds(s, c[::2].copy(), dc[::2].copy(), limits)
     accel = np.repeat(np.diff(x) / (2 * np.diff(s)), 3).reshape(-1, 3)
     x = x / fastest.slowdown(c, dc, _with_middles(x), accel, limits) ** 2
     return _from_speeds(fastest.node_times(s, x), s, np.sqrt(x))
+
+
+def _carried_demands(leg: Leg, s: Array, limits: Array) -> list[Array]:
+    return [with_turning(part, np.zeros(3), limits) for part in leg.carried(s)]
+
+
+def can_carry(leg: Leg, limits: Array) -> bool:
+    """Whether the wheels have room for the stored momentum at every attitude of `leg`."""
+    if leg.stored is None:
+        return True
+    held = _carried_demands(leg, fastest.nodes(_INTERVALS), limits)[0]
+    return bool(
+        (held < limits[fastest.ROOM_UP]).all() and (-held < limits[fastest.ROOM_DOWN]).all()
+    )
+
+
+def _gyroscopic_profile(leg: Leg, limits: Array) -> Profile:
+    s = fastest.nodes(_INTERVALS)
+    c = leg.demands(np.zeros(1), limits)[0][0]
+    held, slopes = _carried_demands(leg, s, limits)
+    speeds = gyroscopic.fastest_speeds(s, c, held, slopes, limits)
+    profile = _from_speeds(fastest.node_times(s, speeds**2), s, speeds)
+    return profile.stretched(profile.duration * max(_gyroscopic_slowdown(leg, profile, limits), 1))
+
+
+def _gyroscopic_slowdown(leg: Leg, profile: Profile, limits: Array) -> float:
+    """The most that is used of any limit. Stretching time by it brings that use down to 1."""
+    edges = np.union1d(profile.breaks, np.linspace(0, profile.duration, _INTERVALS // 2))
+    s, speed, accel = profile.at(
+        (edges[:-1] + np.outer([1e-9, 0.5, 1 - 1e-9], np.diff(edges))).ravel()
+    )
+    c, (held, slopes) = leg.demands(np.zeros(1), limits)[0], _carried_demands(leg, s, limits)
+    torque, up, down = limits
+    room = np.maximum(np.where(c > 0, up - held, down + held), 1e-300)
+    uses = (
+        np.abs(c * accel[:, None] + slopes * speed[:, None]) / torque,
+        np.abs(c) * speed[:, None] / room,
+    )
+    return float(np.max(uses))
 
 
 def _with_middles(values: Array) -> Array:
@@ -117,12 +193,14 @@ def _with_middles(values: Array) -> Array:
 
 def _slowdown(leg: Leg, profile: Profile, limits: Array) -> float:
     """`fastest.slowdown` for a profile whose s̈ is continuous."""
+    if leg.stored is not None:
+        return _gyroscopic_slowdown(leg, profile, limits)
     times = profile.breaks
     if len(times) < _INTERVALS:
         times = np.union1d(times, np.linspace(0, profile.duration, leg.intervals))
     s, speed, accel = profile.at(_with_middles(times))
     thirds = np.column_stack([accel[:-2:2], accel[1::2], accel[2::2]])
-    return fastest.slowdown(*leg.wheel_rates(s), speed**2, thirds, limits)
+    return fastest.slowdown(*leg.demands(s, limits), speed**2, thirds, limits)
 
 
 def _ramped(profile: Profile, ramp: float) -> Profile:

@@ -11,7 +11,7 @@ from guidance.model.dynamics import Symbol
 from guidance.model.spacecraft import span
 from guidance.space.orbit import Orbit
 from tracking.laws.interface import Knowledge
-from tracking.plant import constant, delivered_dipoles, rod_axes
+from tracking.plant import constant, delivered_dipoles
 
 
 class Rods:
@@ -26,7 +26,7 @@ class Rods:
             )
         self.orbit: Orbit = known.orbit
         self.craft, self.duty_cycle = known.craft, known.settings.duty_cycle
-        self.axes = rod_axes(known.craft)
+        self.axes = known.craft.rod_axes
         self.working = self.axes[:, [not rod.failed for rod in known.craft.magnetorquers]]
         if span(self.working) < fewest:
             raise NotApplicableError(

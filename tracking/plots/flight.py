@@ -94,22 +94,7 @@ class _Panels:
         style.dress(axes, "wheel momentum, N m s")
 
     def dipoles(self, axes: Axes) -> None:
-        rods = [
-            (i, rod) for i, rod in enumerate(self.scenario.craft.magnetorquers) if not rod.failed
-        ]
-        for i, _ in rods:
-            axes.plot(
-                self.t,
-                self.flight.dipoles[:, i],
-                color=style.colour(i),
-                lw=0.8,
-                label=f"rod {i + 1}",
-            )
-        for order, limit in enumerate(
-            {sign * rod.max_dipole for _, rod in rods for sign in (1, -1)}
-        ):
-            axes.axhline(limit, color="0.3", ls=":", lw=1.2, label=None if order else "limit")
-        style.dress(axes, "dipole, A m²")
+        style.draw_rods(axes, self.scenario.craft, self.t, self.flight.dipoles)
 
 
 def plot_flight(flight: Outcome, path: FilePath | None) -> Figure:
@@ -132,7 +117,7 @@ def plot_flight(flight: Outcome, path: FilePath | None) -> Figure:
     if flight.trajectory:
         left, right = style.beside(figure, 1.3)
         planned = flight.trajectory.attitude(flight.times)
-        draw_sphere(left.subplots(), flight.attitude, flight.trajectory.slew.keep_out, planned)
+        draw_sphere(left.subplots(), flight.attitude, flight.trajectory.slew.cones, planned)
     column = (right if flight.trajectory else figure).subplots(
         len(chosen), 1, sharex=True, squeeze=False
     )[:, 0]

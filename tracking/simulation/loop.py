@@ -84,7 +84,7 @@ class Loop:
         motors, saturated = body.motor_torques(torques, h, t, step)
         rods_saturated = plant.rods_saturated(craft, dipoles)
         dipoles = plant.delivered_dipoles(craft, dipoles)
-        dipole_B = constant(plant.rod_axes(craft)) @ dipoles
+        dipole_B = constant(craft.rod_axes) @ dipoles
         if settings.duty_cycle < 1:  # the rods are off while the magnetometer reads
             dipole_B *= 1 - plant.fraction_before(
                 (1 - settings.duty_cycle) * law.period, into_period * step, step

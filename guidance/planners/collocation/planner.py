@@ -1,57 +1,84 @@
-"""Direct collocation on the full dynamics: least time, or least effort in a given duration.
-
-Several seeds are solved on a coarse mesh. The best is refined until it passes the replay.
-"""
+"""Direct collocation on the full dynamics: least time, or least effort in a given duration."""
 
 from __future__ import annotations
 
-import math
 from contextlib import suppress
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from guidance.base import quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import InfeasibleError, SlewError
+from guidance.base.errors import InfeasibleError, NotApplicableError, SlewError
 from guidance.planners import closed_form, eigenaxis, geodesic, two_rotation
-from guidance.planners.collocation import mesh, resting, seeds
-from guidance.planners.collocation.program import Nodes, Problem, solve
-from guidance.problem.slew import Slew
-from guidance.result.held_torque import HeldTorque
+from guidance.planners.collocation import refinement, search, solver
+from guidance.planners.collocation.aims import Aim, aims
+from guidance.planners.collocation.refinement import Solution
+from guidance.problem import ends
+from guidance.problem.slew import LONGEST, Slew
+from guidance.problem.targets import Target
+from guidance.result.carried import Carried
 from guidance.result.trajectory import Trajectory
-from guidance.result.verification import replay
 
-_COARSE, _FINE, _FINEST = 24, 80, 640
-# The mesh is refined until the replay strays less than this from the plan, or into a cone.
-_ACCURACY = math.radians(0.002)
-# A coarse solution is refined too if its cost is within this fraction of the best refined one.
-_COARSE_ERROR = 0.003
 # A duration within this factor of the shortest may be out of the coarse mesh's reach.
 _TIGHT = 1.05
-# Steps by which stored momentum is brought in, when a seed fails without them.
-_MOMENTUM_STEPS = (0.1, 0.25, 0.45, 0.7, 1.0)
+# In orbit, a start within this many radians and rad/s of the goal is on it.
+_SAME_ATTITUDE, _SAME_RATE = 1e-7, 1e-9
 
 
-class _Solution(NamedTuple):
-    problem: Problem
-    nodes: Nodes
-    trajectory: Trajectory
+def plan(slew: Slew, goal: Target | None = None, arriving: Array | None = None) -> Trajectory:
+    """Plan `slew` by collocation, up to its arrival.
+
+    A hold may ask for one roll of the `goal`, and for H in body axes on `arriving`.
+    """
+    goal = goal or slew.target
+    if slew.timing == "constant-speed" and (slew.ends_move or slew.hold):
+        cause = "a slew at constant speed does not arrive at its goal's rate"
+        raise NotApplicableError(cause, "Leave timing out.", "slew.timing")
+    if slew.timing == "constant-speed" and slew.in_orbit:  # the paper's problem has no torques
+        return replace(plan(slew.changed(orbit=None)), slew=slew)
+    if slew.in_orbit and (slew.duration or 0) > LONGEST:
+        raise InfeasibleError("is over a week in orbit", "Shorten it.", "slew.duration")
+    if arriving is None and (there := _already_there(slew, goal)):
+        return there
+    with solver.budget():
+        found = _planned(slew, goal, arriving)
+    ends.require_clear_goal(slew, found.arrival)
+    return found
 
 
-def plan(slew: Slew) -> Trajectory:
-    """Plan `slew` by collocation."""
-    goals, free_roll = resting.resting_goals(slew)
-    if np.linalg.norm(goals[:, :3], axis=1).min() < closed_form.NO_ROTATION:
-        return closed_form.at_rest(slew, "collocation")
+def _already_there(slew: Slew, goal: Target) -> Trajectory | None:
+    """The plan of a slew that starts on its goal, unless it has to stay there under torques."""
+    if not (slew.in_orbit or slew.ends_move):
+        return None if closed_form.turns(slew) else closed_form.at_rest(slew, "collocation")
+    start, now = slew.initial, np.zeros(1)
+    (wanted,), (rate,), _ = goal.track(now)
+    slip = start.rate - quaternions.unrotate(
+        start.quaternion_xyzw, quaternions.rotate(wanted, rate)
+    )
+    miss = goal.miss(start.quaternion_xyzw[None], now)[0]
+    if slew.duration or miss > _SAME_ATTITUDE or np.linalg.norm(slip) > _SAME_RATE:
+        return None
+    ends.require_clear_goal(slew, 0.0)
+    motion = Carried.still(slew.spacecraft, start, 0.0)
+    return Trajectory(slew, "collocation", motion, {"timing": "since it starts on the goal"})
+
+
+def _planned(slew: Slew, goal: Target, arriving: Array | None) -> Trajectory:
     untimed = replace(slew, duration=None)
-    rival = _closed_form(untimed)
-    roomy = slew.duration and rival and slew.duration > _TIGHT * rival.duration
-    if roomy and (found := _best(slew, goals, free_roll, [])):
+    quickest, rival = (
+        aims(untimed, goal, arriving) if not slew.duration else None,
+        _closed_form(untimed),
+    )
+    timed = aims(slew, goal, arriving) if slew.duration else []
+    if (
+        slew.duration
+        and _roomy(slew.duration, timed[0], rival)
+        and (found := search.best(timed, []))
+    ):
         return found.trajectory
 
-    fastest = _best(untimed, goals, free_roll, [])
+    fastest = search.best(quickest or aims(untimed, goal, arriving), [])
     if fastest is None:
         raise _failure(slew)
     shortest = fastest.trajectory.duration
@@ -59,32 +86,49 @@ def plan(slew: Slew) -> Trajectory:
     if rival and max(rival.duration, slew.duration or 0) < shortest:
         shortest = rival.duration
         if kept := _closed_form(slew) if slew.duration else rival:
-            timing = f"{slew.timing}, on the {kept.planner} path, which no mesh improved on"
-            return replace(kept, planner="collocation", details={"timing": timing})
+            return _kept(kept)
     if slew.duration is None:
         return fastest.trajectory
     if slew.duration < shortest:
         raise closed_form.too_short(slew.duration, shortest, "collocation")
-    return _from_fastest(slew, goals, fastest)
+    return _from_fastest(slew, timed, fastest)
 
 
-def _from_fastest(slew: Slew, goals: Array, fastest: _Solution) -> Trajectory:
+def _roomy(duration: float, aim: Aim, rival: Trajectory | None) -> bool:
+    """Whether `duration` is so plainly enough that the fastest slew need not be found first."""
+    if rival:
+        return duration > _TIGHT * rival.duration
+    return duration > 1.5 * aim.bare and aim.unloading.effort < 0.8
+
+
+def _kept(plan: Trajectory) -> Trajectory:
+    timing = f"{plan.slew.timing}, on the {plan.planner} path, which no mesh improved on"
+    return replace(plan, planner="collocation", details={"timing": timing})
+
+
+def _from_fastest(slew: Slew, timed: list[Aim], fastest: Solution) -> Trajectory:
     """The least effort, in a duration that the fastest slew shows to be enough."""
     assert slew.duration is not None
+    problem, found = replace(fastest.problem, slew=slew), None
     if slew.duration > _TIGHT * fastest.trajectory.duration:
-        found = _best(slew, goals, fastest.problem.free_roll, [fastest.nodes])
-        if found:
-            return found.trajectory
-    found = _refined(replace(fastest.problem, slew=slew), fastest.nodes, keep_mesh=True)
+        found = search.best(timed, [(problem, fastest.nodes)])
+    found = found or refinement.refined(problem, fastest.nodes, keep_mesh=True)
     if found is None:
-        raise _failure(slew)
+        raise InfeasibleError(
+            f"collocation found a slew of {fastest.trajectory.duration:.6g} s, but none that takes "
+            f"{slew.duration:g} s",
+            "Leave the duration out, and spend the rest of the time on the goal with hold.",
+            "slew.duration",
+        )
     return found.trajectory
 
 
 def _failure(slew: Slew) -> InfeasibleError:
     remedies = ["narrow the keep-out cones, which may wall the goal off"] * bool(slew.keep_out)
+    remedies += ["widen the keep-in cones"] * bool(slew.keep_in)
+    remedies += ["raise max_rate"] * bool(slew.spacecraft.max_rate and slew.total_momentum.any())
     remedies += ["dump some momentum"] * slew.spacecraft.has_momentum
-    remedies += ["allow more time"] * bool(slew.duration)
+    remedies += ["free the roll, or choose another epoch"] * slew.in_orbit
     return InfeasibleError(
         "collocation found no slew from any of its seeds",
         f"Try to {', or '.join(remedies or ['choose a closed-form planner'])}.",
@@ -92,106 +136,12 @@ def _failure(slew: Slew) -> InfeasibleError:
 
 
 def _closed_form(slew: Slew) -> Trajectory | None:
-    """The fastest closed-form plan of the same request, among those that may be used."""
-    plans = []
-    for planner in [eigenaxis, two_rotation] + [geodesic] * (
-        slew.collocation.seeds == "closed-form"
-    ):
+    """The fastest closed-form plan of the same request. In orbit they solve another problem."""
+    plans, allowed = (
+        [],
+        [eigenaxis, two_rotation] + [geodesic] * (slew.collocation.seeds == "closed-form"),
+    )
+    for planner in () if slew.in_orbit else allowed:
         with suppress(SlewError):
             plans.append(planner.plan(slew.changed(c=None, search="cone", first_axis="time")))
     return min(plans, key=lambda plan: plan.duration, default=None)
-
-
-def _coarse(
-    slew: Slew, goals: Array, free_roll: bool, guess: Nodes
-) -> tuple[Problem, Nodes] | None:
-    """Solve from `guess` to the goal that is nearest to its end."""
-    goal = goals[np.abs(goals @ guess.attitudes[-1]).argmax()]
-    problem = Problem(slew, goal, free_roll)
-    if guess.times[-1] <= 0:
-        return None
-    stiff = seeds.is_stiff(slew, guess)
-    guess = mesh.even(guess, _FINE if stiff else _COARSE)
-    resting_momenta = seeds.held_momenta(slew, guess.attitudes)
-    if slew.duration:
-        slowed = (guess.momenta - resting_momenta) * guess.times[-1] / slew.duration
-        guess = guess._replace(momenta=resting_momenta + slowed)
-    nodes = solve(problem, guess)
-    if nodes is None and slew.spacecraft.has_momentum and not stiff:
-        nodes = guess._replace(momenta=guess.momenta - resting_momenta)
-        for share in _MOMENTUM_STEPS:
-            nodes = nodes and solve(replace(problem, momentum_share=share), nodes)
-    return nodes and (problem, nodes)
-
-
-def _best(slew: Slew, goals: Array, free_roll: bool, extra: list[Nodes]) -> _Solution | None:
-    for batch in seeds.batches(slew, goals, free_roll):
-        solved = filter(None, (_coarse(slew, goals, free_roll, guess) for guess in extra + batch))
-        extra = []
-        best, least, tried = None, math.inf, 0.0
-        for problem, nodes in sorted(solved, key=lambda pair: pair[1].cost):
-            if nodes.cost > least * (1 + _COARSE_ERROR):
-                break
-            if nodes.cost > tried * (1 + 1e-4):  # else two seeds have led to one solution
-                tried = nodes.cost
-                refined = _refined(problem, nodes)
-                if refined and refined.nodes.cost < least:
-                    best, least = refined, refined.nodes.cost
-        if best:
-            return best
-    return None
-
-
-def trajectory_of(slew: Slew, nodes: Nodes) -> Trajectory:
-    """The plan that `nodes` describe."""
-    craft = slew.spacecraft
-    momenta = np.tile(craft.wheel_momentum, (len(nodes.times), 1))
-    momenta[:, craft.working] = nodes.momenta
-    attitudes = nodes.attitudes @ quaternions.left(slew.initial.quaternion_xyzw).T
-    aim = f"least {slew.collocation.effort} squared" if slew.duration else "least time"
-    details: dict[str, float | str] = {
-        "timing": f"{slew.timing}, {aim}",
-        "intervals": len(nodes.times) - 1,
-    }
-    return Trajectory(
-        slew, "collocation", HeldTorque(slew, nodes.times, attitudes, momenta), details
-    )
-
-
-def _intrusions(trajectory: Trajectory) -> Array:
-    """How far into each cone the path goes within each interval, in radians."""
-    breaks, cones = trajectory.breaks, trajectory.slew.keep_out
-    times = breaks[:-1, None] + np.diff(breaks)[:, None] * np.linspace(0, 1, 17)
-    attitudes = trajectory.sample(times).quaternion_xyzw
-    return np.maximum(np.column_stack([-c.clearance(attitudes).min(axis=1) for c in cones]), 0)
-
-
-def _refined(problem: Problem, nodes: Nodes, keep_mesh: bool = False) -> _Solution | None:
-    """Refine the mesh, and widen the cones where the path cuts them between nodes."""
-    slew, craft = problem.slew, problem.slew.spacecraft
-    intervals = len(nodes.times) - 1
-    if not keep_mesh:
-        intervals = max(_FINE, 2 * intervals)
-    while intervals <= _FINEST:
-        if len(nodes.times) != intervals + 1:
-            nodes = mesh.adapted(nodes, intervals, craft.max_torque[craft.working])
-        solved = solve(problem, nodes)
-        if solved is None:
-            return None
-        nodes = solved
-        margins = np.zeros((intervals, len(slew.keep_out)))
-        for _ in range(4 if slew.keep_out else 0):
-            depths = _intrusions(trajectory_of(slew, nodes))
-            if depths.max() < _ACCURACY / 2:
-                break
-            # The point of contact moves a little with each solve, so neighbours widen too.
-            around = np.pad(depths, ((1, 1), (0, 0)))
-            margins += np.maximum(depths, np.maximum(around[:-2], around[2:]))
-            margins[[0, -1]] = 0
-            nodes = solve(problem, nodes, margins) or nodes
-        trajectory = trajectory_of(slew, nodes)
-        flown = replay(trajectory)
-        if flown.passed and max(flown.deviation, *(-c for c in flown.clearances), 0) < _ACCURACY:
-            return _Solution(problem, nodes, trajectory)
-        intervals *= 2
-    return None

@@ -1,258 +1,279 @@
-"""The nonlinear program: Hermite–Simpson collocation, of order 4, with torque held between nodes.
-
-The state is the attitude and the working wheels' momenta; the body rate follows from the total
-momentum. Wheel momentum is linear between nodes, so limits at the nodes hold everywhere.
-
-Every quantity is scaled by its size in the guess, and the spacecraft enters through parameters,
-so that one solver serves all spacecraft alike and is built once for each size of problem.
-"""
+"""One solve: a problem's numbers, scaled by their size in the guess, to the solver and back."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
-from functools import lru_cache
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import NamedTuple
 
-import casadi as ca
 import numpy as np
 
 from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
-from guidance.model import dynamics
-from guidance.model.dynamics import Symbol
-from guidance.problem.slew import Slew
-from guidance.problem.targets import Pointing
+from guidance.planners.collocation import transcription
+from guidance.planners.collocation.problem import Nodes, Problem
+from guidance.planners.collocation.solver import Effort, Rows, Unknowns
 
-_OPTIONS = {
-    "print_time": False,
-    "error_on_fail": False,
-    "show_eval_warnings": False,
-    "calc_lam_p": False,
-    "no_nlp_grad": True,
-    "ipopt": {
-        "print_level": 0,
-        "sb": "yes",
-        "tol": 1e-5,
-        "constr_viol_tol": 1e-9,
-        "compl_inf_tol": 1e-5,
-        "acceptable_constr_viol_tol": 1e-8,
-        "acceptable_tol": 1e-3,
-        "max_iter": 300,
-        "mu_init": 1e-2,
-        "nlp_scaling_method": "none",
-        "bound_relax_factor": 1e-9,
-        "fast_step_computation": "yes",
-        "mumps_permuting_scaling": 0,
-        "mumps_scaling": 0,
-        "mumps_pivot_order": 0,
-    },
-}
-# The duration may move this far from the guess's, either way. Without a floor it can collapse.
+# A slew in orbit gives up this share of its time for each π² of its squared turning. The very
+# fastest one tumbles, to bring the corners of the rods' limits to bear.
+CALM = 0.012
+# Slight prices on the squares of the controls, so that those that do not matter do not chatter.
+_ON_CONTROLS = 0.003
+# Without a bound the duration can collapse.
 _TIME_RANGE = 8.0
+# The momentum that a hold needs is met within this fraction of a wheel's limit.
+_ARRIVING = 0.002
+# A free roll ends this far clear of a cone, so that rounding leaves it outside.
+_ON_EDGE = 1e-7
 
 
-class Nodes(NamedTuple):
-    """A guess or a solution, a row for each node."""
+class Allowances(NamedTuple):
+    """How far inside each limit the nodes keep, so that it holds between them, by interval."""
 
-    times: Array
-    attitudes: Array  # quaternions from the start attitude
-    momenta: Array  # of the working wheels
-    cost: float = math.inf
-
-
-@dataclass(frozen=True, eq=False)
-class Problem:
-    """A slew to a goal of rest, which is in axes of the start attitude."""
-
-    slew: Slew
-    goal: Array
-    free_roll: bool
-    momentum_share: float = 1.0  # of the stored momentum, to approach a hard problem by steps
+    torque: Array  # fractions of each working wheel's limit
+    momentum: Array
+    margins: Array  # of each constraint
 
 
-class _Model(NamedTuple):
-    """The spacecraft as parameters, in scaled units."""
+class _Units(NamedTuple):
+    """What counts as 1."""
 
-    inverse: Symbol  # J⁻¹
-    total: Symbol  # H
-    per_wheel: Symbol  # J⁻¹ A
-    idle: Symbol  # J⁻¹ times the momentum of the failed wheels
+    time: float
+    size: float  # of the attitude's vector part
+    momentum: Array  # of each working wheel
+    torque: Array
+    total: float  # H
+    change: float  # of H, as a fraction of `total`
 
-    @classmethod
-    def symbols(cls, wheels: int) -> _Model:
-        sym = ca.SX.sym
-        return cls(
-            sym("inverse", 3, 3), sym("total", 3), sym("per_wheel", 3, wheels), sym("idle", 3)
+
+def _units(problem: Problem, guess: Nodes) -> _Units:
+    craft = problem.slew.spacecraft
+    max_h, max_u = craft.max_momentum[craft.working], craft.max_torque[craft.working]
+    period = problem.slew.duration or float(guess.times[-1])
+    size = float(np.clip(2 * np.linalg.norm(guess.attitudes[:, :3], axis=1).max(), 1e-7, 1.0))
+    size = 1.0 if problem.shape.forced else size
+    # A wheel's momentum is scaled by what turns the body as fast as the guess does, if it can.
+    per_wheel = np.linalg.solve(craft.inertia, craft.wheel_axes[:, craft.working])
+    agility = np.linalg.norm(per_wheel, axis=0)
+    pace = max((np.ptp(problem.drive(guess), axis=0) * agility).max(), size / period)
+    momentum = np.minimum(pace / agility, np.minimum(max_h, max_u * period / 2))
+    total = float(momentum.max())
+    change = max(np.linalg.norm(np.ptp(guess.total, axis=0)) / total, 0.1)
+    return _Units(period, size, momentum, np.minimum(max_u, 8 * momentum / period), total, change)
+
+
+def _stretches(problem: Problem, period: float, reach: float) -> tuple[float, float]:
+    """The range of the duration over `period`. `reach` is in seconds, either way."""
+    if problem.slew.duration:
+        return 1.0, 1.0
+    low, high = 1 / _TIME_RANGE, _TIME_RANGE
+    if problem.shape.moves:
+        low, high = max(low, 1 - reach / period), min(high, 1 + reach / period)
+    first, last = np.clip(np.divide(problem.window, period), low, high)
+    return float(first), float(last)
+
+
+def _polynomials(
+    problem: Problem, values_at: Callable[[Array], Array], t: Array, span: tuple[float, float]
+) -> Array:
+    """For each of `t`, the terms in s − 1 of the values at s·t, over a `span` of stretches s."""
+    terms = problem.shape.terms
+    if terms == 1 or span[0] == span[1]:
+        values = values_at(t * span[0])
+        return np.pad(values, ((0, 0), (0, values.shape[1] * (terms - 1))))
+    # One point is the guess itself, so that the fit is exact for a solve that has converged.
+    points = (
+        span[0] - 1 + (span[1] - span[0]) * (1 - np.cos(np.linspace(0.1, 0.9, terms) * np.pi)) / 2
+    )
+    points[np.abs(points).argmin()] = 0.0
+    values = values_at(np.outer(t, 1 + points).ravel()).reshape(len(t), terms, -1)
+    return (np.linalg.inv(np.vander(points, increasing=True)) @ values).reshape(len(t), -1)
+
+
+def _model(problem: Problem, units: _Units) -> Array:
+    slew, craft = problem.slew, problem.slew.spacecraft
+    axes, inverse = craft.wheel_axes[:, craft.working], units.time * np.linalg.inv(craft.inertia)
+    idle = craft.stored_momentum - axes @ craft.wheel_momentum[craft.working]
+    per_torque, rods = units.time / units.total, craft.working_rods
+    return transcription.layouts(problem.shape).model.packed(
+        1,
+        size=units.size,
+        start=slew.initial.quaternion_xyzw,
+        total=problem.first_total / units.total,
+        change=units.change,
+        from_total=(inverse @ (np.eye(3) - axes @ problem.carrying)).ravel() * units.total,
+        from_drive=-(inverse @ axes * units.momentum).ravel(),
+        from_idle=-inverse @ idle,
+        spin_up=units.torque * units.time / units.momentum,
+        inertia=craft.inertia.ravel() * per_torque,
+        rod_axes=(craft.rod_axes[:, rods] * craft.max_dipole[rods]).ravel() * per_torque,
+        residual=slew.surroundings.residual_dipole * per_torque,
+        carrying=(problem.carrying / units.momentum[:, None]).ravel() * units.total,
+    )
+
+
+def _effort_unit(problem: Problem, units: _Units) -> float:
+    return units.time * float(getattr(units, problem.slew.collocation.effort).max()) ** 2
+
+
+def _prices(problem: Problem, units: _Units) -> dict[str, float | Array]:
+    slew, craft = problem.slew, problem.slew.spacecraft
+    prices: dict[str, float | Array] = {"on_time": float(slew.duration is None)}
+    prices |= dict.fromkeys(("on_turning", "on_torque", "on_momentum", "on_dipole"), 0.0)
+    if slew.in_orbit:
+        use = units.torque / craft.max_torque[craft.working]
+        prices |= {"on_torque": _ON_CONTROLS * use**2, "on_dipole": _ON_CONTROLS}
+        prices["on_turning"] = CALM / math.pi**2
+    if problem.least_effort:
+        scales = getattr(units, slew.collocation.effort)
+        prices[f"on_{slew.collocation.effort}"] = scales**2 / (scales**2).max()
+        prices["on_turning"] = 0.0
+    elif slew.duration:
+        # With no time to trade against, the others are the whole cost.
+        prices = {name: price / CALM for name, price in prices.items()}
+    return prices
+
+
+def _stage_parameters(
+    problem: Problem, units: _Units, model: Array, times: Array, span: tuple[float, float]
+) -> Array:
+    slew, parts, intervals = problem.slew, transcription.layouts(problem.shape), len(times) - 1
+    to_start = np.kron(np.eye(2), quaternions.matrix(slew.initial.quaternion_xyzw))
+
+    def signals(t: Array) -> Array:
+        return np.hstack(
+            [np.zeros((len(t), 0)), *(c.signals(t, units.time) for c in slew.constraints)]
         )
 
-    def rate(self, q: Symbol, h: Symbol, stored: bool) -> Symbol:
-        """ω, which is linear in the momenta. Leaving out a zero H halves the solve time."""
-        locked = dynamics.body_rate(self.inverse, q, self.total * int(stored), ca.DM.zeros(3))
-        return locked - self.per_wheel @ h - self.idle
+    def fitted(values_at: Callable[[Array], Array], t: Array) -> Array:
+        return _polynomials(problem, values_at, t, span).reshape(len(t), problem.shape.terms, -1)
+
+    columns = [fitted(signals, times[1:])]
+    if problem.shape.forced:
+        halves = np.interp(np.arange(2 * intervals + 1) / 2, np.arange(intervals + 1), times)
+        forcing = fitted(lambda t: slew.forcing(t) @ to_start, halves)
+        columns = [forcing[:-1:2], forcing[1::2], forcing[2::2], *columns]
+    prices = {name: intervals * price for name, price in _prices(problem, units).items()}
+    share = (np.diff(times) / times[-1])[:, None]
+    dated = np.concatenate(columns, axis=2).reshape(intervals, -1)
+    return parts.stage.packed(intervals, model=model, share=share, dated=dated, **prices)
 
 
-def _interval(wheels: int, cones: int, stored: bool) -> ca.Function:
-    """The defects of one interval, and the cones' constraints at its middle and its end."""
-    sym = ca.SX.sym
-    first, last, step = sym("first", 4), sym("last", 4), sym("step")
-    h_first, h_last = sym("h_first", wheels), sym("h_last", wheels)
-    model, guards = _Model.symbols(wheels), sym("guards", 7, cones)
-
-    def slope(q: Symbol, h: Symbol) -> Symbol:
-        return dynamics.quaternion_rate(q, model.rate(q, h, stored))
-
-    at_first, at_last = slope(first, h_first), slope(last, h_last)
-    middle = (first + last) / 2 + step / 8 * (at_first - at_last)
-    at_middle = slope(middle, (h_first + h_last) / 2)
-    defect = last - first - step / 6 * (at_first + 4 * at_middle + at_last)
-    # A guard is a body axis, a direction over the sine of the half-angle, and its cotangent.
-    clear = [
-        guards[6, i] - ca.dot(dynamics.rotated(q, guards[:3, i]), guards[3:6, i])
-        for q in (middle, last)
-        for i in range(cones)
-    ]
-    inputs = [first, last, h_first, h_last, step, *model, guards]
-    return ca.Function("interval", inputs, [defect, ca.vertcat(*clear)], {"cse": True})
+def _frame(axis: Array | None) -> tuple[Array, Array]:
+    """Rows that end with any `axis`, and how far each may be from zero: along `axis`, any way."""
+    if axis is None:
+        return np.eye(3), np.zeros(3)
+    across = vectors.across(axis)
+    return np.array([across, np.cross(axis, across), axis]), np.array([0, 0, np.inf])
 
 
-@lru_cache(maxsize=16)
-def _solver(intervals: int, wheels: int, cones: int, stored: bool) -> ca.Function:
-    sym = ca.SX.sym
-    duration, q = sym("duration"), sym("q", 4, intervals + 1)
-    h, u = sym("h", wheels, intervals + 1), sym("u", wheels, intervals)
-    shares, size, gain = sym("shares", 1, intervals), sym("size"), sym("gain", wheels)
-    model, unit_q = _Model.symbols(wheels), ca.diag(ca.vertcat(size, size, size, 1))
-    guards, aim, rest = sym("guards", 7, cones), sym("aim", 3, 4), sym("rest", 3, 3)
-    on_time, on_torque, on_momentum = sym("on_time"), sym("on_u", wheels), sym("on_h", wheels)
+def _end_parameters(
+    problem: Problem, units: _Units, model: Array, span: tuple[float, float]
+) -> tuple[Array, Array, Array]:
+    """The end's parameters, and the middle and half the width of the range of each of its rows."""
+    slew, parts = problem.slew, transcription.layouts(problem.shape)
 
-    steps, before, after = duration * shares, h[:, :-1], h[:, 1:]
-    attitudes = unit_q @ q
-    defects, clear = _interval(wheels, cones, stored).map(intervals)(
-        attitudes[:, :-1], attitudes[:, 1:], before, after, steps, *model, guards
+    def goal(t: Array) -> Array:
+        attitude, rate, _ = problem.goal.track(t)
+        relative = attitude @ quaternions.left(slew.initial.quaternion_xyzw)
+        return np.hstack([relative, units.time * quaternions.rotate(relative, rate)])
+
+    (aim, aim_slack), (match, match_slack) = (
+        _frame(problem.goal.boresight),
+        _frame(problem.drift_axis),
     )
-    spin_up = after - before - (gain @ steps) * u
-    end = attitudes[:, -1]
-    end_rate = model.rate(end, h[:, -1], stored)
-    effort = on_torque.T @ u**2 + on_momentum.T @ (before**2 + before * after + after**2) / 3
-    unknowns = [duration, q, h, u]
-    known = [shares, size, gain, *model, guards, aim, rest, on_time, on_torque, on_momentum]
-    program = {
-        "x": ca.veccat(*unknowns),
-        "p": ca.veccat(*known),
-        "f": intervals * (on_time * duration + ca.dot(effort, shares)),
-        "g": ca.veccat(ca.inv(unit_q) @ defects, spin_up, aim @ end, rest @ end_rate, clear),
-    }
-    return ca.nlpsol("slew", "ipopt", program, _OPTIONS)
+    if slew.timing == "constant-speed":
+        match_slack = np.full(3, np.inf)
+    terms = _polynomials(problem, goal, np.array([units.time]), span)
+    known = parts.end.packed(
+        1, model=model, aim=aim.ravel() / units.size, match=match.ravel() / units.size, goal=terms
+    )
+    wanted: Array = np.zeros(3)
+    slack = np.full(3, np.inf)
+    if problem.arriving is not None:
+        wanted = problem.arriving / units.total
+        slack[:] = _ARRIVING * slew.spacecraft.max_momentum.min() / units.total
+    middle = parts.arrival.packed(1, attitude=0, rate=0, total=wanted)
+    return known, middle, parts.arrival.packed(1, attitude=aim_slack, rate=match_slack, total=slack)
 
 
-def _aim(problem: Problem) -> tuple[Array, Array]:
-    """Rows that take the end quaternion to the error quaternion's vector part, and their slack.
-
-    Pinning all four components would be degenerate. A free roll leaves the error about the
-    pointed axis free.
-    """
-    to_error = quaternions.left(problem.goal).T[:3]
-    if not (problem.free_roll and isinstance(problem.slew.goal, Pointing)):
-        return to_error, np.zeros(3)
-    point = problem.slew.goal.point
-    across = vectors.across(point)
-    return np.array([across, np.cross(point, across), point]) @ to_error, np.array([0, 0, np.inf])
-
-
-def _flat(*parts: Any) -> Array:
-    return np.concatenate([np.ravel(part) for part in parts])
+def _bounds(problem: Problem, units: _Units, first: Array, stretch: float, sign: int) -> Unknowns:
+    """The lower or the upper bounds of the unknowns. `first` is the guess's states."""
+    slew, craft, parts = problem.slew, problem.slew.spacecraft, transcription.layouts(problem.shape)
+    free = sign * np.inf
+    # Where the drive is the wheels' momentum itself, their limits are simple bounds.
+    drive = free if problem.carried else sign * craft.max_momentum[craft.working] / units.momentum
+    push = free if problem.carried else sign * craft.max_torque[craft.working] / units.torque
+    states = parts.state.packed(len(first), attitude=free, drive=drive, total=free)
+    start = parts.state.named(states[0])
+    start.attitude[:], start.total[:] = quaternions.IDENTITY, 0
+    if slew.timing != "constant-speed":
+        carried = problem.carrying @ problem.first_total
+        start.drive[:] = (craft.wheel_momentum[craft.working] - carried) / units.momentum
+    return Unknowns(stretch, states, parts.control.packed(len(first) - 1, push=push, dipoles=sign))
 
 
-def solve(problem: Problem, guess: Nodes, margins: Array | None = None) -> Nodes | None:
+def _path_limits(problem: Problem, units: _Units, spare: Allowances, sign: int) -> Array:
+    craft, margins = problem.slew.spacecraft, spare.margins.copy()
+    # A whole goal is checked beforehand, and may be on a cone's edge.
+    margins[-1] = -np.inf if problem.goal.boresight is None else _ON_EDGE
+    torque = sign * craft.max_torque[craft.working] * (1 - spare.torque) / units.torque
+    return transcription.layouts(problem.shape).path.packed(
+        len(margins),
+        defect=0,
+        first_torque=torque,
+        last_torque=torque,
+        momentum=sign * craft.max_momentum[craft.working] * (1 - spare.momentum) / units.momentum,
+        margins=margins if sign < 0 else np.inf,
+    )
+
+
+def solve(
+    problem: Problem, guess: Nodes, spare: Allowances, effort: Effort, reach: float = math.inf
+) -> Nodes | None:
     """The local optimum near `guess`, on its mesh, or None if the solver finds none.
 
-    `margins` widens the cones, in radians: a row for each interval, a column for each cone.
+    Where anything moves, the duration stays within `reach` seconds of the guess's.
     """
-    slew, craft = problem.slew, problem.slew.spacecraft
-    working, intervals = craft.working, len(guess.times) - 1
-    share, moving_ends = problem.momentum_share, slew.timing == "constant-speed"
-    period = problem.slew.duration or float(guess.times[-1])
-    shares = np.diff(guess.times) / guess.times[-1]
-    max_h, max_u = craft.max_momentum[working], craft.max_torque[working]
-    axes, inverse = craft.wheel_axes[:, working], np.linalg.inv(craft.inertia)
+    slew, craft, shape = problem.slew, problem.slew.spacecraft, problem.shape
+    parts, units = transcription.layouts(shape), _units(problem, guess)
+    times, span = guess.times / guess.times[-1] * units.time, _stretches(problem, units.time, reach)
+    model, intervals = _model(problem, units), len(times) - 1
+    end, wanted, slack = _end_parameters(problem, units, model, span)
 
-    # A wheel's momentum is scaled by what turns the body as fast as the guess does, if it can.
-    size = float(np.clip(2 * np.linalg.norm(guess.attitudes[:, :3], axis=1).max(), 1e-7, 1.0))
-    agility = np.linalg.norm(inverse @ axes, axis=0)
-    pace = max((np.ptp(guess.momenta, axis=0) * agility).max(), size / period)
-    unit_h = np.minimum(pace / agility, np.minimum(max_h, max_u * period / 2))
-    unit_u = np.minimum(max_u, 8 * unit_h / period)
-    start_h = share * craft.wheel_momentum[working]
-    total = share * craft.stored_momentum
-
-    to_start = slew.start.as_matrix().T
-    guards = [
-        [
-            *c.body_axis,
-            *(to_start @ c.direction / math.sin(c.half_angle)),
-            1 / math.tan(c.half_angle),
-        ]
-        for c in slew.keep_out
-    ]
-    aim, aim_slack = _aim(problem)
-    # Only the rates that the wheels can change are pinned; a goal of rest sees to the other.
-    rest = np.linalg.svd(inverse @ axes)[0].T
-    rest_slack = np.where((np.arange(3) >= craft.actuated_axes) | moving_ends, np.inf, 0.0)
-    weights = np.zeros((2, len(working)))
-    if problem.slew.duration:
-        units = unit_u if slew.collocation.effort == "torque" else unit_h
-        weights[int(slew.collocation.effort != "torque")] = units**2 / (units**2).max()
-    known = _flat(
-        *(shares, size, unit_u * period / unit_h, period * inverse, total),
-        *((period * inverse @ axes * unit_h).T, period * inverse @ (total - axes @ start_h)),
-        *(guards, aim.T / size, rest.T / size),
-        *(problem.slew.duration is None, weights),
+    unit_q, unit_change = np.array([*[units.size] * 3, 1]), units.total * units.change
+    max_m, drive = craft.max_dipole[craft.working_rods[: shape.rods]], problem.drive(guess)
+    states = parts.state.packed(
+        intervals + 1,
+        attitude=guess.attitudes / unit_q,
+        drive=drive / units.momentum,
+        total=(guess.total - problem.first_total) / unit_change,
     )
-
-    unit_q = np.array([size, size, size, 1])
-    torques = np.diff(guess.momenta, axis=0) / (shares * period)[:, None]
-    initial = _flat(1.0, guess.attitudes / unit_q, guess.momenta / unit_h, torques / unit_u)
-    bounds = []
-    for sign in (-1, 1):
-        attitudes = np.full((intervals + 1, 4), sign * np.inf)
-        momenta = np.tile(sign * max_h, (intervals + 1, 1))
-        attitudes[0] = quaternions.IDENTITY
-        if not moving_ends:
-            momenta[0] = start_h
-        duration = 1.0 if problem.slew.duration else _TIME_RANGE**sign
-        limits = np.tile(sign * max_u / unit_u, intervals)
-        bounds.append(_flat(duration, attitudes, momenta / unit_h, limits))
-    equal = np.zeros(intervals * (4 + len(working)))
-    widths = np.tile(np.zeros((intervals, len(guards))) if margins is None else margins, 2)
-    if not problem.free_roll:  # a fixed end is checked beforehand, and may be on a cone's edge
-        widths[-1, len(guards) :] = -np.inf
-
-    solver = _solver(intervals, len(working), len(guards), craft.has_momentum)
-    result = solver(
-        x0=initial,
-        p=known,
-        lbx=bounds[0],
-        ubx=bounds[1],
-        lbg=_flat(equal, -aim_slack, -rest_slack, widths),
-        ubg=_flat(equal, aim_slack, rest_slack, np.full(widths.size, np.inf)),
+    push = np.diff(drive, axis=0) / np.diff(times)[:, None] / units.torque
+    controls = parts.control.packed(intervals, push=push, dipoles=guess.dipoles / max_m)
+    found = transcription.program(shape).solve(
+        Unknowns(float(np.clip(1, *span)), states, controls),
+        Rows(_stage_parameters(problem, units, model, times, span), end),
+        (_bounds(problem, units, states, span[0], -1), _bounds(problem, units, states, span[1], 1)),
+        (
+            Rows(_path_limits(problem, units, spare, -1), wanted - slack),
+            Rows(_path_limits(problem, units, spare, 1), wanted + slack),
+        ),
+        effort,
     )
-    outcome = solver.stats()
-    if outcome["return_status"] == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
-        raise KeyboardInterrupt
-    if not outcome["success"]:
+    if found is None:
         return None
-    x = result["x"].full().ravel()
-    stretch, attitudes, momenta, _ = np.split(
-        x, np.cumsum([1, guess.attitudes.size, guess.momenta.size])
+
+    (stretch, states, controls), cost = found[0], found[1] / intervals
+    x, dipoles = parts.state.named(states), np.clip(parts.control.named(controls).dipoles, -1, 1)
+    total = problem.first_total + (
+        unit_change * x.total if shape.forced else np.zeros((len(times), 3))
     )
-    times = np.append(0.0, np.cumsum(shares)) * period * stretch
-    times[-1] = period * stretch[0]
-    attitudes, momenta = (
-        attitudes.reshape(-1, 4) * unit_q,
-        momenta.reshape(guess.momenta.shape) * unit_h,
-    )
-    cost = times[-1]
-    if problem.slew.duration:
-        cost = float(result["f"]) / intervals * period * (units**2).max()
-    return Nodes(times, attitudes / np.linalg.norm(attitudes, axis=1)[:, None], momenta, cost)
+    attitudes = vectors.unit(x.attitude * unit_q)
+    momenta = x.drive * units.momentum + quaternions.unrotate(attitudes, total) @ problem.carrying.T
+    # Costs are compared between guesses, so they must not depend on the units.
+    if problem.least_effort:
+        cost *= _effort_unit(problem, units)
+    elif slew.duration is None:
+        cost = units.time * stretch * (1 + cost - stretch)
+    return Nodes(times * stretch, attitudes, momenta, total, dipoles * max_m, cost)

@@ -1,13 +1,14 @@
-"""Where a spacecraft that carries momentum can be at rest."""
+"""Where a spacecraft that carries momentum, and has no rods to remove it, can be at rest."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from guidance.base import checks, quaternions, vectors
-from guidance.base.checks import Array
+from guidance.base.checks import Array, Flags
 from guidance.base.errors import InfeasibleError
 from guidance.model.spacecraft import Spacecraft
 from guidance.problem.constraints import ON_EDGE
@@ -17,11 +18,18 @@ from guidance.problem.slew import Slew
 # replay allows, and takes in goals typed to five digits.
 _NUDGE = math.radians(0.005)
 _ROLLS = 360
+# The momentum along the unactuated axis at these rolls gives it at every roll.
+PROBES = np.array([0, 0.5, 1]) * math.pi
 
 
 def _momentum_at(craft: Spacecraft, relative: Array) -> Array:
     """The total momentum in body axes, after each rotation `relative` from the start."""
     return quaternions.unrotate(relative, craft.stored_momentum)
+
+
+def _stray(craft: Spacecraft, momentum_B: Array) -> Array:
+    """The part of each momentum that no working wheel can hold."""
+    return (momentum_B - craft.stored_momentum) @ craft.wheel_plane_normal
 
 
 def _overload(craft: Spacecraft, momentum_B: Array) -> float:
@@ -40,90 +48,105 @@ def _overload(craft: Spacecraft, momentum_B: Array) -> float:
     return float(np.abs(uses).max())
 
 
-def _settled(craft: Spacecraft, relative: Array) -> Array | None:
-    """`relative` moved onto the attitudes of rest, if it is within `_NUDGE` of them."""
+def holdable(slew: Slew, momenta_B: Array) -> Flags:
+    """Which of these momenta the wheels can hold at the goal. It is an error if none."""
+    loads = np.array([_overload(slew.spacecraft, momentum) for momentum in momenta_B])
+    if loads.min() > 1 + 1e-9:
+        raise InfeasibleError(
+            "the spacecraft cannot rest there: "
+            f"holding its {np.linalg.norm(slew.total_momentum):.3g} N m s of momentum "
+            f"would take {loads.min():.0%} of a wheel's max_momentum",
+            "Dump the momentum first.",
+            "slew.goal",
+        )
+    return loads <= 1 + 1e-9
+
+
+def require_slight_drift(slew: Slew, momentum_B: Array) -> None:
+    """Refuse a goal at which this momentum would turn the spacecraft faster than `max_drift`."""
+    craft, free_roll = slew.spacecraft, slew.target.boresight is not None
+    stray = abs(float(_stray(craft, momentum_B)))
+    drift = stray / craft.dead_axis_inertia
+    if drift > slew.max_drift and not slew.spins_freely:
+        raise InfeasibleError(
+            f"the spacecraft cannot rest there{' at any roll' * free_roll}: {stray:.3g} N m s "
+            f"of momentum would lie along {checks.shown(craft.wheel_plane_normal)}, "
+            f"where no wheel works, and turn it at {math.degrees(drift):.2g}°/s",
+            "Dump the momentum first, or plan with rods in an orbit"
+            + ("." if free_roll else ", or free the roll with goal = { point = …, at = … }.")
+            + f" If that drift does not matter, raise slew.max_drift from "
+            f"{math.degrees(slew.max_drift):.2g}°/s.",
+            "slew.goal",
+        )
+
+
+def _settled(craft: Spacecraft, relative: Array) -> Array:
+    """`relative`, moved onto the attitudes of rest if it is within `_NUDGE` of them."""
     normal, momentum = craft.wheel_plane_normal, _momentum_at(craft, relative)
-    excess = float(
-        vectors.separation(normal, momentum) - vectors.separation(normal, craft.stored_momentum)
-    )
-    if abs(excess) > _NUDGE:
-        return None
-    axis = np.cross(normal, momentum)
-    if not axis.any():
+    angles = vectors.separation(normal, np.array([momentum, craft.stored_momentum]))
+    excess, axis = float(angles[0] - angles[1]), np.cross(normal, momentum)
+    if abs(excess) > _NUDGE or not axis.any():
         return relative
-    return quaternions.product(relative, quaternions.turn(axis / np.linalg.norm(axis), excess))
+    return quaternions.product(relative, quaternions.turn(vectors.unit(axis), excess))
 
 
-def _resting_rolls(slew: Slew) -> Array | None:
-    """The rolls that leave no momentum along the unactuated axis. None if all do."""
-    craft = slew.spacecraft
-    along = _momentum_at(craft, slew.relative_goal(np.array([0, 0.5, 1]) * math.pi))
-    unrolled, quarter, half = (along - craft.stored_momentum) @ craft.wheel_plane_normal
-    # That momentum is mean + swing · cos(roll − phase).
+def _sinusoid(unrolled: float, quarter: float, half: float) -> tuple[float, float, float]:
+    """The mean, swing and phase of mean + swing · cos(roll − phase), given it at `PROBES`."""
     mean = (unrolled + half) / 2
-    swing, phase = (
+    return (
+        mean,
         math.hypot(unrolled - mean, quarter - mean),
         math.atan2(quarter - mean, unrolled - mean),
     )
-    if abs(mean) + swing < 1e-9 * np.linalg.norm(craft.stored_momentum):
-        return None
+
+
+def least_stray(unrolled: float, quarter: float, half: float) -> tuple[Array, bool]:
+    """The rolls that leave least momentum along the unactuated axis, and whether that is none."""
+    mean, swing, phase = _sinusoid(unrolled, quarter, half)
     spread = math.acos(np.clip(-mean / swing, -1, 1)) if swing else 0.0
-    return np.array([phase - spread, phase + spread])
+    return np.array([phase - spread, phase + spread]), abs(mean) < swing
+
+
+def is_trace(slew: Slew, strays: Sequence[float]) -> bool:
+    """Whether the drift is acceptable at every roll, given the stray momentum at `PROBES`."""
+    mean, swing, _ = _sinusoid(*strays)
+    rounding = 1e-9 * np.linalg.norm(slew.total_momentum)
+    return abs(mean) + swing <= max(slew.max_drift * slew.spacecraft.dead_axis_inertia, rounding)
 
 
 def resting_goals(slew: Slew) -> tuple[Array, bool]:
-    """Rotations from the start that meet the goal and allow rest, and whether the roll is free.
+    """Rotations from the start that meet a fixed goal and allow rest, and whether the roll is free.
 
     If it is free, they are a sample of the rolls. Raises `InfeasibleError` if there are none.
     """
-    craft = slew.spacecraft
-    constrained = craft.has_momentum and craft.actuated_axes == 2
-    free = slew.target.boresight is not None
-    rolls = _resting_rolls(slew) if free and constrained else None
-    if rolls is None:
-        rolls = np.linspace(0, 2 * math.pi, _ROLLS if free else 1, endpoint=False)
-    else:
-        free = False
-    wanted = slew.relative_goal(rolls).reshape(-1, 4)
-    goals = list(wanted)
+    craft, free = slew.spacecraft, slew.target.boresight is not None
+    constrained = craft.has_momentum and craft.actuated_axes == 2 and not slew.spins_freely
+    rolls: Array = np.linspace(0, 2 * math.pi, _ROLLS if free else 1, endpoint=False)
+    if free and constrained:
+        strays = _stray(craft, _momentum_at(craft, slew.relative_goal(PROBES))).tolist()
+        if not is_trace(slew, strays):
+            rolls, free = least_stray(*strays)[0], False
+    rows = slew.relative_goal(rolls).reshape(-1, 4)
     if constrained and not free:
-        goals = [goal for goal in (_settled(craft, row) for row in wanted) if goal is not None]
-    if not goals:
-        stray = (_momentum_at(craft, wanted[0]) - craft.stored_momentum) @ craft.wheel_plane_normal
-        drift = abs(stray) / (craft.wheel_plane_normal @ craft.inertia @ craft.wheel_plane_normal)
-        pointing = slew.target.boresight is not None
-        raise InfeasibleError(
-            f"the spacecraft cannot rest there{' at any roll' * pointing}: {abs(stray):.3g} N m s "
-            f"of momentum would lie along {checks.shown(craft.wheel_plane_normal)}, "
-            f"where no wheel works, and turn it at {math.degrees(drift):.2g}°/s",
-            "Dump the momentum first"
-            + ("." if pointing else ", or free the roll with goal = { point = …, at = … }.")
-            + " If that drift does not matter, plan with momentum = 0.",
-            "slew.goal",
-        )
-    rows = np.array(goals)
-    clear = np.ones(len(rows), dtype=bool)
-    for index, cone in enumerate(slew.keep_out):
-        ends = rows @ quaternions.left(slew.initial.quaternion_xyzw).T
-        clear &= cone.clearance(ends) >= -(ON_EDGE if free else 2 * _NUDGE)
+        rows = np.array([_settled(craft, row) for row in rows])
+        require_slight_drift(slew, _momentum_at(craft, rows[0]))
+    ends, clear = (
+        rows @ quaternions.left(slew.initial.quaternion_xyzw).T,
+        np.ones(len(rows), dtype=bool),
+    )
+    for index, cone in enumerate(slew.cones):
+        clear &= cone.clearance(np.zeros(len(ends)), ends) >= -(ON_EDGE if free else 2 * _NUDGE)
         if not clear.any():
             raise InfeasibleError(
-                f"every roll at which the spacecraft can rest is inside {slew.cone_name(index)}"
-                + " or a cone before it" * bool(index),
-                "Narrow the cone, or change the goal.",
+                f"every roll at which the spacecraft can rest is "
+                f"{'outside' if cone.keeps_in else 'inside'} {cone.label}"
+                + " or breaks a cone before it"
+                * bool(index),
+                "Change the cone, or the goal.",
                 "slew.goal",
             )
     rows = rows[clear]
     if craft.has_momentum:
         rows = rows[:: max(len(rows) // 36, 1)]
-        loads = np.array([_overload(craft, momentum) for momentum in _momentum_at(craft, rows)])
-        if loads.min() > 1 + 1e-9:
-            raise InfeasibleError(
-                "the spacecraft cannot rest there: "
-                f"holding its {np.linalg.norm(craft.stored_momentum):.3g} N m s of momentum "
-                f"would take {loads.min():.0%} of a wheel's max_momentum",
-                "Dump the momentum first.",
-                "slew.goal",
-            )
-        rows = rows[loads <= 1 + 1e-9]
+        rows = rows[holdable(slew, _momentum_at(craft, rows))]
     return rows, free

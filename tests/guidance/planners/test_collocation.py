@@ -7,7 +7,8 @@ from scipy.spatial.transform import Rotation
 import guidance
 from guidance import KeepOut, Pointing, Spacecraft, Wheel, verify
 from guidance.planners import geodesic
-from guidance.planners.collocation import mesh, planner, program, seeds
+from guidance.planners.collocation import mesh, program, refinement, seeds, unloading
+from guidance.planners.collocation.aims import aims
 from guidance.problem.slew import Slew
 from tests.support import (
     CUBESAT,
@@ -87,13 +88,17 @@ def test_the_papers_cost_converges_to_the_geodesics_from_above_at_fourth_order()
     solved = plan(craft, IDENTITY, goal, seeds="independent", **options)
     assert verify(solved).momentum_effort == pytest.approx(exact, rel=1e-5)
 
-    problem, guess = (
-        program.Problem(solved.slew, goal.as_quat(), False),
-        seeds.nodes_of(solved.slew, solved),
-    )
+    (aim,) = aims(solved.slew, solved.slew.target)
+    guess = seeds.loaded(solved.slew, seeds.path_of(solved.slew, solved), aim.unloading, 1.0)
     excess = np.array(
         [
-            program.solve(problem, mesh.resampled(guess, np.linspace(0, 1, n + 1))).cost - exact
+            program.solve(
+                aim.problem,
+                mesh.resampled(aim.problem, guess, np.linspace(0, 1, n + 1)),
+                refinement.no_allowances(aim.problem, n),
+                refinement._THOROUGH,
+            ).cost
+            - exact
             for n in (6, 12, 24)
         ]
     )
@@ -136,10 +141,13 @@ def test_stored_momentum_points_and_rests_under_scipy():
 
 def test_the_guess_along_attitudes_of_rest_keeps_to_them_and_ends_at_the_goal():
     goal = Rotation.from_rotvec(LOADED.stored_momentum * -900) * Rotation.from_rotvec([0, 0, 2.5])
-    guess = seeds.along_rest(Slew(LOADED, IDENTITY, goal), goal.as_quat())
-    attitudes = Rotation.from_quat(guess.attitudes)
-    assert angle(attitudes[-1], goal) < 1e-12
-    np.testing.assert_allclose(attitudes.inv().apply(LOADED.stored_momentum)[:, 2], 0, atol=1e-15)
+    slew = Slew(LOADED, IDENTITY, goal)
+    paths = seeds.along_rest(slew, goal.as_quat(), unloading.in_time(slew, slew.target, 1.0))
+    assert len(paths) == 4
+    for attitudes in (Rotation.from_quat(path.attitudes) for path in paths):
+        assert angle(attitudes[-1], goal) < 1e-12
+        along_z = attitudes.inv().apply(LOADED.stored_momentum)[:, 2]
+        np.testing.assert_allclose(along_z, 0, atol=1e-15)
 
 
 def test_a_goal_of_rest_typed_to_five_digits_is_flown():
@@ -169,7 +177,7 @@ def test_a_goal_of_rest_typed_to_five_digits_is_flown():
     ],
 )
 def test_a_goal_without_rest_is_refused_before_solving(craft, goal, words, monkeypatch):
-    monkeypatch.delattr(planner, "solve")
+    monkeypatch.delattr(refinement, "solve")
     with pytest.raises(guidance.InfeasibleError, match=words):
         plan(craft, IDENTITY, goal)
 
@@ -212,6 +220,6 @@ def test_an_end_inside_a_cone_is_refused_by_name(direction, end):
 
 
 def test_a_solver_failure_is_never_a_plan(monkeypatch):
-    monkeypatch.setattr(planner, "solve", lambda *_: None)
+    monkeypatch.setattr(refinement, "solve", lambda *_: None)
     with pytest.raises(guidance.InfeasibleError, match="found no slew"):
         plan(CUBESAT, IDENTITY, YAW)

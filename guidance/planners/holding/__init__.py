@@ -1,0 +1,1 @@
+"""The hold: staying on the goal after the slew has reached it."""

@@ -1,0 +1,220 @@
+"""A slew and its hold together: the slew must arrive with momentum from which the hold works."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from guidance.base import checks, extremes, progress, quaternions, vectors
+from guidance.base.checks import Array
+from guidance.base.errors import InfeasibleError, SlewError
+from guidance.planners.collocation import planner as collocation
+from guidance.planners.holding import course, rolling, steady
+from guidance.planners.holding.program import Node
+from guidance.problem import ends
+from guidance.problem.slew import Slew
+from guidance.problem.targets import Pointing, Target
+from guidance.result.carried import Carried
+from guidance.result.integration import divided
+from guidance.result.trajectory import Trajectory
+from guidance.result.verification import LIMIT_SLACK, least_clearance
+
+# Other rolls that are tried, nearest first.
+_ROLLS = np.radians([30, -30, 60, -60, 90, -90, 120, -120, 150, -150, 180])
+# A slew to other momentum arrives at another time, for which the hold has to be solved again.
+_ROUNDS = 4
+
+
+def with_hold(plan: Trajectory) -> Trajectory:
+    """`plan` and the hold that its request asks for. The slew is planned again if it has to be."""
+    slew = plan.slew
+    _note_occultation(slew, plan.arrival)
+    refusal: SlewError | None = None
+    for _ in range(_ROUNDS):
+        arrival = _Arrival(plan)
+        if held := arrival.held():
+            return held
+        refusal = refusal or arrival.refusal()
+        other = arrival.alternative()
+        if other is None:
+            break
+        try:
+            again = collocation.plan(slew, *other)
+        except InfeasibleError:
+            break
+        plan = replace(again, details={**plan.details, **again.details})
+    if slew.can_roll and (rolled := arrival.rolling()):
+        return rolled
+    assert refusal is not None
+    raise arrival.explained(refusal)
+
+
+class _Arrival:
+    """The end of a slew, and the holds that might follow it."""
+
+    def __init__(self, plan: Trajectory) -> None:
+        self.plan, self.slew, self.state = plan, plan.slew, plan.state(plan.arrival)
+        self.span = plan.arrival, plan.arrival + self.slew.hold
+        ends.require_clear_goal(self.slew, plan.arrival)
+        goal = self.slew.target
+        self.target = goal.rolled(goal.nearest_roll(self.state.quaternion_xyzw, plan.arrival))
+        self.blocked = ends.refusal(self.slew, self.target, "goal", *self.span)
+        self.mesh = course.mesh(self.slew, self.target, *self.span)
+        self.node = steady.node_of(self.slew, self.state)
+        self.attempt: steady.Attempt | None = None
+
+    def held(self) -> Trajectory | None:
+        """The plan with a hold from this very state, if there is one."""
+        slew, craft = self.slew, self.slew.spacecraft
+        if slew.spins_freely and (slew.in_orbit or slew.target.moves or self.state.rate.any()):
+            return self.rolling(required=True)
+        if self.blocked:
+            return None
+        if not (slew.in_orbit or slew.target.moves or craft.has_momentum):
+            return replace(self.plan, _hold=Carried.still(craft, self.state, slew.hold))
+        self.attempt = steady.attempt(slew, self.target, self.mesh, self.node)
+        if self.attempt.failed is not None:
+            return None
+        motion = steady.motion(slew, self.target, self.mesh, self.attempt.held, self.state)
+        return self._checked(replace(self.plan, _hold=motion))
+
+    def rolling(self, required: bool = False) -> Trajectory | None:
+        """The plan with a hold of the boresight alone, by the wheels."""
+        progress.report("planning a hold in which the roll goes free")
+        try:
+            motion = rolling.hold(self.slew, self.target, self.mesh, self.state)
+            details = {**self.plan.details, "hold": "by the wheels alone, while the roll goes free"}
+            return self._checked(replace(self.plan, _hold=motion, details=details))
+        except InfeasibleError:
+            if required:
+                raise
+            return None
+
+    def _checked(self, plan: Trajectory) -> Trajectory:
+        """Refuse a hold that passes a limit that its solution did not have to respect."""
+        craft, grid = self.slew.spacecraft, plan.breaks[plan.breaks >= plan.arrival]
+        grid = divided(grid, np.diff(grid).max() / 2)
+        state = plan.sample(grid)
+        for name, use in (
+            ("torque", np.abs(state.wheel_torque) / craft.max_torque),
+            ("momentum", np.abs(state.wheel_momentum) / craft.max_momentum),
+        ):
+            if use.max() > 1 + LIMIT_SLACK / 2:
+                row = int((use.max(axis=1) > 1).argmax())
+                raise InfeasibleError(
+                    f"can be held for {grid[max(row - 1, 0)] - grid[0]:.0f} s only: "
+                    f"following the goal takes {use.max():.0%} of the {name} of wheel "
+                    f"{use.max(axis=0).argmax() + 1}",
+                    "Shorten the hold, or choose a goal that turns more gently.",
+                    "slew.hold",
+                )
+        for constraint in self.slew.constraints:
+            if (clearance := least_clearance(plan, constraint, grid)) < -constraint.tolerance / 2:
+                cause = (
+                    f"the spacecraft would go {constraint.breach(clearance)} as it holds the goal"
+                )
+                raise InfeasibleError(
+                    cause, "Shorten the hold, or ease that constraint.", "slew.hold"
+                )
+        return plan
+
+    def _starts(self, rolls: Array, axis: Array | None) -> Iterator[tuple[float, Target, Node]]:
+        """Each of these rolls that can be held, with a momentum to start it from."""
+        for roll in rolls:
+            progress.report(f"trying the hold at a roll of {math.degrees(roll):.0f}°")
+            target = self.target.rolled(roll, axis)
+            if ends.refusal(self.slew, target, "goal", *self.span):
+                continue
+            first: Node | None = self.node
+            if self.slew.has_rods:
+                first = steady.best_start(self.slew, target, self.mesh, self.node)
+            elif steady.attempt(self.slew, target, self.mesh, self.node).failed is not None:
+                first = None
+            if first is not None:
+                yield float(roll), target, first
+
+    def alternative(self) -> tuple[Target, Array | None] | None:
+        """A roll, and the momentum in body axes to arrive with, from which the hold would work."""
+        slew, axis = self.slew, self.slew.target.boresight
+        rolls = np.append(0.0, _ROLLS if axis is not None else [])[not slew.has_rods :]
+        for _, target, first in self._starts(rolls, axis):
+            attitude = target.quaternions(self.mesh[:1])[0]
+            # Where the momentum that the slew brings anyway will do, it need not be asked for.
+            if not slew.has_rods or (self.blocked and not self.plan.details.get("rerolled")):
+                return target, None
+            return target, quaternions.unrotate(attitude, first.total)
+        return None
+
+    def refusal(self) -> SlewError:
+        """Why there is no hold from this state."""
+        if self.blocked:
+            self.blocked.cause += ", and no other roll can be held clear"
+            return self.blocked
+        assert self.attempt is not None
+        seconds = math.floor(steady.longest(self.slew, self.target, self.mesh, self.attempt))
+        cause = (
+            f"after its arrival at t = {self.span[0]:.0f} s the goal can be held for {seconds} s"
+        )
+        return InfeasibleError(f"{cause}, not {self.slew.hold:g} s", "", "slew.hold")
+
+    def explained(self, error: SlewError) -> SlewError:
+        """`error`, with the dipole that the hold needs and the rolls that would do."""
+        if error.remedy:
+            return error
+        slew, remedies = self.slew, ["Shorten the hold"]
+        if slew.has_rods:
+            progress.report("finding how much dipole the hold needs")
+            needed = steady.dipole_needed(slew, self.target, self.mesh)
+            if needed == math.inf:
+                error.cause += ". No dipole of these rods would hold it"
+            elif needed > 1:
+                error.cause += f". It needs at least {needed:.3g} times the rods' max_dipole"
+                remedies.append("use stronger rods")
+            else:
+                error.cause += (
+                    f". {needed:.2g} times the rods' max_dipole would hold it, but from momentum "
+                    "that no slew was found to bring"
+                )
+        else:
+            error.cause += ". There are no rods to remove the momentum that gets in the way"
+            remedies.append(
+                "add magnetorquers" if slew.in_orbit else "add [orbit] and magnetorquers"
+            )
+        found = None if slew.target.boresight is not None else self._other_roll()
+        error.cause += f". {found or 'No other roll would do'}"
+        remedies += ["take that roll, or leave the roll free"] * bool(found)
+        error.remedy = ", or ".join(remedies) + "."
+        return error
+
+    def _other_roll(self) -> str | None:
+        goal = self.slew.goal
+        for axis in [goal.point] if isinstance(goal, Pointing) else np.eye(3)[::-1]:
+            for roll, _, _ in self._starts(_ROLLS, axis):
+                return f"A roll of {math.degrees(roll):.0f}° about {checks.shown(axis)} would do"
+        return None
+
+
+def _note_occultation(slew: Slew, arrival: float) -> None:
+    """Say if the Earth gets in the way of the boresight, where no cone has seen to that."""
+    goal, at, around = slew.goal, slew.target.at, slew.surroundings
+    if at is None or not slew.in_orbit or not isinstance(goal, Pointing):
+        return
+    if not (isinstance(goal.at, np.ndarray) or goal.at in ("sun", "moon")):
+        return
+
+    def above_limb(t: Array) -> Array:
+        return vectors.separation(at.at(t), -around.state(t)[0]) - around.limb(t)
+
+    for first, last in extremes.negative_spans(above_limb, ends.grid(arrival, arrival + slew.hold))[
+        :1
+    ]:
+        logging.getLogger("slewkit").warning(
+            "The Earth hides slew.goal.at from t = %.0f s to %.0f s of the hold. A keep-out cone "
+            'about "earth-limb" would refuse that.',
+            first,
+            last,
+        )

@@ -1,0 +1,90 @@
+"""Euler's equations, integrated from torques alone by Dormand and Prince's method of order 8.
+
+No planner uses that method, or these variables: the state is (q, ω, A h).
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+
+import casadi as ca
+import numpy as np
+from scipy.integrate import DOP853
+
+from guidance.base.checks import Array
+from guidance.model import dynamics
+from guidance.model.spacecraft import Spacecraft
+from guidance.model.state import State
+from guidance.space.torques import modelled_torque
+
+# The weight of each stage of a step in an integral over it.
+WEIGHTS = DOP853.B
+# Steps in one compiled block.
+_BLOCK = 32
+
+
+@cache
+def _block(forced: bool) -> ca.Function:
+    """`_BLOCK` steps. Each stage is given A u and, if `forced`, the dipole and the forcing."""
+    state, step = ca.SX.sym("state", 10), ca.SX.sym("step")
+    inputs = ca.SX.sym("inputs", (3 + 9 * forced) * DOP853.n_stages)
+    inertia, inverse = ca.SX.sym("inertia", 3, 3), ca.SX.sym("inverse", 3, 3)
+    slopes = ca.SX(10, 0)
+    for stage, given in enumerate(ca.vertsplit(inputs, 3 + 9 * forced)):
+        at = state + step * slopes @ DOP853.A[stage, :stage] if stage else state
+        (q, w, wheels_B), (motors_B, *outside) = (
+            ca.vertsplit(at, [0, 4, 7, 10]),
+            ca.vertsplit(given, 3),
+        )
+        torque_B = -motors_B
+        if forced:
+            dipole_B, *forcing = outside
+            torque_B += modelled_torque(
+                inertia, dipole_B, *(dynamics.unrotated(q, v) for v in forcing)
+            )
+        spin_up = dynamics.angular_acceleration(inertia, inverse, w, wheels_B, torque_B)
+        slopes = ca.horzcat(slopes, ca.vertcat(dynamics.quaternion_rate(q, w), spin_up, motors_B))
+    after = state + step * slopes @ WEIGHTS
+    return ca.Function("step", [state, step, inputs, inertia, inverse], [after]).mapaccum(_BLOCK)
+
+
+def stage_times(edges: Array) -> Array:
+    """A row of times for each step, just inside it so that a jump is seen from the right side."""
+    steps = np.diff(edges)[:, None]
+    inset = np.minimum(8 * math.ulp(edges[-1]), steps / 2)
+    return np.clip(
+        edges[:-1, None] + steps * DOP853.C, edges[:-1, None] + inset, edges[1:, None] - inset
+    )
+
+
+def integrate(
+    craft: Spacecraft, first: State, edges: Array, torques: Array, outside: Array | None = None
+) -> Array:
+    """(q, ω, A h) at each of `edges`, from the wheel torques at each stage of each step.
+
+    In orbit, `outside` has the body's dipole and `Surroundings.forcing` at each stage.
+    """
+    count, forced = len(edges) - 1, outside is not None
+    padded = -(-count // _BLOCK) * _BLOCK
+    steps, inputs = np.zeros(padded), np.zeros((padded, DOP853.n_stages, 3 + 9 * forced))
+    steps[:count], inputs[:count, :, :3] = np.diff(edges), torques @ craft.wheel_axes.T
+    if outside is not None:
+        inputs[:count, :, 3:] = outside
+    inertias = [np.tile(m.ravel(), _BLOCK) for m in (craft.inertia, np.linalg.inv(craft.inertia))]
+    states = np.empty((padded + 1, 10))
+    states[0] = [*first.quaternion_xyzw, *first.rate, *(craft.wheel_axes @ first.wheel_momentum)]
+    buffer, evaluate = _block(forced).buffer()
+    for at in range(0, padded, _BLOCK):
+        block = slice(at, at + _BLOCK)
+        for index, argument in enumerate([states[at], steps[block], inputs[block], *inertias]):
+            buffer.set_arg(index, argument.data)
+        buffer.set_res(0, states[at + 1 : at + 1 + _BLOCK].data)
+        evaluate()
+    return states[: count + 1]
+
+
+def divided(breaks: Array, longest: float) -> Array:
+    """`breaks`, with each gap cut into equal steps of at most `longest`."""
+    counts = np.maximum(np.ceil(np.diff(breaks) / (longest or 1.0)), 1).astype(int)
+    return np.interp(np.arange(counts.sum() + 1), np.append(0, np.cumsum(counts)), breaks)

@@ -8,7 +8,16 @@ import platform
 import time
 from importlib import import_module
 
-NAMES = ("geodesic", "planners", "collocation", "tracking", "campaign", "formats", "papers")
+NAMES = (
+    "geodesic",
+    "planners",
+    "collocation",
+    "orbit",
+    "tracking",
+    "campaign",
+    "formats",
+    "papers",
+)
 
 
 def main() -> None:

@@ -23,7 +23,9 @@ def dips(values_at: Function, grid: Array, values: Array, ceiling: float) -> tup
     sharp as a V, as is the angle from a point that a path crosses.
     """
     before, after = np.append(values[0], values[:-1]), np.append(values[1:], values[-1])
-    reach = 2 * np.maximum(before, after) - 2 * values
+    # Between samples it can fall no faster than twice the steepest of the steps nearby.
+    steps = np.pad(np.abs(np.diff(values)), 2)
+    reach = 2 * np.max([steps[at : at + len(values)] for at in range(4)], axis=0)
     found = np.flatnonzero((values <= before) & (values <= after) & (values - reach < ceiling))
     found = found[np.argsort((values - reach)[found])[:_MOST_DIPS]]
     times, lowest, rows = grid[found], values[found], np.arange(len(found))

@@ -24,7 +24,8 @@ from guidance.result.trajectory import Samples, Trajectory
 # The first pass has at least this many steps. It stands when halving moves its end by less than
 # this many radians.
 _FEWEST_STEPS, _SETTLED = 96, 1e-10
-_MOST_STEPS = 100_000
+# Rounding may keep it from standing. The steps then stop at this many, or this multiple.
+_MOST_STEPS, _MOST_HALVED = 100_000, 500
 # A window lasts this many radians of nutation, and no more than this many seconds, in which the
 # gravity gradient's own instability has not yet grown much.
 _NUTATION, _LONGEST_WINDOW = 20.0, 600.0
@@ -78,6 +79,7 @@ def first_state(trajectory: Trajectory) -> State:
 def flown(trajectory: Trajectory, first: State, edges: Array, *, in_orbit: bool) -> Window:
     """One window, from `first`, with the orbit's torques or without them."""
     slew, craft, before = trajectory.slew, trajectory.spacecraft, None
+    most = min(_MOST_STEPS, _MOST_HALVED * len(edges))
     while True:
         stages = stage_times(edges)
         between, dipoles, outside = trajectory.sample(stages), trajectory.dipoles(stages), None
@@ -87,7 +89,7 @@ def flown(trajectory: Trajectory, first: State, edges: Array, *, in_orbit: bool)
             outside = np.concatenate([dipole_B, forcing.reshape(*stages.shape, -1)], axis=2)
         states = integrate(craft, first, edges, between.wheel_torque, outside)
         moved = math.inf if before is None else quaternions.angle_between(before, states[-1, :4])
-        if not moved > _SETTLED or len(edges) > _MOST_STEPS:
+        if not moved > _SETTLED or len(edges) > most:
             break
         before = states[-1, :4]
         edges = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)

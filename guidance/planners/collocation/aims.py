@@ -12,7 +12,7 @@ from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError
 from guidance.planners.collocation import resting, seeds, unloading
-from guidance.planners.collocation.problem import Problem
+from guidance.planners.collocation.problem import Cut, Problem
 from guidance.planners.collocation.unloading import Unloading
 from guidance.problem import ends
 from guidance.problem.slew import Slew
@@ -41,7 +41,7 @@ class Aim(NamedTuple):
         return float(self.unloading.times[-1])
 
 
-def _aim(slew: Slew, goal: Target, arriving: Array | None, earliest: float = 0.0) -> Aim:
+def _aim(slew: Slew, goal: Target, cuts: tuple[Cut, ...], earliest: float = 0.0) -> Aim:
     """The aim at a whole attitude."""
     from_start = quaternions.left(slew.initial.quaternion_xyzw)
 
@@ -52,14 +52,12 @@ def _aim(slew: Slew, goal: Target, arriving: Array | None, earliest: float = 0.0
     if goal.moves and not slew.duration:
         bare = seeds.bare_duration(slew, end(max(bare, earliest)))
     if slew.duration:
-        push = unloading.in_time(slew, goal, slew.duration, arriving)
+        push = unloading.in_time(slew, goal, slew.duration, cuts)
     else:
         # Even with no turn to make, a change of rate takes some time.
-        push = unloading.soonest(
-            slew, goal, max(bare, earliest, _agility_time(slew) / 10), arriving
-        )
+        push = unloading.soonest(slew, goal, max(bare, earliest, _agility_time(slew) / 10), cuts)
     carried = slew.in_orbit or slew.ends_move or seeds.nutation(slew, push.times[-1]) > STIFF
-    problem = Problem(slew, goal, carried, slew.drift_axis, arriving=arriving)
+    problem = Problem(slew, goal, carried, slew.drift_axis, cuts=cuts)
     return Aim(problem, end(push.times[-1]), push, bare)
 
 
@@ -72,7 +70,7 @@ def _at_rest(slew: Slew) -> list[Aim]:
     """The aims at a fixed goal in free space, where what can be reached is known beforehand."""
     rows, free_roll = resting.resting_goals(slew)
     ends_ = rows[:: max(len(rows) // 3, 1)] @ quaternions.left(slew.initial.quaternion_xyzw).T
-    found = [_aim(slew, fixed(row), None) for row in ends_]
+    found = [_aim(slew, fixed(row), ()) for row in ends_]
     return [_freed(aim) for aim in found] if free_roll else found
 
 
@@ -88,7 +86,7 @@ def _best_rolls(slew: Slew, earliest: float) -> list[Aim]:
     rolls = nearest + 2 * math.pi / _ROLLS * np.arange(_ROLLS)
     pinned = False
     if craft.actuated_axes == 2 and not slew.spins_freely:
-        when = np.array([_aim(slew, goal.rolled(nearest), None, earliest).bare + earliest])
+        when = np.array([_aim(slew, goal.rolled(nearest), (), earliest).bare + earliest])
         strays = [
             unloading.stray(slew, goal.rolled(r), when, slew.total_momentum)[0]
             for r in resting.PROBES
@@ -100,7 +98,7 @@ def _best_rolls(slew: Slew, earliest: float) -> list[Aim]:
             else easiest
         )
         pinned = pinned and not resting.is_trace(slew, strays)
-    found = [_aim(slew, goal.rolled(roll), None, earliest) for roll in rolls]
+    found = [_aim(slew, goal.rolled(roll), (), earliest) for roll in rolls]
 
     def rank(aim: Aim) -> tuple[bool, float]:
         hidden = ends.refusal(
@@ -120,20 +118,20 @@ def _best_rolls(slew: Slew, earliest: float) -> list[Aim]:
     ]
 
 
-def _in_motion(slew: Slew, goal: Target, arriving: Array | None, earliest: float) -> list[Aim]:
+def _in_motion(slew: Slew, goal: Target, cuts: tuple[Cut, ...], earliest: float) -> list[Aim]:
     if goal.boresight is None:
-        return [_aim(slew, goal, arriving, earliest)]
+        return [_aim(slew, goal, cuts, earliest)]
     return _best_rolls(slew, earliest)
 
 
-def aims(slew: Slew, goal: Target, arriving: Array | None = None) -> list[Aim]:
+def aims(slew: Slew, goal: Target, cuts: tuple[Cut, ...] = ()) -> list[Aim]:
     """The aims at `goal`, which is the slew's own or a roll of it, the likeliest first.
 
     Raises `InfeasibleError` where that is enough to show that there is no slew.
     """
     if not (slew.in_orbit or slew.ends_move or any(cone.moves for cone in slew.cones)):
         return _at_rest(slew)
-    found = _in_motion(slew, goal, arriving, 0.0)
+    found = _in_motion(slew, goal, cuts, 0.0)
     if not slew.duration:
         estimate = found[0].duration
         windows = ends.arrival_windows(slew, goal, _ESTIMATE * estimate)
@@ -141,7 +139,7 @@ def aims(slew: Slew, goal: Target, arriving: Array | None = None) -> list[Aim]:
         if window is None:
             ends.require_clear_goal(slew, estimate, goal)
         elif window[0] > estimate:
-            found = _in_motion(slew, goal, arriving, window[0])
+            found = _in_motion(slew, goal, cuts, window[0])
         # The end of the window is left open, so that a refusal can say how late the slew is.
         opens = window[0] + _agility_time(slew) / 100 if window and window[0] else 0.0
         found = [

@@ -8,11 +8,11 @@ from dataclasses import replace
 import numpy as np
 
 from guidance.base import quaternions
-from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, NotApplicableError, SlewError
 from guidance.planners import closed_form, eigenaxis, geodesic, two_rotation
 from guidance.planners.collocation import refinement, search, solver
 from guidance.planners.collocation.aims import Aim, aims
+from guidance.planners.collocation.problem import Cut
 from guidance.planners.collocation.refinement import Solution
 from guidance.problem import ends
 from guidance.problem.slew import LONGEST, Slew
@@ -26,10 +26,10 @@ _TIGHT = 1.05
 _SAME_ATTITUDE, _SAME_RATE = 1e-7, 1e-9
 
 
-def plan(slew: Slew, goal: Target | None = None, arriving: Array | None = None) -> Trajectory:
+def plan(slew: Slew, goal: Target | None = None, cuts: tuple[Cut, ...] = ()) -> Trajectory:
     """Plan `slew` by collocation, up to its arrival.
 
-    A hold may ask for one roll of the `goal`, and for H in body axes on `arriving`.
+    A hold may ask for one roll of the `goal`, and for `cuts` on the momentum that it ends with.
     """
     goal = goal or slew.target
     if slew.timing == "constant-speed" and (slew.ends_move or slew.hold):
@@ -39,10 +39,10 @@ def plan(slew: Slew, goal: Target | None = None, arriving: Array | None = None) 
         return replace(plan(slew.changed(orbit=None)), slew=slew)
     if slew.in_orbit and (slew.duration or 0) > LONGEST:
         raise InfeasibleError("is over a week in orbit", "Shorten it.", "slew.duration")
-    if arriving is None and (there := _already_there(slew, goal)):
+    if not cuts and (there := _already_there(slew, goal)):
         return there
     with solver.budget():
-        found = _planned(slew, goal, arriving)
+        found = _planned(slew, goal, cuts)
     ends.require_clear_goal(slew, found.arrival)
     return found
 
@@ -64,13 +64,13 @@ def _already_there(slew: Slew, goal: Target) -> Trajectory | None:
     return Trajectory(slew, "collocation", motion, {"timing": "since it starts on the goal"})
 
 
-def _planned(slew: Slew, goal: Target, arriving: Array | None) -> Trajectory:
+def _planned(slew: Slew, goal: Target, cuts: tuple[Cut, ...]) -> Trajectory:
     untimed = replace(slew, duration=None)
     quickest, rival = (
-        aims(untimed, goal, arriving) if not slew.duration else None,
+        aims(untimed, goal, cuts) if not slew.duration else None,
         _closed_form(untimed),
     )
-    timed = aims(slew, goal, arriving) if slew.duration else []
+    timed = aims(slew, goal, cuts) if slew.duration else []
     if (
         slew.duration
         and _roomy(slew.duration, timed[0], rival)
@@ -78,7 +78,7 @@ def _planned(slew: Slew, goal: Target, arriving: Array | None) -> Trajectory:
     ):
         return found.trajectory
 
-    fastest = search.best(quickest or aims(untimed, goal, arriving), [])
+    fastest = search.best(quickest or aims(untimed, goal, cuts), [])
     if fastest is None:
         raise _failure(slew)
     shortest = fastest.trajectory.duration

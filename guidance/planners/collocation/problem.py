@@ -35,6 +35,13 @@ class Nodes(NamedTuple):
         return quaternions.unrotate(self.attitudes, self.total)
 
 
+class Cut(NamedTuple):
+    """What a hold asks of the slew before it: that H ends at `least` or more along a body axis."""
+
+    axis: Array
+    least: float  # N m s
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """A slew to one `goal`, which may be the slew's own with the roll decided."""
@@ -44,7 +51,7 @@ class Problem:
     carried: bool = False  # whether the wheels carry H along; see `transcription`
     drift_axis: Array | None = None  # the body axis about which the goal's rate cannot be matched
     window: tuple[float, float] = (0.0, math.inf)  # in which to arrive
-    arriving: Array | None = None  # H in body axes at the end, if a hold needs one
+    cuts: tuple[Cut, ...] = ()
 
     @cached_property
     def shape(self) -> Shape:
@@ -56,6 +63,7 @@ class Problem:
             stored=slew.in_orbit or slew.ends_move or craft.has_momentum,
             forced=slew.in_orbit,
             carried=self.carried,
+            lifted=self.carried and craft.actuated_axes == 2,
             moves=slew.in_orbit or slew.ends_move or any(c.moves for c in slew.constraints),
             margins=tuple((c.margin, c.signals(np.zeros(1)).shape[1]) for c in slew.constraints),
         )

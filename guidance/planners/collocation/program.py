@@ -21,8 +21,6 @@ CALM = 0.012
 _ON_CONTROLS = 0.003
 # Without a bound the duration can collapse.
 _TIME_RANGE = 8.0
-# The momentum that a hold needs is met within this fraction of a wheel's limit.
-_ARRIVING = 0.002
 # A free roll ends this far clear of a cone, so that rounding leaves it outside.
 _ON_EDGE = 1e-7
 
@@ -44,6 +42,7 @@ class _Units(NamedTuple):
     torque: Array
     total: float  # H
     change: float  # of H, as a fraction of `total`
+    effort: float  # the torque or the momentum whose square may be the cost
 
 
 def _units(problem: Problem, guess: Nodes) -> _Units:
@@ -59,7 +58,16 @@ def _units(problem: Problem, guess: Nodes) -> _Units:
     momentum = np.minimum(pace / agility, np.minimum(max_h, max_u * period / 2))
     total = float(momentum.max())
     change = max(np.linalg.norm(np.ptp(guess.total, axis=0)) / total, 0.1)
-    return _Units(period, size, momentum, np.minimum(max_u, 8 * momentum / period), total, change)
+    torque = np.minimum(max_u, 8 * momentum / period)
+    # Carrying stored momentum round may take far more than turning the body does.
+    efforts = {
+        "torque": max(
+            torque.max(), np.abs(np.diff(guess.momenta, axis=0)).sum(axis=0).max() / period
+        ),
+        "momentum": max(total, np.abs(guess.momenta).max()),
+    }
+    effort = float(efforts[problem.slew.collocation.effort])
+    return _Units(period, size, momentum, torque, total, change, effort)
 
 
 def _stretches(problem: Problem, period: float, reach: float) -> tuple[float, float]:
@@ -94,6 +102,7 @@ def _model(problem: Problem, units: _Units) -> Array:
     slew, craft = problem.slew, problem.slew.spacecraft
     axes, inverse = craft.wheel_axes[:, craft.working], units.time * np.linalg.inv(craft.inertia)
     idle = craft.stored_momentum - axes @ craft.wheel_momentum[craft.working]
+    stiffness = units.time * units.total / craft.dead_axis_inertia
     per_torque, rods = units.time / units.total, craft.working_rods
     return transcription.layouts(problem.shape).model.packed(
         1,
@@ -101,19 +110,20 @@ def _model(problem: Problem, units: _Units) -> Array:
         start=slew.initial.quaternion_xyzw,
         total=problem.first_total / units.total,
         change=units.change,
-        from_total=(inverse @ (np.eye(3) - axes @ problem.carrying)).ravel() * units.total,
+        from_total=inverse.ravel() * units.total,
+        normal=craft.wheel_plane_normal,
+        stiffness=stiffness,
+        softening=1 / (1 + stiffness * np.linalg.norm(problem.first_total) / units.total / 10),
         from_drive=-(inverse @ axes * units.momentum).ravel(),
         from_idle=-inverse @ idle,
         spin_up=units.torque * units.time / units.momentum,
         inertia=craft.inertia.ravel() * per_torque,
         rod_axes=(craft.rod_axes[:, rods] * craft.max_dipole[rods]).ravel() * per_torque,
         residual=slew.surroundings.residual_dipole * per_torque,
+        torque_use=units.torque / craft.max_torque[craft.working],
+        momentum_use=units.momentum / craft.max_momentum[craft.working],
         carrying=(problem.carrying / units.momentum[:, None]).ravel() * units.total,
     )
-
-
-def _effort_unit(problem: Problem, units: _Units) -> float:
-    return units.time * float(getattr(units, problem.slew.collocation.effort).max()) ** 2
 
 
 def _prices(problem: Problem, units: _Units) -> dict[str, float | Array]:
@@ -126,7 +136,7 @@ def _prices(problem: Problem, units: _Units) -> dict[str, float | Array]:
         prices["on_turning"] = CALM / math.pi**2
     if problem.least_effort:
         scales = getattr(units, slew.collocation.effort)
-        prices[f"on_{slew.collocation.effort}"] = scales**2 / (scales**2).max()
+        prices[f"on_{slew.collocation.effort}"] = (scales / units.effort) ** 2
         prices["on_turning"] = 0.0
     elif slew.duration:
         # With no time to trade against, the others are the whole cost.
@@ -170,7 +180,7 @@ def _frame(axis: Array | None) -> tuple[Array, Array]:
 def _end_parameters(
     problem: Problem, units: _Units, model: Array, span: tuple[float, float]
 ) -> tuple[Array, Array, Array]:
-    """The end's parameters, and the middle and half the width of the range of each of its rows."""
+    """The end's parameters, and the lower and the upper bounds of its rows."""
     slew, parts = problem.slew, transcription.layouts(problem.shape)
 
     def goal(t: Array) -> Array:
@@ -185,16 +195,36 @@ def _end_parameters(
     if slew.timing == "constant-speed":
         match_slack = np.full(3, np.inf)
     terms = _polynomials(problem, goal, np.array([units.time]), span)
+    cuts, axes = problem.cuts[-transcription.CUTS :], np.zeros((transcription.CUTS, 3))
+    axes[: len(cuts)] = np.reshape([cut.axis for cut in cuts], (-1, 3))
     known = parts.end.packed(
-        1, model=model, aim=aim.ravel() / units.size, match=match.ravel() / units.size, goal=terms
+        1,
+        model=model,
+        aim=aim.ravel() / units.size,
+        match=match.ravel() / units.size,
+        goal=terms,
+        cuts=axes.ravel(),
     )
-    wanted: Array = np.zeros(3)
-    slack = np.full(3, np.inf)
-    if problem.arriving is not None:
-        wanted = problem.arriving / units.total
-        slack[:] = _ARRIVING * slew.spacecraft.max_momentum.min() / units.total
-    middle = parts.arrival.packed(1, attitude=0, rate=0, total=wanted)
-    return known, middle, parts.arrival.packed(1, attitude=aim_slack, rate=match_slack, total=slack)
+    least = np.append([cut.least for cut in cuts], np.full(len(axes) - len(cuts), -np.inf))
+    return (
+        known,
+        parts.arrival.packed(1, attitude=-aim_slack, rate=-match_slack, cuts=least / units.total),
+        parts.arrival.packed(1, attitude=aim_slack, rate=match_slack, cuts=np.inf),
+    )
+
+
+def _spins(problem: Problem, units: _Units, guess: Nodes) -> Array:
+    """The spin at each node: a solution's own, or that which makes a guess follow its path."""
+    craft, normal = problem.slew.spacecraft, problem.slew.spacecraft.wheel_plane_normal
+    spins = units.time * guess.total_B @ normal / craft.dead_axis_inertia
+    if guess.cost == math.inf:
+        slopes = np.gradient(guess.attitudes, guess.times / guess.times[-1], axis=0)
+        wanted = 2 * quaternions.between(guess.attitudes, slopes)[:, :3]
+        momenta = np.tile(craft.wheel_momentum, (len(spins), 1))
+        momenta[:, craft.working] = guess.momenta
+        made = (guess.total_B - momenta @ craft.wheel_axes.T) @ np.linalg.inv(craft.inertia)
+        spins += (wanted - units.time * made) @ normal
+    return spins[:, None]
 
 
 def _bounds(problem: Problem, units: _Units, first: Array, stretch: float, sign: int) -> Unknowns:
@@ -204,26 +234,33 @@ def _bounds(problem: Problem, units: _Units, first: Array, stretch: float, sign:
     # Where the drive is the wheels' momentum itself, their limits are simple bounds.
     drive = free if problem.carried else sign * craft.max_momentum[craft.working] / units.momentum
     push = free if problem.carried else sign * craft.max_torque[craft.working] / units.torque
-    states = parts.state.packed(len(first), attitude=free, drive=drive, total=free)
+    states = parts.state.packed(len(first), attitude=free, drive=drive, total=free, spin=free)
     start = parts.state.named(states[0])
     start.attitude[:], start.total[:] = quaternions.IDENTITY, 0
+    start.spin[:] = (
+        units.time * problem.first_total @ craft.wheel_plane_normal / craft.dead_axis_inertia
+    )
     if slew.timing != "constant-speed":
         carried = problem.carrying @ problem.first_total
         start.drive[:] = (craft.wheel_momentum[craft.working] - carried) / units.momentum
-    return Unknowns(stretch, states, parts.control.packed(len(first) - 1, push=push, dipoles=sign))
+    return Unknowns(
+        stretch,
+        states,
+        parts.control.packed(len(first) - 1, push=push, dipoles=sign, middle_spin=free),
+    )
 
 
-def _path_limits(problem: Problem, units: _Units, spare: Allowances, sign: int) -> Array:
-    craft, margins = problem.slew.spacecraft, spare.margins.copy()
+def _path_limits(problem: Problem, spare: Allowances, sign: int) -> Array:
+    margins = spare.margins.copy()
     # A whole goal is checked beforehand, and may be on a cone's edge.
     margins[-1] = -np.inf if problem.goal.boresight is None else _ON_EDGE
-    torque = sign * craft.max_torque[craft.working] * (1 - spare.torque) / units.torque
+    torque = sign * (1 - spare.torque)
     return transcription.layouts(problem.shape).path.packed(
         len(margins),
         defect=0,
         first_torque=torque,
         last_torque=torque,
-        momentum=sign * craft.max_momentum[craft.working] * (1 - spare.momentum) / units.momentum,
+        momentum=sign * (1 - spare.momentum),
         margins=margins if sign < 0 else np.inf,
     )
 
@@ -239,25 +276,32 @@ def solve(
     parts, units = transcription.layouts(shape), _units(problem, guess)
     times, span = guess.times / guess.times[-1] * units.time, _stretches(problem, units.time, reach)
     model, intervals = _model(problem, units), len(times) - 1
-    end, wanted, slack = _end_parameters(problem, units, model, span)
+    end, least, most = _end_parameters(problem, units, model, span)
 
     unit_q, unit_change = np.array([*[units.size] * 3, 1]), units.total * units.change
     max_m, drive = craft.max_dipole[craft.working_rods[: shape.rods]], problem.drive(guess)
+    spins = _spins(problem, units, guess)
     states = parts.state.packed(
         intervals + 1,
         attitude=guess.attitudes / unit_q,
         drive=drive / units.momentum,
         total=(guess.total - problem.first_total) / unit_change,
+        spin=spins,
     )
     push = np.diff(drive, axis=0) / np.diff(times)[:, None] / units.torque
-    controls = parts.control.packed(intervals, push=push, dipoles=guess.dipoles / max_m)
+    controls = parts.control.packed(
+        intervals,
+        push=push,
+        dipoles=guess.dipoles / max_m,
+        middle_spin=(spins[:-1] + spins[1:]) / 2,
+    )
     found = transcription.program(shape).solve(
         Unknowns(float(np.clip(1, *span)), states, controls),
         Rows(_stage_parameters(problem, units, model, times, span), end),
         (_bounds(problem, units, states, span[0], -1), _bounds(problem, units, states, span[1], 1)),
         (
-            Rows(_path_limits(problem, units, spare, -1), wanted - slack),
-            Rows(_path_limits(problem, units, spare, 1), wanted + slack),
+            Rows(_path_limits(problem, spare, -1), least),
+            Rows(_path_limits(problem, spare, 1), most),
         ),
         effort,
     )
@@ -273,7 +317,7 @@ def solve(
     momenta = x.drive * units.momentum + quaternions.unrotate(attitudes, total) @ problem.carrying.T
     # Costs are compared between guesses, so they must not depend on the units.
     if problem.least_effort:
-        cost *= _effort_unit(problem, units)
+        cost *= units.time * units.effort**2
     elif slew.duration is None:
         cost = units.time * stretch * (1 + cost - stretch)
     return Nodes(times * stretch, attitudes, momenta, total, dipoles * max_m, cost)

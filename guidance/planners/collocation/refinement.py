@@ -124,7 +124,7 @@ def refined(problem: Problem, nodes: Nodes, keep_mesh: bool = False) -> Solution
             _FINE_IN_ORBIT if problem.slew.in_orbit else _FINE * (1 + bool(problem.slew.cones)),
             2 * intervals,
         )
-    effort = _POLISHING if problem.slew.in_orbit else _THOROUGH
+    effort = _POLISHING if problem.carried else _THOROUGH
     while intervals <= _FINEST:
         if len(nodes.times) != intervals + 1:
             nodes = mesh.adapted(problem, nodes, intervals)

@@ -21,9 +21,9 @@ Seed = tuple[Problem, Nodes]
 _DETOURS, _RETRIES = 4, 3
 # A coarse solution is refined too if its cost is within this fraction of the best refined one.
 _COARSE_ERROR = 0.003
-# In orbit: seeds for each aim; the radians of nutation from which a path of rest is worth a try,
+# Where the wheels carry momentum: seeds for one aim; the radians of nutation from which a path of rest is worth a try,
 # and from which it is the better seed; and those that an interval of the coarse mesh can take.
-_IN_ORBIT, _SOME_NUTATION, _MUCH_NUTATION, _PER_INTERVAL = 3, 2.0, 15.0, 6.0
+_SEEDS, _SOME_NUTATION, _MUCH_NUTATION, _PER_INTERVAL = 3, 2.0, 15.0, 6.0
 
 
 def _seed(aim: Aim, path: seeds.Path, slower: float = 1.0) -> Seed:
@@ -32,7 +32,7 @@ def _seed(aim: Aim, path: seeds.Path, slower: float = 1.0) -> Seed:
     if slew.duration or problem.shape.moves or not duration:
         duration = slew.duration or slower * max(duration, aim.duration)
     if slower != 1 and problem.goal.boresight is None:
-        push = unloading.in_time(slew, problem.goal, duration, problem.arriving)
+        push = unloading.in_time(slew, problem.goal, duration, problem.cuts)
     if not problem.carried and seeds.nutation(slew, duration) > STIFF:
         problem = replace(problem, carried=True)
     return problem, seeds.loaded(slew, path, push, duration)
@@ -60,7 +60,7 @@ def _batches(aims: list[Aim]) -> Iterator[list[Seed]]:
     ends = np.array([aim.end for aim in aims])
     others = (_seed(aims[i], path) for i, path in seeds.detours(slew, ends, aims[0].duration))
 
-    most = _IN_ORBIT + 1 - len(aims) + bool(slew.cones) if slew.in_orbit else None
+    most = _SEEDS + 1 - len(aims) + bool(slew.cones) if aims[0].problem.carried else None
     first = [_seed(aim, path) for aim, paths in each for path in paths[:most]]
     plain = craft.actuated_axes == 2 and slew.collocation.seeds == "closed-form"
     # Where the geodesic does not apply, the direct guesses say less about the best basin.
@@ -97,7 +97,7 @@ def best(aims: list[Aim], extra: list[Seed]) -> Solution | None:
             solved += filter(None, [_coarse(*seed)])
         extra, found, least, last = [], None, math.inf, 0.0
         for problem, nodes in sorted(solved, key=lambda pair: pair[1].cost):
-            if nodes.cost > least * (1 + _COARSE_ERROR) or (found and problem.slew.in_orbit):
+            if nodes.cost > least * (1 + _COARSE_ERROR) or (found and problem.carried):
                 break
             if nodes.cost > last * (1 + 1e-4):  # else two seeds have led to one solution
                 last = nodes.cost

@@ -208,15 +208,6 @@ class Program:
             ubg=np.append(*limits[1]),
         )
         outcome = solver.stats()
-        LOG.append(
-            (
-                size[0],
-                outcome["success"],
-                outcome.get("iter_count"),
-                outcome["return_status"],
-                outcome,
-            )
-        )
         if outcome["return_status"] == "NonIpopt_Exception_Thrown":  # how CasADi reports Ctrl-C
             raise KeyboardInterrupt
         _work_left.set(_work_left.get() - size[0] * (outcome.get("iter_count", 0) + 1))
@@ -226,6 +217,3 @@ class Program:
         rows = np.append(x[1:], np.zeros(self.stride - self.state_size)).reshape(-1, self.stride)
         solved = Unknowns(float(x[0]), rows[:, : self.state_size], rows[:-1, self.state_size :])
         return solved, float(result["f"])
-
-
-LOG: list = []

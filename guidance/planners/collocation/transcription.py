@@ -5,7 +5,9 @@ Their momenta are h = K RᵀH + v, and the body rate follows from H.
 
 - With K = 0 the drive is the momentum itself, and the wheel torque is held between nodes.
 - With K = `Spacecraft.carrying` the wheels carry H along as the body turns. The torque then varies
-  within an interval, but there is no nutation to follow, so an interval may last minutes.
+  within an interval, but there is no nutation to follow, so an interval may last minutes. With
+  two axes, the `spin` about the third is an unknown too, tied to n · RᵀH by an equation. Put in
+  directly, it would turn any error in the attitude into a huge one in the rate.
 
 The rate of the drive and the dipoles are held over an interval, which is crossed by the
 Hermite–Simpson rule, of order 4. The duration is the guess's times an unknown `stretch`. The
@@ -30,6 +32,8 @@ from guidance.space.torques import modelled_torque
 
 # What depends on the date of a node is a polynomial in the stretch, with this many terms.
 TERMS = 5
+# A hold may ask the momentum at the end to lie in this many half-spaces.
+CUTS = 4
 
 
 class Shape(NamedTuple):
@@ -40,6 +44,7 @@ class Shape(NamedTuple):
     stored: bool  # whether H is anything but zero
     forced: bool  # whether external torque changes it
     carried: bool  # whether K is anything but zero
+    lifted: bool  # whether the spin about an unactuated axis is an unknown
     moves: bool  # whether anything depends on the date
     margins: tuple[
         tuple[Callable[..., Any], int], ...
@@ -69,19 +74,25 @@ class Layouts(NamedTuple):
 def layouts(shape: Shape) -> Layouts:
     """The layouts of `shape`. Matrices are stored row by row."""
     wheels, rods, forced, carried = shape.wheels, shape.rods, int(shape.forced), int(shape.carried)
+    lifted = int(shape.lifted)
     model = Layout(
         size=1,  # of the attitude's vector part
         start=4,
         total=3,  # H at the start
         change=1,  # the unit of H's change
-        from_total=9,  # ω is linear in RᵀH, in the drive and in the failed wheels' momentum
+        from_total=9 * (not carried),  # ω is linear in RᵀH, the drive and the failed wheels
         from_drive=3 * wheels,
         from_idle=3,
+        normal=3 * lifted,  # the unactuated axis
+        stiffness=lifted,  # the spin for a unit of momentum along it
+        softening=lifted,  # the factor that makes the spin's equation of order one
         spin_up=wheels,  # the drive's rate for a control of 1
         inertia=9 * forced,
         rod_axes=3 * rods,
         residual=3 * forced,
         carrying=3 * wheels * carried,  # K, in units of the drive
+        torque_use=wheels * carried,  # the fractions of the limits that the units are
+        momentum_use=wheels * carried,
     )
     dated = Layout(
         first=6 * forced,
@@ -101,10 +112,10 @@ def layouts(shape: Shape) -> Layouts:
     )
     goal = Layout(attitude=4, rate=3)
     return Layouts(
-        state=Layout(attitude=4, drive=wheels, total=3 * forced),
-        control=Layout(push=wheels, dipoles=rods),
+        state=Layout(attitude=4, drive=wheels, total=3 * forced, spin=lifted),
+        control=Layout(push=wheels, dipoles=rods, middle_spin=lifted),
         path=Layout(
-            defect=4 + wheels + 3 * forced,
+            defect=4 + wheels + 3 * forced + 2 * lifted,
             first_torque=wheels * carried,
             last_torque=wheels * carried,
             momentum=wheels * carried,
@@ -113,9 +124,11 @@ def layouts(shape: Shape) -> Layouts:
         model=model,
         stage=stage,
         dated=dated,
-        end=Layout(model=model.size, aim=9, match=9, goal=goal.size * shape.terms),
+        end=Layout(
+            model=model.size, aim=9, match=9, cuts=3 * CUTS * forced, goal=goal.size * shape.terms
+        ),
         goal=goal,
-        arrival=Layout(attitude=3, rate=3, total=3 * forced),
+        arrival=Layout(attitude=3, rate=3, cuts=CUTS * forced),
     )
 
 
@@ -150,10 +163,22 @@ class _Craft:
         model, x = self.model, self.parts.state.named(state)
         q, total_B = x.attitude * self.unit_q, ca.SX(3, 1)
         if self.shape.stored:
-            total = model.total + model.change * x.total if self.shape.forced else model.total
-            total_B = dynamics.unrotated(q, total)
-        rate = _matrix(model.from_total, 3) @ total_B + model.from_idle
-        return _Point(q, rate + _matrix(model.from_drive, self.shape.wheels) @ x.drive, total_B)
+            total_B = dynamics.unrotated(q, self.total(x))
+        rate = _matrix(model.from_drive, self.shape.wheels) @ x.drive + model.from_idle
+        if not self.shape.carried:
+            rate += _matrix(model.from_total, 3) @ total_B
+        return _Point(q, rate + model.normal * x.spin if self.shape.lifted else rate, total_B)
+
+    def spin_error(self, state: Symbol) -> Symbol:
+        """Zero if the spin is what the momentum along the unactuated axis makes it."""
+        model, x, at = self.model, self.parts.state.named(state), self.point(state)
+        # The second term frees the equation's roots of the quaternion's length.
+        along = ca.dot(model.normal, at.total_B + (ca.sumsqr(at.q) - 1) * self.total(x))
+        return model.softening * (x.spin - model.stiffness * along)
+
+    def total(self, x: SimpleNamespace) -> Symbol:
+        model = self.model
+        return model.total + model.change * x.total if self.shape.forced else model.total
 
     def torque_B(self, at: _Point, dipoles: Symbol, forcing: Symbol) -> Symbol:
         if not self.shape.forced:
@@ -168,7 +193,9 @@ class _Craft:
         turning = dynamics.quaternion_rate(at.q, at.rate) / self.unit_q
         torque = dynamics.rotated(at.q, self.torque_B(at, control.dipoles, forcing))
         gain = torque / self.model.change if self.shape.forced else ca.SX(0, 1)
-        return ca.vertcat(turning, self.model.spin_up * control.push, gain)
+        return ca.vertcat(
+            turning, self.model.spin_up * control.push, gain, ca.SX(int(self.shape.lifted), 1)
+        )
 
     def wheels(self, state: Symbol, control: SimpleNamespace, forcing: Symbol) -> list[Symbol]:
         """The wheels' momenta in units of the drive, and their torques in those of the control."""
@@ -199,6 +226,9 @@ def _interval(shape: Shape, *, rough: bool = False) -> ca.Function:
         craft.slope(last, control, forcing[2]),
     )
     middle = (first + last) / 2 + step / 8 * (at_first - at_last)
+    spin = parts.state.spans["spin"]
+    if shape.lifted:
+        middle[spin] = control.middle_spin
     defect = (
         last
         - first
@@ -207,6 +237,8 @@ def _interval(shape: Shape, *, rough: bool = False) -> ca.Function:
     if rough and shape.forced:
         total = parts.state.spans["total"]
         defect[total] -= step * craft.slope((first + last) / 2, control, dated.middle)[total]
+    if shape.lifted:
+        defect = ca.vertcat(defect[: spin.start], craft.spin_error(middle), craft.spin_error(last))
 
     (h0, u0), (h1, u1) = (
         craft.wheels(first, control, forcing[0]),
@@ -214,7 +246,10 @@ def _interval(shape: Shape, *, rough: bool = False) -> ca.Function:
     )
     before, after = craft.point(first), craft.point(last)
     q_IB = ca.vertsplit(dynamics.quaternion_product(craft.model.start, after.q))
-    rows, signals = [defect, *[u0, u1, h1] * shape.carried], ca.vertsplit(dated.signals)
+    rows, signals = [defect], ca.vertsplit(dated.signals)
+    if shape.carried:
+        model = craft.model
+        rows += [model.torque_use * u0, model.torque_use * u1, model.momentum_use * h1]
     for margin, width in shape.margins:
         rows.append(margin(q_IB, ca.vertsplit(after.rate), signals[:width]))
         signals = signals[width:]
@@ -243,7 +278,9 @@ def _end(shape: Shape) -> ca.Function:
     slip = at.rate - dynamics.unrotated(at.q, goal.rate) if shape.moves else at.rate
     rows = [_matrix(known.aim, 3) @ error[:3], _matrix(known.match, 3) @ slip]
     return ca.Function(
-        "end", [ca.vertcat(stretch, last), p], [ca.vertcat(*rows, *[at.total_B] * shape.forced), 0]
+        "end",
+        [ca.vertcat(stretch, last), p],
+        [ca.vertcat(*rows, *[_matrix(known.cuts, 3) @ at.total_B] if shape.forced else []), 0],
     )
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.planners.collocation import mesh
+from guidance.planners.collocation.problem import Cut
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Target
 
@@ -39,7 +40,7 @@ def stray(slew: Slew, goal: Target, t: Array, total: Array) -> Array:
     return (wheels_B - craft.stored_momentum) @ craft.wheel_plane_normal
 
 
-def in_time(slew: Slew, goal: Target, duration: float, arriving: Array | None = None) -> Unloading:
+def in_time(slew: Slew, goal: Target, duration: float, cuts: tuple[Cut, ...] = ()) -> Unloading:
     """The steady push that, in `duration`, leaves no more momentum than `goal` allows."""
     craft, times = slew.spacecraft, np.linspace(0, duration, _SAMPLES + 1)
     start, total = slew.initial.quaternion_xyzw, np.tile(slew.total_momentum, (len(times), 1))
@@ -52,7 +53,9 @@ def in_time(slew: Slew, goal: Target, duration: float, arriving: Array | None = 
         excess = craft.wheel_axes @ (held - np.clip(held, -limits, limits))
         if craft.actuated_axes == 2:
             excess = excess + craft.wheel_plane_normal * stray(slew, goal, times[-1:], total[0])
-        change = -quaternions.rotate(attitude, excess if arriving is None else total_B - arriving)
+        for axis, least in cuts:
+            excess = excess - axis * max(least - (total_B - excess) @ axis, 0)
+        change = -quaternions.rotate(attitude, excess)
         if size := np.linalg.norm(change):
             field = slew.forcing(times)[:, :3]
             # In a random direction, each rod gives half its limit.
@@ -68,10 +71,10 @@ def in_time(slew: Slew, goal: Target, duration: float, arriving: Array | None = 
     return Unloading(times, total, dipole, effort)
 
 
-def soonest(slew: Slew, goal: Target, earliest: float, arriving: Array | None = None) -> Unloading:
+def soonest(slew: Slew, goal: Target, earliest: float, cuts: tuple[Cut, ...] = ()) -> Unloading:
     """The first duration from `earliest` on in which the rods seem able to do their part."""
-    found = in_time(slew, goal, earliest, arriving)
+    found = in_time(slew, goal, earliest, cuts)
     while found.effort > 1 and found.times[-1] < LONGEST:
         growth = min(max(_GROWTH, found.effort**0.5), 2.0)
-        found = in_time(slew, goal, found.times[-1] * growth, arriving)
+        found = in_time(slew, goal, found.times[-1] * growth, cuts)
     return found

@@ -13,8 +13,9 @@ from guidance.base import checks, extremes, progress, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, SlewError
 from guidance.planners.collocation import planner as collocation
+from guidance.planners.collocation.problem import Cut
 from guidance.planners.holding import course, rolling, steady
-from guidance.planners.holding.program import Node
+from guidance.planners.holding.program import Held
 from guidance.problem import ends
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Pointing, Target
@@ -26,31 +27,40 @@ from guidance.result.verification import LIMIT_SLACK, least_clearance
 # Other rolls that are tried, nearest first.
 _ROLLS = np.radians([30, -30, 60, -60, 90, -90, 120, -120, 150, -150, 180])
 # A slew to other momentum arrives at another time, for which the hold has to be solved again.
-_ROUNDS = 4
+_ROUNDS = 5
+# A roll that goes free at under this many rad/s is better than a longer slew.
+_GENTLE = math.radians(1.0)
 
 
 def with_hold(plan: Trajectory) -> Trajectory:
     """`plan` and the hold that its request asks for. The slew is planned again if it has to be."""
     slew = plan.slew
     _note_occultation(slew, plan.arrival)
-    refusal: SlewError | None = None
+    first = arrival = _Arrival(plan)
+    if held := first.held():
+        return held
+    rolled = first.rolling() if slew.can_roll else None
+    if (
+        rolled
+        and np.linalg.norm(rolled.rate(rolled.breaks) @ slew.target.boresight, np.inf) < _GENTLE
+    ):
+        return rolled
+    cuts: tuple[Cut, ...] = ()
     for _ in range(_ROUNDS):
-        arrival = _Arrival(plan)
-        if held := arrival.held():
-            return held
-        refusal = refusal or arrival.refusal()
-        other = arrival.alternative()
+        other = arrival.alternative(cuts)
         if other is None:
             break
+        target, cuts = other
         try:
-            again = collocation.plan(slew, *other)
+            again = collocation.plan(slew, target, cuts)
+            arrival = _Arrival(replace(again, details={**plan.details, **again.details}))
+            if held := arrival.held():
+                return held
         except InfeasibleError:
             break
-        plan = replace(again, details={**plan.details, **again.details})
-    if slew.can_roll and (rolled := arrival.rolling()):
+    if rolled:
         return rolled
-    assert refusal is not None
-    raise arrival.explained(refusal)
+    raise first.refusal()
 
 
 class _Arrival:
@@ -122,55 +132,51 @@ class _Arrival:
                 )
         return plan
 
-    def _starts(self, rolls: Array, axis: Array | None) -> Iterator[tuple[float, Target, Node]]:
-        """Each of these rolls that can be held, with a momentum to start it from."""
+    def _holdable(
+        self, rolls: Array, axis: Array | None
+    ) -> Iterator[tuple[float, Target, Cut | None]]:
+        """Each of these rolls that can be held, and what it asks of the momentum."""
+        slew = self.slew
         for roll in rolls:
             progress.report(f"trying the hold at a roll of {math.degrees(roll):.0f}°")
             target = self.target.rolled(roll, axis)
-            if ends.refusal(self.slew, target, "goal", *self.span):
+            if ends.refusal(slew, target, "goal", *self.span):
                 continue
-            first: Node | None = self.node
-            if self.slew.has_rods:
-                first = steady.best_start(self.slew, target, self.mesh, self.node)
-            elif steady.attempt(self.slew, target, self.mesh, self.node).failed is not None:
-                first = None
-            if first is not None:
-                yield float(roll), target, first
+            if not slew.has_rods:
+                if steady.attempt(slew, target, self.mesh, self.node).failed is None:
+                    yield float(roll), target, None
+            elif found := steady.best_start(slew, target, self.mesh, self.node):
+                yield float(roll), target, _cut(slew, target.quaternions(self.mesh[:1])[0], found)
 
-    def alternative(self) -> tuple[Target, Array | None] | None:
-        """A roll, and the momentum in body axes to arrive with, from which the hold would work."""
-        slew, axis = self.slew, self.slew.target.boresight
-        rolls = np.append(0.0, _ROLLS if axis is not None else [])[not slew.has_rods :]
-        for _, target, first in self._starts(rolls, axis):
-            attitude = target.quaternions(self.mesh[:1])[0]
-            # Where the momentum that the slew brings anyway will do, it need not be asked for.
-            if not slew.has_rods or (self.blocked and not self.plan.details.get("rerolled")):
-                return target, None
-            return target, quaternions.unrotate(attitude, first.total)
+    def alternative(self, cuts: tuple[Cut, ...]) -> tuple[Target, tuple[Cut, ...]] | None:
+        """A roll, and `cuts` on the momentum to arrive with, for which the hold should work.
+
+        The momenta from which a hold works are a convex set. Each cut is a plane that touches it.
+        """
+        axis = self.slew.target.boresight
+        rolls = np.append(0.0, _ROLLS if axis is not None else [])[not self.slew.has_rods :]
+        for roll, target, cut in self._holdable(rolls, axis):
+            # At another roll, the momentum that the slew brings anyway may well do.
+            return target, (*cuts, cut) if cut and not roll else ()
         return None
 
     def refusal(self) -> SlewError:
-        """Why there is no hold from this state."""
+        """Why there is no hold: how long one can be, the dipole it needs, and any better roll."""
         if self.blocked:
             self.blocked.cause += ", and no other roll can be held clear"
             return self.blocked
         assert self.attempt is not None
-        seconds = math.floor(steady.longest(self.slew, self.target, self.mesh, self.attempt))
+        slew, remedies = self.slew, ["Shorten the hold"]
+        seconds = math.floor(steady.longest(slew, self.target, self.mesh, self.attempt))
         cause = (
             f"after its arrival at t = {self.span[0]:.0f} s the goal can be held for {seconds} s"
         )
-        return InfeasibleError(f"{cause}, not {self.slew.hold:g} s", "", "slew.hold")
-
-    def explained(self, error: SlewError) -> SlewError:
-        """`error`, with the dipole that the hold needs and the rolls that would do."""
-        if error.remedy:
-            return error
-        slew, remedies = self.slew, ["Shorten the hold"]
+        error = InfeasibleError(f"{cause}, not {slew.hold:g} s", "", "slew.hold")
         if slew.has_rods:
             progress.report("finding how much dipole the hold needs")
             needed = steady.dipole_needed(slew, self.target, self.mesh)
             if needed == math.inf:
-                error.cause += ". No dipole of these rods would hold it"
+                error.cause += ". No dipole of these rods, however strong, was found to hold it"
             elif needed > 1:
                 error.cause += f". It needs at least {needed:.3g} times the rods' max_dipole"
                 remedies.append("use stronger rods")
@@ -193,9 +199,21 @@ class _Arrival:
     def _other_roll(self) -> str | None:
         goal = self.slew.goal
         for axis in [goal.point] if isinstance(goal, Pointing) else np.eye(3)[::-1]:
-            for roll, _, _ in self._starts(_ROLLS, axis):
+            for roll, _, _ in self._holdable(_ROLLS, axis):
                 return f"A roll of {math.degrees(roll):.0f}° about {checks.shown(axis)} would do"
         return None
+
+
+def _cut(slew: Slew, attitude: Array, found: Held) -> Cut | None:
+    """The plane that touches the momenta from which a hold works, at the one that was `found`."""
+    assert found.inward is not None
+    craft = slew.spacecraft
+    axis, edge = quaternions.unrotate(attitude, np.array([found.inward, found.nodes.total[0]]))
+    if craft.actuated_axes == 2:  # the goal's rate decides the momentum along the third
+        axis -= (axis @ craft.wheel_plane_normal) * craft.wheel_plane_normal
+    if np.linalg.norm(axis) < 1e-6:
+        return None
+    return Cut(vectors.unit(axis), float(vectors.unit(axis) @ edge))
 
 
 def _note_occultation(slew: Slew, arrival: float) -> None:

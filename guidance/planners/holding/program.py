@@ -25,6 +25,8 @@ from guidance.problem.slew import Slew
 from guidance.space.torques import torques_I
 
 SLACK = math.radians(0.002)
+# Seconds after which a program is given up, as if it had no solution. A usual one takes 0.2.
+_PATIENCE = 20.0
 _SIMPSON = np.array([1, 4, 1]) / 6
 # Wheels stay below this fraction of their limit at the nodes, which leaves room between them.
 _FULLEST = 0.9995
@@ -49,6 +51,7 @@ class Held(NamedTuple):
     nodes: Node
     dipoles: Array  # of the working rods, a row for each step
     peak: float  # the largest fraction of a rod's limit
+    inward: Array | None = None  # for `from_near`: into the set of first momenta, at its edge
 
 
 def idle_basis(slew: Slew) -> Array:
@@ -113,7 +116,7 @@ class _Program:
         self.drift_unit = craft.dead_axis_inertia * SLACK / self.steps.max()
         self.unit = min(100 * self.drift_unit, self.wheel_unit) if dead else self.wheel_unit / 100
 
-        self.equal, self.below = _Rows(), _Rows()
+        self.equal, self.below, self.near = _Rows(), _Rows(), False
         self.low, self.high = np.zeros(self.size), np.full(self.size, np.inf)
         self.low[self.at.total] = self.low[self.at.idle] = -np.inf
         self.cost = np.zeros(self.size)
@@ -228,7 +231,7 @@ class _Program:
         for columns in (at.angle_up, at.angle_down, at.drift_up, at.drift_down):
             self._fix(columns[0], 0.0)
         if node is not None:
-            # The last node's rods act on nothing, so the wheels' peak can bound the distance.
+            self.near = True
             self._fix(at.idle[0], node.idle / self.wheel_unit)
             self.cost[: self.size - 3] *= 0.01
             self.low[self.peak], self.cost[self.peak] = _EASY_DIPOLE, 100.0
@@ -251,7 +254,8 @@ class _Program:
             *self.below.matrix(self.size),
             *self.equal.matrix(self.size),
             bounds=np.column_stack([self.low, self.high]),
-            method=__import__("os").environ.get("LP", "highs-ds"),
+            method="highs-ipm",  # the simplex method can take minutes to prove that there is no hold
+            options={"time_limit": _PATIENCE},
         )
         if found.x is None or not found.success:
             return None
@@ -259,9 +263,11 @@ class _Program:
         angle = SLACK * (x[at.angle_up] - x[at.angle_down]).sum(axis=1)
         nodes = Node(x[at.total] * self.unit, x[at.idle] * self.wheel_unit, angle)
         use = (x[at.up] - x[at.down])[:-1]
-        return Held(
-            nodes, use * self.craft.max_dipole[self.rods], float(np.abs(use).max(initial=0))
-        )
+        # The prices of the distance's rows, which come last, are the normal of that edge.
+        prices = found.ineqlin.marginals
+        inward = prices[-3:] - prices[-6:-3] if self.near else None
+        peak = float(np.abs(use).max(initial=0))
+        return Held(nodes, use * self.craft.max_dipole[self.rods], peak, inward)
 
 
 def from_node(slew: Slew, course: Course, first: Node) -> Held | None:
@@ -282,7 +288,7 @@ def least_dipole(slew: Slew, course: Course) -> float:
     """The least multiple of the rods' limits that holds `course`, from the best momentum."""
     program = _Program(slew, course)
     program.start_near(None)
-    program.cost *= 1e-6
+    program.cost *= 1e-4
     program.high[program.peak], program.cost[program.peak] = np.inf, 1.0
     held = program.solve()
     return math.inf if held is None else held.peak

@@ -84,15 +84,15 @@ def longest(slew: Slew, target: Target, mesh: Array, failure: Attempt) -> float:
     return float(mesh[good] - mesh[0])
 
 
-def best_start(slew: Slew, target: Target, mesh: Array, near: Node) -> Node | None:
-    """The first momentum nearest to that of `near` from which the whole hold works, if any."""
+def best_start(slew: Slew, target: Target, mesh: Array, near: Node) -> Held | None:
+    """The start of a hold that works to the end, from the momentum nearest to that of `near`."""
     # Further than this, the first momentum has been forgotten.
     found = program.from_near(slew, Course.along(slew, target, mesh[: 2 * _KEPT + 1]), near)
     while found:
         first = Node(*(part[0] for part in found.nodes))
         failed = attempt(slew, target, mesh, first).failed
         if failed is None:
-            return first
+            return found
         if failed <= len(found.dipoles) or failed > _LONGEST:
             break
         found = program.from_near(slew, Course.along(slew, target, mesh[: failed + 1]), near)
@@ -101,7 +101,7 @@ def best_start(slew: Slew, target: Target, mesh: Array, near: Node) -> Node | No
 
 def dipole_needed(slew: Slew, target: Target, mesh: Array) -> float:
     """The multiple of the rods' limits that the hold needs; for a long one, a lower bound."""
-    length = _LONGEST // 2
+    length = _LONGEST // 4
     stretches = (mesh[at : at + length + 1] for at in range(0, len(mesh) - 1, length))
     return max(program.least_dipole(slew, Course.along(slew, target, part)) for part in stretches)
 

@@ -41,9 +41,9 @@ def _families() -> Iterator[tuple[str, list[Request]]]:
     goals = [Rotation.from_quat(row) for row in generator.normal(size=(20, 4))]
     aims = [guidance.Pointing([1, 0, 0], goal.apply([1, 0, 0])) for goal in goals]
     two, three, loaded = _craft(0, 0), _craft(0, 0, 0), _craft(0.1, -0.05)
-    yield "geodesic", [((two, start, goal), {}) for goal in goals] * 5
-    yield "geodesic, roll free", [((two, start, aim), {}) for aim in aims] * 5
-    yield "eigenaxis", [((three, start, goal), {}) for goal in goals] * 5
+    yield "geodesic", [((two, start, goal), {}) for goal in goals * 5]
+    yield "geodesic, roll free", [((two, start, aim), {}) for aim in aims * 5]
+    yield "eigenaxis", [((three, start, goal), {}) for goal in goals * 5]
     yield "collocation", [((two, start, goal), {"planner": "collocation"}) for goal in goals]
     yield "stored momentum, roll free", [((loaded, start, aim), {}) for aim in aims[:10]]
     detours: list[Request] = []
@@ -61,7 +61,8 @@ def measured() -> dict[str, dict[str, Any]]:
     """For each family: the durations, None where refused, and the median warm planning time."""
     results = {}
     for name, requests in _families():
-        durations, times = [], []
+        durations: list[float | None] = []
+        times = []
         for arguments, options in [requests[0], *requests]:
             began = time.perf_counter()
             try:

@@ -1,4 +1,4 @@
-"""Slews and holds in orbit: against known least times, an independent checker, IPOPT and skyfield."""
+"""Slews and holds in orbit, against known least times, a checker, IPOPT and skyfield."""
 
 from __future__ import annotations
 

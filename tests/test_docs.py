@@ -58,6 +58,8 @@ NAMES = {
         schema.MagnetorquerTable,
         schema.SlewTable,
         schema.KeepOutTable,
+        schema.KeepInTable,
+        schema.SpacecraftTable,
         attitudes.AttitudeTable,
     ],
     "formats": [schema.ExportTable],

@@ -21,8 +21,8 @@ Seed = tuple[Problem, Nodes]
 _DETOURS, _RETRIES = 4, 3
 # A coarse solution is refined too if its cost is within this fraction of the best refined one.
 _COARSE_ERROR = 0.003
-# Where the wheels carry momentum: seeds for one aim; the radians of nutation from which a path of rest is worth a try,
-# and from which it is the better seed; and those that an interval of the coarse mesh can take.
+# Where the wheels carry momentum: seeds for one aim; the radians of nutation from which a path of
+# rest is worth a try, and from which it is the better seed; and those that one interval can take.
 _SEEDS, _SOME_NUTATION, _MUCH_NUTATION, _PER_INTERVAL = 3, 2.0, 15.0, 6.0
 
 

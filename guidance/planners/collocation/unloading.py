@@ -54,7 +54,7 @@ def in_time(slew: Slew, goal: Target, duration: float, cuts: tuple[Cut, ...] = (
         if craft.actuated_axes == 2:
             excess = excess + craft.wheel_plane_normal * stray(slew, goal, times[-1:], total[0])
         for axis, least in cuts:
-            excess = excess - axis * max(least - (total_B - excess) @ axis, 0)
+            excess = excess - axis * max(least - float((total_B - excess) @ axis), 0.0)
         change = -quaternions.rotate(attitude, excess)
         if size := np.linalg.norm(change):
             field = slew.forcing(times)[:, :3]

@@ -40,10 +40,7 @@ def with_hold(plan: Trajectory) -> Trajectory:
     if held := first.held():
         return held
     rolled = first.rolling() if slew.can_roll else None
-    if (
-        rolled
-        and np.linalg.norm(rolled.rate(rolled.breaks) @ slew.target.boresight, np.inf) < _GENTLE
-    ):
+    if rolled and _fastest_roll(rolled) < _GENTLE:
         return rolled
     cuts: tuple[Cut, ...] = ()
     for _ in range(_ROUNDS):
@@ -61,6 +58,12 @@ def with_hold(plan: Trajectory) -> Trajectory:
     if rolled:
         return rolled
     raise first.refusal()
+
+
+def _fastest_roll(plan: Trajectory) -> float:
+    boresight = plan.slew.target.boresight
+    assert boresight is not None
+    return float(np.abs(plan.rate(plan.breaks[plan.breaks >= plan.arrival]) @ boresight).max())
 
 
 class _Arrival:

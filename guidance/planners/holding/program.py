@@ -254,7 +254,8 @@ class _Program:
             *self.below.matrix(self.size),
             *self.equal.matrix(self.size),
             bounds=np.column_stack([self.low, self.high]),
-            method="highs-ipm",  # the simplex method can take minutes to prove that there is no hold
+            # The simplex method can take minutes to prove that there is no hold.
+            method="highs-ipm",
             options={"time_limit": _PATIENCE},
         )
         if found.x is None or not found.success:

@@ -77,6 +77,7 @@ def record(slew: Slew) -> dict[str, Any]:
         "surroundings": _surroundings_record(slew.surroundings),
         "slew": {
             "start": _end_record(slew.start),
+            **({} if slew.start_rate is None else {"start_rate": slew.start_rate.tolist()}),
             "goal": _end_record(slew.goal),
             "keep_out": [_values(cone) for cone in slew.keep_out],
             "keep_in": [_values(cone) for cone in slew.keep_in],

@@ -26,6 +26,7 @@ from guidance.problem.options import (
     settle_choices,
 )
 from guidance.problem.targets import Pointing, Target, target
+from guidance.space import epochs
 from guidance.space.surroundings import FREE_SPACE, Surroundings
 
 # The drift at the goal that is accepted by default, in rad/s: 0.01°/s.
@@ -40,6 +41,8 @@ _GROUPS = {
     "surroundings": ("orbit", "environment", "epoch"),
 }
 _START_ROLLS = 360
+# A rate below this, in rad/s, is rounding error.
+_AT_REST = 1e-12
 # A roll takes up momentum along the unactuated axis if the cosine between them is above this.
 _ROLLING = 0.3
 
@@ -56,6 +59,7 @@ class Slew:
     start: Rotation | Pointing
     goal: Rotation | Pointing
     _: KW_ONLY
+    start_rate: Array | None = None  # rad/s, body axes, in place of the start's own
     duration: float | None = None
     hold: float = 0.0
     keep_out: tuple[KeepOut, ...] = ()
@@ -93,6 +97,8 @@ class Slew:
         checks.settle(self, cones=tuple(Cone(cone, around, number) for number, cone in numbered))  # type: ignore[arg-type]
         if self.duration is not None:
             checks.settle(self, duration=checks.positive(self.duration, "duration"))
+        if self.start_rate is not None:
+            checks.settle(self, start_rate=checks.vector(self.start_rate, "start_rate"))
         if self.hold != 0:
             checks.settle(self, hold=checks.within(self.hold, 0, LONGEST, "hold"))
         if self.max_drift is not MAX_DRIFT:
@@ -119,6 +125,25 @@ class Slew:
         """The same request with other values for keywords of `plan`."""
         return replace(self, **_grouped(self, keywords))
 
+    def restarted(self, state: State) -> Slew:
+        """The same request from `state`, on a clock whose zero is `state.time` on this one's.
+
+        A duration keeps its time of arrival, and is dropped once that has passed.
+        """
+        craft = self.spacecraft
+        momenta = np.clip(state.wheel_momentum, -craft.max_momentum, craft.max_momentum)
+        wheels = [replace(w, momentum=h) for w, h in zip(craft.wheels, momenta, strict=True)]
+        left = max((self.duration or 0.0) - state.time, 0.0)
+        return replace(
+            self,
+            spacecraft=replace(craft, wheels=tuple(wheels)),
+            start=Rotation.from_quat(state.quaternion_xyzw),
+            start_rate=state.rate if np.linalg.norm(state.rate) > _AT_REST else None,
+            duration=left or None,
+            objective=self.objective if left else "time",
+            surroundings=_later(self.surroundings, state.time),
+        )
+
     @cached_property
     def constraints(self) -> tuple[Constraint, ...]:
         """The cones, and then any limit on the rate."""
@@ -138,7 +163,7 @@ class Slew:
     @property
     def ends_move(self) -> bool:
         """Whether the start or the goal turns with time."""
-        return self._origin.moves or self.target.moves
+        return self._origin.moves or self.target.moves or self.start_rate is not None
 
     @property
     def drift_axis(self) -> Array | None:
@@ -184,9 +209,11 @@ class Slew:
     @cached_property
     def initial(self) -> State:
         """The state at t = 0: on the start, at its rate, with the wheels' stated momenta."""
-        if not isinstance(self.start, Pointing):
-            return State(0.0, self.start.as_quat(), np.zeros(3), self.spacecraft.wheel_momentum)
-        (attitude,), (rate,), _ = self.origin.track(np.zeros(1))
+        if isinstance(self.start, Pointing):
+            (attitude,), (rate,), _ = self.origin.track(np.zeros(1))
+        else:
+            attitude, rate = self.start.as_quat(), np.zeros(3)
+        rate = rate if self.start_rate is None else self.start_rate
         return State(0.0, attitude, rate, self.spacecraft.wheel_momentum)
 
     @cached_property
@@ -224,6 +251,20 @@ class Slew:
     def cone_name(self, index: int) -> str:
         """How messages refer to a cone. Keep-in cones follow the keep-out cones."""
         return self.cones[index].label
+
+
+def _later(around: Surroundings, seconds: float) -> Surroundings:
+    """The same surroundings, with t = 0 that much later."""
+    orbit, date = around.orbit, around.orbit.start if around.orbit else around.epoch
+    if date is None or not seconds:
+        return around
+    epoch = epochs.label(epochs.parse(date, "UTC") + round(seconds * epochs.SECOND), "UTC")
+    if orbit is None:
+        return replace(around, epoch=epoch)
+    # A TLE's phase is an offset from where the date puts it. A circle has no other clock.
+    phase = orbit.phase_deg + (0.0 if orbit.tle else math.degrees(orbit.rate * seconds))
+    moved = orbit.model_copy(update={"epoch": epoch, "phase_deg": phase})
+    return Surroundings(moved, around.environment)
 
 
 def _grouped(defaults: Any, keywords: dict[str, Any]) -> dict[str, Any]:

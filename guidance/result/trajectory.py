@@ -35,6 +35,15 @@ class Samples(NamedTuple):
     wheel_torque: Array  # N m, the rate of change of wheel_momentum
 
 
+class Leg(NamedTuple):
+    """One slew and its hold, in seconds on a trajectory's clock."""
+
+    begins: float  # the zero of `slew`'s own clock
+    arrives: float
+    ends: float
+    slew: Slew
+
+
 class Motion(ABC):
     """One way to represent a part of a trajectory, on its own clock."""
 
@@ -92,6 +101,11 @@ class Trajectory:
     def duration(self) -> float:
         """Seconds from the start to the end: the arrival, and then the hold."""
         return float(self.breaks[-1])
+
+    @property
+    def _legs(self) -> tuple[Leg, ...]:
+        """What is aimed at when. An ordinary plan has one leg."""
+        return (Leg(0.0, self.arrival, self.duration, self.slew),)
 
     @property
     def feels_orbit(self) -> bool:

@@ -11,10 +11,20 @@ if TYPE_CHECKING:
     from guidance.space.environment import Environment
     from guidance.space.orbit import Orbit
     from tracking.campaigns import Campaign, campaign
+    from tracking.controller import Controller
     from tracking.flight import Flight, fly
     from tracking.laws.python_law import Observation
 
-__all__ = ["Campaign", "Environment", "Flight", "Observation", "Orbit", "campaign", "fly"]
+__all__ = [
+    "Campaign",
+    "Controller",
+    "Environment",
+    "Flight",
+    "Observation",
+    "Orbit",
+    "campaign",
+    "fly",
+]
 
 __getattr__, __dir__ = lazy_exports(
     __name__,
@@ -22,6 +32,7 @@ __getattr__, __dir__ = lazy_exports(
         ".campaigns": "Campaign campaign",
         "guidance.space.orbit": "Orbit",
         "guidance.space.environment": "Environment",
+        ".controller": "Controller",
         ".flight": "Flight fly",
         ".laws.python_law": "Observation",
     },

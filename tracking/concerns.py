@@ -15,11 +15,12 @@ from tracking.outcome import Outcome
 _DRIFT = math.radians(0.1)
 # A slew whose error grows by this many degrees was not tracked, however well it ends.
 _STRAYED = 20.0
+_LISTED = 3
 
 
 def of(flight: Outcome) -> list[str]:
     """A sentence for each concern."""
-    finders = (_failed_wheels, _course, _unheld_momentum, _cones_entered)
+    finders = (_failed_wheels, _given_up, _course, _unheld_momentum, _unsettled, _cones_entered)
     return [concern for find in finders for concern in find(flight)]
 
 
@@ -30,21 +31,30 @@ def _fails_in(flight: Outcome, wheel: Wheel) -> bool:
 def _failed_wheels(flight: Outcome) -> list[str]:
     return [
         f"wheel {i} fails at t = {wheel.fails_at:g} s, and the law is not told"
-        for i, wheel in enumerate(flight._scenario.craft.wheels, 1)
+        for i, wheel in enumerate(flight._record.pilot.known.craft.wheels, 1)
         if not wheel.failed and _fails_in(flight, wheel)
     ]
+
+
+def _given_up(flight: Outcome) -> list[str]:
+    concerns = [replan.concern for replan in flight.replans if replan.concern]
+    more = f"{len(concerns) - _LISTED} more changes of course gave something up"
+    return concerns[:_LISTED] + [more] * (len(concerns) > _LISTED)
 
 
 def _course(flight: Outcome) -> list[str]:
     if flight.trajectory is None or flight.diverged:
         return []
-    found, end, planned = [], flight.times[-1], flight.trajectory.duration
+    course = flight._record.pilot.known.course
+    found, end, planned = [], flight.times[-1], course.legs[-1].arrives
     peak = flight._record.figures["peak_error_deg"] or 0.0
     if planned and peak > math.degrees(flight.error[0]) + _STRAYED:
         found.append(f"it strays {peak:.3g}° from the reference on the way")
+    if flight._record.pilot.known.tumbling:
+        found.append("the flight stops before the tumble is damped")
     if end < planned - flight._scenario.step:
         found.append(f"the flight stops at {end:g} s, short of the goal at {planned:.6g} s")
-    if end > planned + flight._scenario.step and flight._scenario.ends_in_motion:
+    if end > planned + flight._scenario.step and course.ends_in_motion:
         found.append(f"the reference stops dead at {planned:.6g} s, as no spacecraft can")
     return found
 
@@ -53,7 +63,11 @@ def _unheld_momentum(flight: Outcome) -> list[str]:
     scenario, end = flight._scenario, float(flight.times[-1])
     wheels = [replace(w, failed=w.failed or _fails_in(flight, w)) for w in scenario.craft.wheels]
     craft = replace(scenario.craft, wheels=tuple(wheels))
-    if craft.actuated_axes != 2 or scenario.law.aim is not Aim.SLEW:
+    pilot = flight._record.pilot
+    if craft.actuated_axes != 2 or scenario.law.aim is not Aim.SLEW or pilot.law.uses_rods:
+        return []
+    # A free roll may turn, so the boresight's own error is the judge.
+    if pilot.known.course.frees_roll and flight.error[-1] < _DRIFT:
         return []
     normal, momenta = craft.wheel_plane_normal, flight.wheel_momentum[-1]
     total_B = scenario.inertia @ flight.rate[-1] + craft.wheel_axes @ momenta
@@ -70,13 +84,24 @@ def _unheld_momentum(flight: Outcome) -> list[str]:
     ]
 
 
-def _cones_entered(flight: Outcome) -> list[str]:
-    if flight.trajectory is None:
+def _unsettled(flight: Outcome) -> list[str]:
+    pilot, settings = flight._record.pilot, flight._scenario.settings
+    error, late = (
+        math.degrees(flight.error[-1]),
+        flight.times[-1] - pilot.known.course.legs[-1].arrives,
+    )
+    if not pilot.law.plans_again or flight.diverged or late < 0 or error < settings.settle_deg:
         return []
-    slew, attitudes = flight.trajectory.slew, flight._record.columns["q"]
-    depths = [-math.degrees(cone.clearance(flight.times, attitudes).min()) for cone in slew.cones]
-    return [
-        f"the flight goes {depth:.2g}° into {slew.cone_name(i)}; plan with a wider cone"
-        for i, depth in enumerate(depths)
-        if depth > 0.01
-    ]
+    return [f"it ends {error:.3g}° from the goal"] * (not _unheld_momentum(flight))
+
+
+def _cones_entered(flight: Outcome) -> list[str]:
+    known, found = flight._record.pilot.known, []
+    for cone, (time, clearance) in zip(known.request.cones, flight._record.closest, strict=True):
+        if clearance < -cone.tolerance:
+            leg = known.course.legs[known.course.index(time)]
+            remedy = "raise flight.cone_margin_deg"
+            if time > leg.ends and leg.goal.moves + cone.moves:
+                remedy = "that is after the plan's end, so lengthen slew.hold to have it checked"
+            found.append(f"the flight goes {cone.breach(clearance)} at t = {time:.6g} s; {remedy}")
+    return found

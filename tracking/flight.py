@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from guidance.base import quaternions
-from guidance.base.errors import InputError
-from guidance.base.tables import validated
+from guidance.base.exclusive import CASADI
 from guidance.case.loading import Case
 from guidance.formats import files
 from guidance.formats.history import Metadata, Segment
@@ -17,14 +16,16 @@ from guidance.result.trajectory import Trajectory
 from guidance.space.environment import Environment
 from guidance.space.orbit import Orbit
 from tracking import concerns, from_case
-from tracking.from_case import Request
+from tracking.controller import Controller
 from tracking.outcome import Outcome
 from tracking.scenario import Scenario
-from tracking.settings import Settings
 from tracking.simulation.run import Progress, run
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+# A flight of the default length is lengthened at most this many times.
+_EXTENSIONS = 4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -78,45 +79,30 @@ def fly(
     progress: is told the steps done and due.
     settings: any key of [flight], such as `gains`, `duration`, `initial_error` or `noise`.
     """
-    overrides = settings if law is None else {"law": law, **settings}
-    trajectory = reference if isinstance(reference, Trajectory) else None
-    if isinstance(reference, Case):
-        request = from_case.request(reference, overrides)
-    elif isinstance(reference, Trajectory | Spacecraft):
-        craft = reference.spacecraft if isinstance(reference, Trajectory) else reference
-        request = Request(
-            craft, None, None, None, Environment(), validated(Settings, overrides, "")
+    if isinstance(law, Controller):  # it has made its plan already
+        settings = {"period": law.period, **settings}
+    with CASADI:
+        request, trajectory = from_case.given(
+            reference, law, settings, spacecraft=spacecraft, orbit=orbit, environment=environment
         )
-    else:
-        cause = f"is a {type(reference).__name__}"
-        raise InputError(cause, "Pass a Trajectory, a Case or a Spacecraft.", "reference")
-    given = {
-        "craft": (spacecraft, Spacecraft),
-        "orbit": (orbit, Orbit),
-        "environment": (environment, Environment),
-    }
-    for name, (value, kind) in given.items():
-        if value is not None:
-            if not isinstance(value, kind):
-                raise InputError(
-                    "is of the wrong type",
-                    f"Pass {kind.__name__}(...).",
-                    kind.__name__.lower(),
-                )
-            request = replace(request, **{name: value})  # type: ignore[arg-type]
-    return flown(request.scenario(trajectory), step, progress)
+        trajectory = trajectory or (law.trajectory if isinstance(law, Controller) else None)
+        return flown(request.scenario(trajectory), step, progress)
 
 
 def flown(
     scenario: Scenario, step: float | None = None, progress: Progress | None = None
 ) -> Flight:
     """The flight of `scenario`."""
-    record = run(scenario, step, progress)
     # A flight that is left to choose its length does not stop in the middle of a manoeuvre.
     open_ended = scenario.settings.duration is None and not scenario.ends_in_motion
-    if open_ended and (more := scenario.law.overtime(record.memory)):
-        longer = scenario.settings.model_copy(
-            update={"duration": scenario.steps * scenario.step + more}
-        )
-        return flown(replace(scenario, settings=longer), step, progress)
+    with CASADI:
+        record = run(scenario, step, progress)
+        for _ in range(_EXTENSIONS if open_ended else 0):
+            law, end = record.pilot.law, scenario.steps * scenario.step
+            needed = max(end + law.overtime(record.memory), law.flight_time)
+            if needed < end + law.period or record.divergence.startswith("at"):
+                break
+            longer = scenario.settings.model_copy(update={"duration": needed})
+            scenario = replace(scenario, settings=longer)
+            record = run(scenario, step, progress)
     return Flight(scenario, record)

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from guidance.base.errors import InfeasibleError
+from guidance.base.errors import InfeasibleError, InputError, NotApplicableError
 from guidance.base.tables import validated
 from guidance.case.loading import Case
+from guidance.formats.text import one_line
 from guidance.model.spacecraft import Spacecraft
-from guidance.planners import selection
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
 from guidance.space.environment import Environment
 from guidance.space.orbit import Orbit
-from guidance.space.surroundings import Surroundings
-from tracking import laws, scenario
-from tracking.laws.interface import Aim
+from guidance.space.surroundings import FREE_SPACE, Surroundings
+from tracking import laws, planning, scenario
+from tracking.course import Course
+from tracking.laws.interface import Aim, Knowledge, Law
+from tracking.pilot import Replan
+from tracking.recovery import roll_concern
 from tracking.settings import Settings
 
 
@@ -32,57 +36,107 @@ class Request:
     environment: Environment
     settings: Settings
 
+    @property
+    def law(self) -> tuple[str, type[Law]]:
+        """The name and class of the law."""
+        return laws.chosen(self.settings, self.craft, self.orbit)
+
     def scenario(self, trajectory: Trajectory | None = None) -> scenario.Scenario:
         """The flight of `trajectory`, or else of the slew, planned with margins for feedback."""
-        aim = laws.chosen(self.settings.law, self.craft)[1].aim
-        if trajectory is None and self.slew is not None and aim is Aim.SLEW:
-            trajectory = self._planned(self.slew)
-        return scenario.build(self.craft, trajectory, self.orbit, self.environment, self.settings)
+        known, replans = self.knowledge(trajectory)
+        built = scenario.build(known)
+        return replace(built, pilot=replace(built.pilot, replans=replans))
 
-    def _planned(self, slew: Slew) -> Trajectory:
-        torque, momentum = self.settings.torque_margin, self.settings.momentum_margin
-        wheels = [
-            replace(
-                wheel,
-                max_torque=wheel.max_torque * (1 - torque),
-                max_momentum=max(wheel.max_momentum * (1 - momentum), abs(wheel.momentum)),
-            )
-            for wheel in self.craft.wheels
+    def knowledge(self, trajectory: Trajectory | None) -> tuple[Knowledge, tuple[Replan, ...]]:
+        """What the law starts with, and any change to the request that its plan has needed."""
+        craft, settings = self.craft, self.settings
+        replans: tuple[Replan, ...] = ()
+        self._require_orbit()
+        request = Slew(craft, settings.held, settings.held)
+        if self.law[1].aim is not Aim.SLEW:
+            trajectory = None
+        elif trajectory is not None:
+            if len(trajectory.spacecraft.wheels) != len(craft.wheels):
+                cause = "has another number of wheels than the trajectory was planned for"
+                raise InputError(cause, "Mark a lost wheel failed; do not remove it.", "spacecraft")
+            request = trajectory.slew
+        elif self.slew is not None:
+            date = None if self.orbit else self.slew.surroundings.date
+            around = Surroundings(self.orbit, self.environment, date)
+            request = self.slew.changed(spacecraft=craft, surroundings=around)
+            trajectory, replans = self._planned(request)
+        course = Course.of(trajectory or request)
+        return Knowledge(craft, request, course, self.orbit, self.environment, settings), replans
+
+    def _require_orbit(self) -> None:
+        stated = self.environment.model_fields_set & {"residual_dipole", "dimensions"}
+        keys = [f"environment.{name}" for name in sorted(stated)] + [
+            f"flight.{name}"
+            for name in ("battery", "true_residual_dipole")
+            if getattr(self.settings, name) is not None
         ]
-        derated = slew.changed(
-            spacecraft=replace(self.craft, wheels=tuple(wheels)),
-            surroundings=Surroundings(
-                self.orbit, self.environment, None if self.orbit else slew.surroundings.date
-            ),
-        )
+        if self.orbit is None and keys:
+            raise NotApplicableError("needs an orbit", "Add [orbit], or leave this out.", keys[0])
+
+    def _planned(self, slew: Slew) -> tuple[Trajectory, tuple[Replan, ...]]:
+        """If the whole goal cannot be held, a flight that may plan again keeps its pointed axis."""
+        kind, settings = self.law[1], self.settings
         try:
-            trajectory = selection.plan_slew(derated, self.planner)
+            return planning.planned(slew, self.planner, settings, rods=kind.uses_rods), ()
         except InfeasibleError as error:
-            if torque or momentum:
-                error.remedy += (
-                    f" The plan keeps {torque:.0%} of the torque and {momentum:.0%} of the "
-                    "momentum for feedback: see flight.torque_margin and momentum_margin."
-                )
+            freed = planning.roll_freed(slew)
+            if freed and (kind.plans_again if settings.replan is None else settings.replan):
+                with suppress(InfeasibleError):
+                    plan = planning.planned(freed, self.planner, settings, rods=kind.uses_rods)
+                    cause, action = one_line(error.headline), "the roll is left free"
+                    return plan, (Replan(0.0, cause, action, plan, roll_concern(freed, 0.0)),)
             raise
-        margins = {"torque_margin": torque, "momentum_margin": momentum}
-        return replace(trajectory, details={**trajectory.details, **margins})
 
 
 def request(case: Case, overrides: Mapping[str, Any]) -> Request:
     """What `case` asks for, with `overrides` for keys of [flight]."""
     stated = validated(Settings, case._document.get("flight", {}), "flight")
-    values = stated.given() | dict(overrides)
+    values, orbit = stated.given() | dict(overrides), case._surroundings.orbit
     # The file's gains belong to the file's law.
     if stated.gains and "gains" not in overrides:
         theirs, ours = (
-            laws.chosen(law, case.spacecraft)[0] for law in (stated.law, values.get("law"))
+            laws.chosen(stated.model_copy(update={"law": law}), case.spacecraft, orbit)[0]
+            for law in (stated.law, values.get("law"))
         )
         values["gains"] = stated.gains if theirs == ours else {}
     return Request(
         case.spacecraft,
         case.slew,
         case.planner,
-        case._surroundings.orbit,
+        orbit,
         case._surroundings.environment or Environment(),
         validated(Settings, values, "flight"),
     )
+
+
+def given(
+    reference: Trajectory | Case | Spacecraft,
+    law: Any,
+    settings: Mapping[str, Any],
+    **parts: Spacecraft | Orbit | Environment | None,
+) -> tuple[Request, Trajectory | None]:
+    """What the arguments of `fly` ask for, and the trajectory if one is among them."""
+    overrides = settings if law is None else {"law": law, **settings}
+    if isinstance(reference, Case):
+        asked = request(reference, overrides)
+    elif isinstance(reference, Trajectory | Spacecraft):
+        craft = reference.spacecraft if isinstance(reference, Trajectory) else reference
+        around = reference.slew.surroundings if isinstance(reference, Trajectory) else FREE_SPACE
+        environment = around.environment if around.orbit else None
+        flight = validated(Settings, dict(overrides), "")
+        asked = Request(craft, None, None, around.orbit, environment or Environment(), flight)
+    else:
+        cause = f"is a {type(reference).__name__}"
+        raise InputError(cause, "Pass a Trajectory, a Case or a Spacecraft.", "reference")
+    for name, kind in (("craft", Spacecraft), ("orbit", Orbit), ("environment", Environment)):
+        key = kind.__name__.lower()
+        if parts[key] is not None:
+            if not isinstance(parts[key], kind):
+                raise InputError("is of the wrong type", f"Pass {kind.__name__}(...).", key)
+            asked = replace(asked, **{name: parts[key]})  # type: ignore[arg-type]
+    return asked, reference if isinstance(reference, Trajectory) else None

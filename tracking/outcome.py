@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from guidance.formats import history
 from guidance.problem.targets import Pointing
 from guidance.result.trajectory import Trajectory
 from tracking.laws.interface import Aim
+from tracking.pilot import Replan
 from tracking.scenario import Scenario
 from tracking.simulation.run import Record
 
@@ -38,13 +39,18 @@ class Outcome:
 
     @property
     def trajectory(self) -> Trajectory | None:
-        """The reference, if the law tracked one."""
+        """The plan with which the flight began, if the law tracked one."""
         return self._scenario.trajectory
 
     @property
     def figures(self) -> Mapping[str, float | None]:
         """Errors, settling time, torque and so on, by names that end in their units."""
         return self._record.figures | _pointing(self)
+
+    @property
+    def replans(self) -> tuple[Replan, ...]:
+        """Each change of course, with its time and its cause."""
+        return self._record.pilot.replans
 
     @property
     def diverged(self) -> bool:
@@ -103,6 +109,9 @@ class Outcome:
         columns |= history.rod_columns(self.dipoles)
         if self._scenario.magnetic:
             columns |= {f"b{axis}_T": raw["field"][:, i] for i, axis in enumerate("xyz")}
+        if "dipole_estimate" in raw:
+            estimates = zip("xyz", raw["dipole_estimate"].T, strict=True)
+            columns |= {f"residual_{axis}_Am2": values for axis, values in estimates}
         if "sunlit" in raw:
             columns["sunlit"] = raw["sunlit"][:, 0]
         if "depth" in raw:
@@ -111,11 +120,10 @@ class Outcome:
 
 
 def _pointing(flight: Outcome) -> dict[str, float | None]:
-    slew = flight.trajectory and flight.trajectory.slew
-    if not (slew and isinstance(slew.goal, Pointing)):
+    course, end = flight._record.pilot.known.course, flight.times[-1:]
+    leg = course.legs[course.index(end[0])]
+    if not isinstance(goal := leg.slew.goal, Pointing):
         return {}
-    return {
-        "final_pointing_error_deg": math.degrees(
-            slew.miss(flight._record.columns["q"][-1], flight.times[-1])
-        )
-    }
+    pointed = replace(leg.slew.target, boresight=goal.point)
+    miss = pointed.miss(flight._record.columns["q"][-1:], end - leg.begins).item()
+    return {"final_pointing_error_deg": math.degrees(miss)}

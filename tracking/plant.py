@@ -40,6 +40,20 @@ def constant(values: Array) -> Symbol:
     return ca.DM(values) if values.size else ca.DM(*shape)
 
 
+def motor_torques(craft: Spacecraft, commands: Symbol, h: Symbol, step: float) -> Symbol:
+    """What each motor gives over `step`.
+
+    A drive stops short of its momentum limit, in either sign, and may always brake.
+    """
+    torques = ca.SX.zeros(len(craft.wheels))
+    for i in craft.working:
+        wheel = craft.wheels[i]
+        most = ca.fmin(ca.fmax((wheel.max_momentum - h[i]) / step, 0), wheel.max_torque)
+        least = ca.fmax(ca.fmin((-wheel.max_momentum - h[i]) / step, 0), -wheel.max_torque)
+        torques[i] = ca.fmax(ca.fmin(commands[i], most), least)
+    return torques
+
+
 def delivered_dipoles(craft: Spacecraft, commands: Symbol) -> Symbol:
     """What each rod gives while it is on: limited, quantised, or nothing if it has failed."""
     dipoles = ca.SX.zeros(len(craft.magnetorquers))
@@ -96,17 +110,11 @@ class Plant:
     def motor_torques(
         self, commands: Symbol, h: Symbol, t: Symbol, step: float
     ) -> tuple[Symbol, Symbol]:
-        """Each motor's mean torque over the step, and whether any command is cut back.
-
-        A drive stops short of its momentum limit, in either sign, and may always brake.
-        """
-        torques, saturated = ca.SX.zeros(len(self.craft.wheels)), ca.SX(0)
+        """Each motor's mean torque over the step, and whether any command is cut back."""
+        torques, saturated = motor_torques(self.craft, commands, h, step), ca.SX(0)
         for i in self.craft.working:
-            wheel = self.craft.wheels[i]
-            most = ca.fmin(ca.fmax((wheel.max_momentum - h[i]) / step, 0), wheel.max_torque)
-            least = ca.fmax(ca.fmin((-wheel.max_momentum - h[i]) / step, 0), -wheel.max_torque)
-            torques[i] = ca.fmax(ca.fmin(commands[i], most), least)
-            alive = 1 if wheel.fails_at is None else fraction_before(wheel.fails_at, t, step)
+            fails_at = self.craft.wheels[i].fails_at
+            alive = 1 if fails_at is None else fraction_before(fails_at, t, step)
             saturated = ca.fmax(saturated, alive * (torques[i] != commands[i]))
             torques[i] *= alive
         return torques, saturated

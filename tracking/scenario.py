@@ -11,23 +11,20 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, NotApplicableError
-from guidance.base.tables import validated
+from guidance.base.errors import InputError
 from guidance.model.spacecraft import Spacecraft, free_inertia, inertia_tensor
 from guidance.model.state import State
 from guidance.result.trajectory import Trajectory
 from guidance.space import earth, field
 from guidance.space.environment import Environment
 from guidance.space.orbit import Orbit, orbit_frame
-from tracking import laws
 from tracking.laws.interface import Aim, Knowledge, Law
+from tracking.pilot import Pilot
 from tracking.plant import symmetric
 from tracking.settings import Settings
 
 # The default integration step lets the fastest motion turn through this many radians.
 _TURN_PER_STEP = 0.25
-# Rates derived from a table leave less than this fraction of the peak at an end of rest.
-_IN_MOTION = 0.1
 # About ten minutes of work even when compiled.
 _MOST_STEPS = 2_000_000_000
 # After this many days a TLE does not say where in its orbit a satellite is.
@@ -39,17 +36,34 @@ class Scenario:
     """Everything that the closed loop is built from."""
 
     craft: Spacecraft
-    trajectory: Trajectory | None
-    orbit: Orbit | None
-    environment: Environment
     settings: Settings
-    law_name: str
-    law: Law
+    pilot: Pilot  # as the flight starts
 
     @property
-    def target(self) -> Rotation:
-        """The attitude to hold where there is no trajectory."""
-        return Rotation.identity() if self.settings.target is None else self.settings.target
+    def law(self) -> Law:
+        """The law with which the flight starts."""
+        return self.pilot.law
+
+    @property
+    def law_name(self) -> str:
+        """Its name."""
+        return self.pilot.name
+
+    @property
+    def trajectory(self) -> Trajectory | None:
+        """The plan with which the flight starts."""
+        return self.pilot.known.course.first
+
+    @property
+    def orbit(self) -> Orbit | None:
+        """None in free space."""
+        return self.pilot.known.orbit
+
+    @cached_property
+    def environment(self) -> Environment:
+        """The true one."""
+        stated, true = self.pilot.known.environment, self.settings.true_residual_dipole
+        return stated if true is None else stated.model_copy(update={"residual_dipole": true})
 
     @property
     def magnetic(self) -> bool:
@@ -84,20 +98,22 @@ class Scenario:
         craft, settings = self.craft, self.settings
         error = Rotation.identity() if settings.initial_error is None else settings.initial_error
         rate: Array = np.zeros(3)
-        attitude, momenta = self.target, craft.wheel_momentum
-        if self.trajectory is not None:
-            attitude = self.trajectory.attitude(0.0)
-            if settings.initial_rate is None:
+        attitude, momenta = settings.held, craft.wheel_momentum
+        if (plan := self.trajectory) is not None:
+            attitude, from_file = plan.attitude(0.0), self.pilot.known.course.legs[0].from_file
+            if plan.slew.initial.rate.any() or (from_file and self.law.uses_rods):
+                rate = plan.rate(0.0) @ error.as_matrix()
+            elif settings.initial_rate is None:
                 # A reference that starts in motion: the wheels have spun the body up from rest.
-                share = craft.allocation @ craft.inertia @ self.trajectory.rate(0.0)
+                share = craft.allocation @ craft.inertia @ plan.rate(0.0)
                 momenta = np.clip(momenta - share, -craft.max_momentum, craft.max_momentum)
                 rate = np.linalg.solve(
                     self.inertia, craft.wheel_axes @ (craft.wheel_momentum - momenta)
                 )
         elif self.law.aim is Aim.ORBIT and self.orbit:
             (frame,), (turning,) = orbit_frame(*self.orbit.state(np.zeros(1)))
-            attitude = Rotation.from_quat(frame) * self.target
-            rate = turning @ (self.target * error).as_matrix()
+            attitude = Rotation.from_quat(frame) * settings.held
+            rate = turning @ (settings.held * error).as_matrix()
         if settings.initial_rate is not None:
             rate = rate + settings.initial_rate
         return State(0.0, (attitude * error).as_quat(), rate, momenta)
@@ -123,13 +139,10 @@ class Scenario:
             longest = _TURN_PER_STEP / max(fastest, 0.05 if self.orbit else 0.0, 1e-300)
         return max(math.ceil(period / longest - 1e-9), 1)
 
-    @cached_property
+    @property
     def ends_in_motion(self) -> bool:
         """Whether the reference is still turning at its end, after which it is not defined."""
-        if self.trajectory is None:
-            return False
-        speeds = np.linalg.norm(self.trajectory.rate(self.trajectory.times()), axis=1)
-        return bool(speeds[-1] > _IN_MOTION * speeds.max())
+        return self.pilot.known.course.ends_in_motion
 
     @property
     def step(self) -> float:
@@ -146,26 +159,10 @@ class Scenario:
         return max(math.ceil(self.settings.duration / self.step - 1e-6), 1)
 
 
-def build(
-    craft: Spacecraft,
-    trajectory: Trajectory | None,
-    orbit: Orbit | None,
-    environment: Environment,
-    settings: Settings,
-) -> Scenario:
+def build(known: Knowledge) -> Scenario:
     """Set up the law, and refuse what cannot be flown."""
-    name, kind = laws.chosen(settings.law, craft)
-    trajectory = trajectory if kind.aim is Aim.SLEW else None
-    if trajectory is not None and len(trajectory.spacecraft.wheels) != len(craft.wheels):
-        cause = "has another number of wheels than the trajectory was planned for"
-        raise InputError(cause, "Mark a lost wheel failed; do not remove it.", "spacecraft")
-    needs = environment.model_fields_set & {"residual_dipole", "dimensions"}
-    if orbit is None and (needs or settings.battery):
-        key = f"environment.{min(needs)}" if needs else "flight.battery"
-        raise NotApplicableError("needs an orbit", "Add [orbit], or leave this out.", key)
-    gains = validated(kind.Gains, settings.gains, "flight.gains").given()
-    law = kind(Knowledge(craft, trajectory, orbit, settings), gains)
-    scenario = Scenario(craft, trajectory, orbit, environment, settings, name, law)
+    orbit, environment, settings = known.orbit, known.environment, known.settings
+    scenario = Scenario(known.craft, settings, Pilot.of(known))
     if scenario.steps > _MOST_STEPS:
         raise InputError(
             f"the flight would take {scenario.steps:.3g} steps of {scenario.step:.3g} s",

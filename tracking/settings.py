@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, model_validator
+from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
 from guidance.base.errors import InputError
@@ -43,11 +44,16 @@ class Settings(Table):
     integration_step: Duration | None = None
     torque_margin: NonNegative = 0.25
     momentum_margin: NonNegative = 0.15
+    dipole_margin: NonNegative = 0.25
+    cone_margin_deg: NonNegative | None = None
+    replan: bool | None = None
+    replan_above_deg: Positive = 10.0
     target: Attitude = None
     initial_error: Attitude = None
     initial_rate: Annotated[Any, array("rate")] = None
     true_inertia: Inertia = None
     inertia_offset: Attitude = None
+    true_residual_dipole: Annotated[Any, array("dipole")] = None
     duty_cycle: Positive = 1.0
     panel_normal: Direction = checks.vector([0, 0, -1], "panel_normal")
     noise: Noise | None = None
@@ -58,13 +64,20 @@ class Settings(Table):
     steady_from: Annotated[float | None, scalar("time", checks.non_negative)] = None
     jit: bool | None = None
 
+    @property
+    def held(self) -> Rotation:
+        """The attitude to hold where there is no trajectory."""
+        return Rotation.identity() if self.target is None else self.target
+
     @model_validator(mode="after")
     def _fractions(self) -> Self:
-        for name in ("torque_margin", "momentum_margin"):
+        for name in ("torque_margin", "momentum_margin", "dipole_margin"):
             if getattr(self, name) >= 1:
                 raise InputError("is not below 1", "Give a fraction: 0.25 keeps 25% back.", name)
         if self.duty_cycle > 1:
             raise InputError(
                 "is above 1", "Give the fraction of a period that is on.", "duty_cycle"
             )
+        if self.replan_above_deg >= 180:
+            raise InputError("is not below 180", "Set replan = false instead.", "replan_above_deg")
         return self

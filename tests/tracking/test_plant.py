@@ -9,7 +9,8 @@ from scipy.spatial.transform import Rotation
 import guidance
 from guidance import Magnetorquer, Spacecraft, Wheel
 from tests.support import CUBESAT, IDENTITY, PYRAMID, YAW, angle, euler_flight, with_momentum
-from tracking import Environment, Orbit, fly, scenario
+from tracking import Environment, Orbit, fly
+from tracking.from_case import Request
 from tracking.laws import LAWS
 from tracking.settings import Settings
 from tracking.simulation import native, stepper
@@ -231,7 +232,8 @@ def test_every_law_uses_only_operations_that_compile():
             CUBESAT.inertia, [wheels[0], replace(wheels[1], momentum=-0.005), *third], rods
         )
         settings = Settings(law=law, noise=noise, battery={}, steady_from=0, duty_cycle=0.5)
-        step = Loop(scenario.build(craft, None, ORBIT, environment, settings)).step
+        built = Request(craft, None, None, ORBIT, environment, settings).scenario()
+        step = Loop(built, built.pilot).step
         assert {step.instruction_id(k) for k in range(step.n_instructions())} <= known, law
 
 

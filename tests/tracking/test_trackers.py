@@ -126,7 +126,7 @@ def test_a_wheel_that_fails_in_flight_spoils_it():
     failing = replace(
         craft, wheels=[replace(w, fails_at=20) if i > 1 else w for i, w in enumerate(craft.wheels)]
     )
-    flight = fly(plan(craft, IDENTITY, YAW, duration=300), spacecraft=failing)
+    flight = fly(plan(craft, IDENTITY, YAW, duration=300), spacecraft=failing, replan=False)
     assert not flight.wheel_torque[flight.times >= 20, 2:].any()
     assert flight.figures["peak_error_deg"] > 1
     assert "wheel 3 fails at t = 20 s, and the law is not told" in flight.warnings

@@ -19,7 +19,7 @@ from guidance.base.units import quantity
 from guidance.case.loading import Case
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Pointing
-from tracking import from_case, laws
+from tracking import from_case
 from tracking.from_case import Request
 from tracking.settings import Seed, Settings
 
@@ -155,6 +155,10 @@ class Design:
                 request.craft.inertia if stated.true_inertia is None else stated.true_inertia
             )
             changes["true_inertia"] = axes * (moments * (1 + drawn["inertia"])) @ axes.T
+        if "residual_dipole" in drawn:
+            means = (stated.true_residual_dipole, request.environment.residual_dipole, 0.0)
+            mean = next(dipole for dipole in means if dipole is not None)
+            changes["true_residual_dipole"] = mean + drawn["residual_dipole"]
         if (self.table.disperse or Dispersions()).noise:
             changes["seed"] = int(self._stream(run, "noise").integers(2**62))
         request = replace(request, settings=validated(Settings, stated.given() | changes, "flight"))
@@ -167,14 +171,6 @@ class Design:
             request = replace(request, craft=replace(request.craft, wheels=wheels))
         if "goal_deg" in drawn and request.slew:
             request = replace(request, slew=_moved(request.slew, drawn["goal_deg"]))
-        if "residual_dipole" in drawn:
-            around = request.environment
-            dipole = drawn["residual_dipole"] + (
-                0 if around.residual_dipole is None else around.residual_dipole
-            )
-            request = replace(
-                request, environment=around.model_copy(update={"residual_dipole": dipole})
-            )
         if "orbit_phase_deg" in drawn and request.orbit:
             request = replace(
                 request,
@@ -185,12 +181,12 @@ class Design:
 
 def _moved(slew: Slew, turn_deg: Array) -> Slew:
     turn, goal = Rotation.from_rotvec(turn_deg, degrees=True), slew.goal
-    return replace(
-        slew,
-        goal=Pointing(goal.point, turn.as_matrix() @ goal.at)
-        if isinstance(goal, Pointing)
-        else turn * goal,
-    )
+    if not isinstance(goal, Pointing):
+        return replace(slew, goal=turn * goal)
+    at: Any = turn.as_matrix() @ goal.at
+    fixed = isinstance(goal.toward, np.ndarray)
+    toward: Any = turn.as_matrix() @ goal.toward if fixed else goal.toward
+    return replace(slew, goal=Pointing(goal.point, at, align=goal.align, toward=toward))
 
 
 def design_of(case: Case, seed: int | None) -> Design:
@@ -202,7 +198,7 @@ def design_of(case: Case, seed: int | None) -> Design:
         validated(CampaignTable, case._document["campaign"], "campaign"),
         from_case.request(case, {}),
     )
-    law = laws.chosen(nominal.settings.law, nominal.craft)[1]
+    law = nominal.law[1]
     for name, values in table.sweep.items():
         for value in values:
             validated(law.Gains, {name: value}, "campaign.sweep")
@@ -217,6 +213,16 @@ def design_of(case: Case, seed: int | None) -> Design:
             cause = "is a fraction of each wheel's momentum, and all are at rest"
             raise InputError(
                 cause, "Give the wheels a momentum, or disperse rate.", "wheel_momentum"
+            )
+        goal = nominal.slew and nominal.slew.goal
+        if (
+            (spread.goal or spread.goal_deg)
+            and isinstance(goal, Pointing)
+            and not isinstance(goal.at, np.ndarray)
+        ):
+            remedy = "Disperse orbit_phase instead, or point at a fixed direction."
+            raise InputError(
+                f"cannot move {goal.at}", remedy, "goal" if spread.goal else "goal_deg"
             )
         needs = {
             "slew": (nominal.slew, ("goal", "goal_deg")),

@@ -31,7 +31,7 @@ def fly(
             metavar="L",
             help="lqr, biggs, switching, snlc, qbnc, quaternion, cascade, dual-spin, "
             "bias-momentum, bdot, sun-three-axis, sun-two-axis or sun-spin. "
-            "Default: the case's, or else lqr for two wheels and quaternion for more.",
+            "Default: the case's, or else lqr; quaternion for three wheels with no magnetorquers.",
         ),
     ] = None,
     reference: Annotated[
@@ -80,7 +80,7 @@ def fly(
             request = design.request(run)
             if not json:
                 console.print_lines(_wrapped(f"run {run}", design.inputs(run)), _WIDTH)
-        name, kind = laws.chosen(request.settings.law, request.craft)
+        name, kind = request.law
 
     trajectory = check = None
     if reference:
@@ -134,6 +134,15 @@ def _summary(flight: Flight, check: Feasibility | None) -> dict[str, Any]:
         "settle_deg": scenario.settings.settle_deg,
         "gains": dict(flight.gains),
         "plan": plan and {"planner": plan.planner, "duration_s": plan.duration, **plan.details},
+        "replans": [
+            {
+                "time_s": replan.time,
+                "cause": replan.cause,
+                "action": replan.action,
+                "arrival_s": replan.trajectory and replan.time + replan.trajectory.arrival,
+            }
+            for replan in flight.replans
+        ],
     }
     if check:
         summary["reference"] = {
@@ -156,13 +165,17 @@ def _wrapped(label: str, values: Mapping[str, Any]) -> Iterator[tuple[str, str]]
 
 
 def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
+    from tracking import planning
+
     scenario, plan, figures = flight._scenario, flight.trajectory, dict(flight.figures)
     yield "law", f"{flight.law}, every {scenario.law.period:g} s"
     yield from _wrapped("gains", flight.gains)
     if plan and "torque_margin" in plan.details:
-        margins = scenario.settings.torque_margin, scenario.settings.momentum_margin
-        kept = f"{margins[0]:.0%} of torque and {margins[1]:.0%} of momentum"
-        yield "plan", f"{plan.planner}, {plan.duration:.6g} s, with {kept} kept for feedback"
+        held = f" and a hold of {plan.slew.hold:.6g} s" * bool(plan.slew.hold)
+        kept = f"with {planning.kept(plan.details)} kept for feedback"
+        yield "plan", f"{plan.planner}, {plan.arrival:.6g} s{held}, {kept}"
+    for replan in flight.replans:
+        yield "new plan", f"at t = {replan.time:.6g} s {replan.cause}: {replan.action}"
     yield (
         "flight",
         f"{flight.times[-1]:.6g} s " + ("in orbit" if scenario.orbit else "in free space"),

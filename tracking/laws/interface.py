@@ -5,9 +5,12 @@ A law is written once, in CasADi expressions, and is compiled into the closed lo
 
 from __future__ import annotations
 
+import logging
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from enum import Enum
+from functools import cached_property
 from typing import Any, ClassVar, NamedTuple
 
 import casadi as ca
@@ -18,9 +21,15 @@ from guidance.base.tables import Table
 from guidance.model import dynamics
 from guidance.model.dynamics import Symbol
 from guidance.model.spacecraft import Spacecraft
-from guidance.result.trajectory import Trajectory
+from guidance.problem.slew import Slew
+from guidance.space.environment import Environment
 from guidance.space.orbit import Orbit
+from guidance.space.surroundings import Surroundings
+from tracking.course import Course, Leg
 from tracking.settings import Settings
+
+# Orbits are the same if they agree to this many metres, and metres a second.
+_SAME_ORBIT = 10.0
 
 
 class Aim(Enum):
@@ -45,12 +54,16 @@ class Sensed(NamedTuple):
 
 
 class Target(NamedTuple):
-    """The reference, in its own axes. The last two are means over the coming period."""
+    """The reference, in its own axes."""
 
     q_ID: Symbol
     w_D: Symbol
-    acceleration_D: Symbol
+    acceleration_D: Symbol  # the mean over the coming period, as is the next
     wheel_torque: Symbol
+    boresight: (
+        Symbol  # the pointed axis, or zero for a whole attitude; None if that is so throughout
+    )
+    holding: Symbol  # 1 from the arrival
 
 
 class Command(NamedTuple):
@@ -70,12 +83,38 @@ class Actuation(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Knowledge:
-    """What a law may know before the flight."""
+    """What a law may know when it takes over, at the time `begins`."""
 
     craft: Spacecraft
-    trajectory: Trajectory | None
+    request: Slew  # as it was stated, with no margins
+    course: Course
     orbit: Orbit | None
+    environment: Environment
     settings: Settings
+    begins: float = 0.0
+    tumbling: bool = False  # whether it is only to damp the rate
+
+    @cached_property
+    def surroundings(self) -> Surroundings:
+        """As a planner takes them."""
+        if self.orbit is None:
+            return self.request.surroundings
+        return Surroundings(self.orbit, self.environment)
+
+    @property
+    def residual_dipole(self) -> Array:
+        """As stated, in body axes."""
+        return self.surroundings.residual_dipole
+
+    def planned_here(self, leg: Leg) -> bool:
+        """Whether the plan of `leg` allows for the torques of this orbit."""
+        if self.orbit is None or leg.trajectory is None or not leg.trajectory.feels_orbit:
+            return False
+        theirs, ours = (
+            leg.slew.surroundings.state(np.zeros(1)),
+            self.orbit.state(np.array([leg.begins])),
+        )
+        return np.allclose(np.hstack(theirs), np.hstack(ours), rtol=0, atol=_SAME_ORBIT)
 
 
 class Law(ABC):
@@ -85,12 +124,17 @@ class Law(ABC):
 
     Gains: ClassVar[type[Table]] = Table
     aim: ClassVar[Aim] = Aim.SLEW
+    plans_again: ClassVar[bool] = False  # unless `flight.replan` says otherwise
+    uses_rods: ClassVar[bool] = False  # whether it flies a plan's dipoles
+    schedule_varies: ClassVar[bool] = False  # whether its gains change once the reference rests
     memory_layout: Any = ()  # the named tuple that it remembers, holding each part's length
 
     period: float  # s between commands
     flight_time: float  # s, the default length of a flight
     gains: dict[str, Any]  # in force, the defaults included
     schedule_width = 0
+    patience = 60.0  # s in which it should have turned a growing error round
+    calm = math.inf  # rad/s; a faster tumble is damped before a plan is made
     wheel_biases: Array | None = None  # the momenta that it keeps wheels at, where not zero
 
     @abstractmethod
@@ -99,6 +143,25 @@ class Law(ABC):
     @abstractmethod
     def command(self, sensed: Sensed, target: Target, memory: Any, scheduled: Symbol) -> Command:
         """The command for one period. `scheduled` is the row of `schedule` for its time."""
+
+    @staticmethod
+    def in_force(defaults: dict[str, Any], given: dict[str, Any], when: str) -> dict[str, Any]:
+        """`defaults`, overridden by `given`. A gain that has no default has no effect `when`."""
+        for name in sorted(given.keys() - defaults.keys()):
+            logging.getLogger("slewkit").warning("%s, flight.gains.%s has no effect.", when, name)
+        return {name: given.get(name, value) for name, value in defaults.items()}
+
+    def estimates(self, memory: Any) -> dict[str, Symbol]:
+        """What `memory` says of `momentum_I` and of the residual `dipole_B`, if anything."""
+        return {}
+
+    def estimated(self, memory: Any) -> dict[str, Array]:
+        """`estimates`, for a memory of numbers."""
+        return {name: ca.DM(part).full().ravel() for name, part in self.estimates(memory).items()}
+
+    def inherited(self, memory: Any) -> Any:
+        """The part of a like law's `memory` that still holds after a change of course."""
+        return memory
 
     def overtime(self, memory: Any) -> float:
         """Seconds to add to a flight of the default length that ends with this `memory`."""

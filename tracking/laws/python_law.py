@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -16,24 +17,56 @@ from guidance.result.trajectory import round_step
 from tracking.laws.interface import Actuation, Command, Knowledge, Law, Sensed, Target
 
 
+def _zeros() -> Array:
+    return np.zeros(3)
+
+
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """What a law of your own is given: the sensors' readings, and the reference.
+    """The sensors' readings at one instant, as a control law is given them.
 
-    It returns a torque for every wheel (ḣ, in N m; a failed wheel's is ignored), or a tuple of
-    those and a dipole for every rod (A m²). docs/python.md lists the fields.
+    A law of your own returns a torque for every wheel (ḣ, in N m; a failed wheel's is ignored), or
+    a tuple of those and a dipole for every magnetorquer (A m²). `fly` fills in every field. A
+    `Controller` has its own reference, and needs only the readings.
+
+    Parameters
+    ----------
+    t : float
+        Seconds from the start.
+    attitude : Rotation
+        Takes body vectors to the inertial frame.
+    rate : array_like, shape (3,)
+        Angular velocity in body axes, rad/s.
+    wheel_momentum : array_like
+        Of every wheel, failed ones included, N m s.
+    field : array_like, shape (3,), optional
+        The magnetic field in body axes, T. Zero in free space.
+    sun : array_like, shape (3,), optional
+        The unit vector to the Sun in body axes. Zero in eclipse and in free space.
+    reference_attitude : Rotation, optional
+    reference_rate, reference_acceleration : array_like, shape (3,), optional
+        In the reference's own axes, rad/s and rad/s². The second is the coming period's mean.
+    reference_wheel_torque : array_like, optional
+        The plan's mean over the coming period, N m.
+
+    Examples
+    --------
+    >>> from scipy.spatial.transform import Rotation
+    >>> from tracking import Observation
+    >>> Observation(0.0, Rotation.identity(), [0, 0, 0], [0, 0]).t
+    0.0
     """
 
     t: float
     attitude: Rotation
     rate: Array
     wheel_momentum: Array
-    field: Array  # T, in body axes; zero in free space
-    sun: Array  # unit vector in body axes; zero in eclipse and in free space
-    reference_attitude: Rotation
-    reference_rate: Array
-    reference_acceleration: Array  # the mean over the coming period, as is the next
-    reference_wheel_torque: Array
+    field: Array = dataclasses.field(default_factory=_zeros)
+    sun: Array = dataclasses.field(default_factory=_zeros)
+    reference_attitude: Rotation = dataclasses.field(default_factory=Rotation.identity)
+    reference_rate: Array = dataclasses.field(default_factory=_zeros)
+    reference_acceleration: Array = dataclasses.field(default_factory=_zeros)
+    reference_wheel_torque: Array = dataclasses.field(default_factory=lambda: np.zeros(0))
 
 
 class PythonLaw(Law):
@@ -43,9 +76,7 @@ class PythonLaw(Law):
         self.function: Callable[[Observation], Any] = known.settings.law
         self.wheels, self.rods = len(known.craft.wheels), len(known.craft.magnetorquers)
         self.memory_layout = Actuation(self.wheels, self.rods)
-        duration = known.settings.duration or (
-            known.trajectory and 1.25 * known.trajectory.duration
-        )
+        duration = known.settings.duration or 1.25 * known.course.ends
         if not duration:
             raise InputError("is missing", "Say how long to fly.", "flight.duration")
         self.flight_time, self.gains = duration, {}
@@ -56,9 +87,9 @@ class PythonLaw(Law):
     ) -> Command:
         return Command(memory.wheel_torque, memory.dipoles, memory)
 
-    def decide(self, readings: list[Array]) -> Actuation:
-        """Call the function on the parts of `Sensed` and `Target`. NaN ends the flight."""
-        t, q, w, h, field, sun, q_d, *planned = readings
+    def decide(self, sensed: Sensed, target: Target) -> Actuation:
+        """Call the function on these numbers. NaN ends the flight."""
+        (t, q, w, h, field, sun), (q_d, *planned, _, _) = sensed, target
         turned, wanted = Rotation.from_quat(q), Rotation.from_quat(q_d)
         answer = self.function(Observation(float(t[0]), turned, w, h, field, sun, wanted, *planned))
         paired = isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[0]) == 1

@@ -6,12 +6,16 @@ import math
 
 import casadi as ca
 
+from guidance.base.checks import Array
 from guidance.base.errors import NotApplicableError
 from guidance.model.dynamics import Symbol
 from guidance.model.spacecraft import span
 from guidance.space.orbit import Orbit
 from tracking.laws.interface import Knowledge
 from tracking.plant import constant, delivered_dipoles
+
+# The mean field falls as 1/r³, so it is this many tesla for each (rad/s)² of an orbit's rate.
+_FIELD_PER_RATE_SQUARED = 27.0
 
 
 class Rods:
@@ -35,6 +39,26 @@ class Rods:
                 "Add [[spacecraft.magnetorquers]], each with its axis and max_dipole.",
                 "spacecraft.magnetorquers",
             )
+
+    @property
+    def limits(self) -> Array:
+        """The most that each rod gives, as a mean over a period."""
+        return self.duty_cycle * self.craft.max_dipole
+
+    @property
+    def weakest(self) -> float:
+        """The least of the working rods' `limits`."""
+        return float(self.limits[self.craft.working_rods].min())
+
+    @property
+    def typical_torque(self) -> float:
+        """Of the weakest rod, across an ordinary field."""
+        return self.weakest * _FIELD_PER_RATE_SQUARED * self.orbit.rate**2
+
+    def levers(self, field_B: Symbol) -> Symbol:
+        """A column for each rod: its torque at its limit, over `typical_torque`; zero if failed."""
+        working = [not rod.failed for rod in self.craft.magnetorquers]
+        return -ca.skew(field_B) @ constant(self.axes * self.limits * working / self.typical_torque)
 
     @property
     def unloading_gain(self) -> float:

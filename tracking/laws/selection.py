@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from guidance.base.errors import InputError, choice
 from guidance.model.spacecraft import Spacecraft
+from guidance.space.orbit import Orbit
+from tracking.laws import magnetic_lqr
 from tracking.laws.cascade import Cascade
 from tracking.laws.interface import Law
 from tracking.laws.lqr import Lqr
@@ -12,6 +14,7 @@ from tracking.laws.python_law import PythonLaw
 from tracking.laws.quaternion import QuaternionFeedback
 from tracking.laws.safe_mode import Bdot, SunSpin, SunThreeAxis, SunTwoAxis
 from tracking.laws.singular import Biggs, Qbnc, Snlc, Switching
+from tracking.settings import Settings
 
 LAWS: dict[str, type[Law]] = {
     "lqr": Lqr,
@@ -30,8 +33,9 @@ LAWS: dict[str, type[Law]] = {
 }
 
 
-def chosen(law: object, craft: Spacecraft) -> tuple[str, type[Law]]:
-    """The name and class of `law`: a name, a function, or None for the wheels' default."""
+def chosen(settings: Settings, craft: Spacecraft, orbit: Orbit | None) -> tuple[str, type[Law]]:
+    """The name and class of `settings.law`: a name, a function, or None for the default."""
+    law = settings.law
     if callable(law):
         return getattr(law, "__name__", type(law).__name__), PythonLaw
     if law is None and craft.actuated_axes < 2:
@@ -40,6 +44,9 @@ def chosen(law: object, craft: Spacecraft) -> tuple[str, type[Law]]:
             "Describe the wheels, or name a magnetic law such as bdot.",
             "flight.law",
         )
-    default = "lqr" if craft.actuated_axes == 2 else "quaternion"
+    magnetic = orbit is not None and magnetic_lqr.suits(craft)
+    # Gains that are given with no law say which law is meant.
+    tuned = settings.gains.keys() & QuaternionFeedback.Gains.model_fields.keys()
+    default = "lqr" if craft.actuated_axes == 2 or (magnetic and not tuned) else "quaternion"
     name = choice(default if law is None else str(law), LAWS, "flight.law")
-    return name, LAWS[name]
+    return name, magnetic_lqr.MagneticLqr if name == "lqr" and magnetic else LAWS[name]

@@ -13,7 +13,7 @@ from guidance.model.dynamics import Symbol
 from guidance.model.spacecraft import Spacecraft, free_inertia
 from guidance.result.trajectory import round_step
 from tracking.laws.interface import Knowledge, Sensed, Target, attitude_error
-from tracking.plant import constant
+from tracking.plant import constant, motor_torques
 
 
 class Wheels:
@@ -53,8 +53,8 @@ class Wheels:
 
     @property
     def slew_time(self) -> float:
-        """The duration of the reference."""
-        return self.known.trajectory.duration if self.known.trajectory else 0.0
+        """When the plans end."""
+        return self.known.course.ends
 
     @property
     def catching_up(self) -> float:
@@ -82,16 +82,58 @@ class Wheels:
             constant(self.craft.inertia) @ sensed.w_B + constant(self.craft.wheel_axes) @ sensed.h
         )
 
-    def torques(self, sensed: Sensed, acceleration_P: Symbol) -> Symbol:
-        """The wheel torques that give `acceleration_P`, against the gyroscopic torque."""
-        coasting = dynamics.angular_acceleration(
+    def slip(self, sensed: Sensed, target: Target) -> Symbol:
+        """The rate from the reference's, in body axes."""
+        return sensed.w_B - dynamics.unrotated(attitude_error(sensed.q_IB, target.q_ID), target.w_D)
+
+    def carried(self, sensed: Sensed, target: Target) -> Symbol:
+        """The acceleration that keeps `slip` as it is."""
+        error = attitude_error(sensed.q_IB, target.q_ID)
+        seen = dynamics.unrotated(error, target.w_D)
+        return dynamics.unrotated(error, target.acceleration_D) - ca.cross(sensed.w_B, seen)
+
+    def closing(
+        self, sensed: Sensed, target: Target, turn_B: Symbol, bandwidth: float, damping: float
+    ) -> Symbol:
+        """The acceleration that removes the error `turn_B`.
+
+        A small one decays as a second-order system, and a large one at a rate that can be stopped.
+        """
+        size = ca.sqrt(ca.sumsqr(turn_B) + 1e-30)
+        stoppable = ca.fmin(ca.sqrt(self.acceleration * size), 0.8 * self.rate)
+        wanted = -turn_B * ca.fmin(bandwidth / (2 * damping), stoppable / size)
+        feedback = 2 * damping * bandwidth * (wanted - self.slip(sensed, target))
+        return self.carried(sensed, target) + feedback
+
+    def coasting(self, sensed: Sensed, torque_B: Symbol = 0) -> Symbol:
+        """The acceleration with the motors off, under the external `torque_B`."""
+        return dynamics.angular_acceleration(
             constant(self.craft.inertia),
             constant(self.inverse_inertia),
             sensed.w_B,
             constant(self.craft.wheel_axes) @ sensed.h,
-            0,
+            torque_B,
         )
-        return constant(self.torque_map) @ (acceleration_P - self.in_frame(coasting)[: self.axes])
+
+    def torques(self, sensed: Sensed, acceleration_P: Symbol, torque_B: Symbol = 0) -> Symbol:
+        """The wheel torques that give `acceleration_P`, against the gyroscopic torque."""
+        coasting = self.in_frame(self.coasting(sensed, torque_B))[: self.axes]
+        return constant(self.torque_map) @ (acceleration_P - coasting)
+
+    def spare(self, target: Target) -> Symbol:
+        """The part of the plan's torques that moves nothing: how spare wheels share the work."""
+        craft = self.craft
+        if len(craft.working) <= self.axes:
+            return 0
+        working = np.diag([float(not wheel.failed) for wheel in craft.wheels])
+        return (
+            constant((working - craft.allocation @ craft.wheel_axes) @ working)
+            @ target.wheel_torque
+        )
+
+    def delivered(self, sensed: Sensed, torques: Symbol, period: float) -> Symbol:
+        """What sound motors make of `torques` over a `period`."""
+        return motor_torques(self.craft, torques, sensed.h, period)
 
 
 def _plane_frame(craft: Spacecraft, first: np.ndarray) -> np.ndarray:

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
@@ -15,8 +16,10 @@ from guidance.model.state import State
 from guidance.space import sampling
 from guidance.space.torques import external_torque
 from tracking import plant
-from tracking.laws.interface import Actuation, Aim, Sensed, attitude_error, unit
+from tracking.laws.boresight import swing
+from tracking.laws.interface import Actuation, Aim, Sensed, Target, attitude_error, unit
 from tracking.layout import fill, layout_of, length, packed, symbols, unpacked
+from tracking.pilot import Mind, Pilot
 from tracking.plant import Plant, PlantState, constant
 from tracking.scenario import Scenario
 from tracking.simulation.signals import signal_layout
@@ -27,7 +30,7 @@ class Carried(NamedTuple):
     """All that one step hands to the next."""
 
     plant: PlantState
-    memory: Any  # the law's
+    mind: Mind
     held: Symbol  # the packed `Actuation` of this period; empty if a period is one step
     tallies: dict[str, Symbol]
 
@@ -50,20 +53,20 @@ class Loop:
     All are packed: `carried` and `columns` are the layouts of the two outputs.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
-        craft, law, settings, step = scenario.craft, scenario.law, scenario.settings, scenario.step
+    def __init__(self, scenario: Scenario, pilot: Pilot) -> None:
+        craft, law, settings, step = scenario.craft, pilot.law, scenario.settings, scenario.step
         wheels, rods = len(craft.wheels), len(craft.magnetorquers)
         body = self.plant = Plant(craft, scenario.inertia)
         actuators = Actuation(wheels, rods)
         state = symbols(PlantState(q_IB=4, momentum_I=3, spins=wheels))
-        memory, held = (
-            symbols(law.memory_layout),
+        mind, held = (
+            symbols(pilot.mind_layout),
             symbols(length(actuators) if scenario.substeps > 1 else 0),
         )
-        signals = symbols(signal_layout(scenario))
+        signals = symbols(signal_layout(scenario, pilot))
 
         t, into_period = signals.clock.t, signals.clock.into_period if scenario.substeps > 1 else 0
-        (target, scheduled), here, there = signals.guidance, signals.here, signals.there
+        target, here, there = pilot.aimed(signals.guidance.target), signals.here, signals.there
         around = sampling.unpacked(here if scenario.orbit else ca.SX.zeros(sampling.WIDTH))
         to_body, sunlit = dynamics.rotation_matrix(state.q_IB).T, around.daylight > 0
         w_B, h = body.rates(state)
@@ -71,15 +74,10 @@ class Loop:
         exact = Sensed(t, state.q_IB, w_B, h, to_body @ around.field, sunlit * sun_B)
         sensed = _sensed(exact, scenario.noise, signals.draws)
 
-        command = law.command(sensed, target, memory, scheduled)
-        wanted = ca.vertcat(
-            ca.SX.zeros(wheels) if command.wheel_torque is None else command.wheel_torque,
-            ca.SX.zeros(rods) if command.dipoles is None else command.dipoles,
-        )
-        remembered = packed(memory if command.memory is None else command.memory)
+        wanted, remembered = map(packed, pilot.command(sensed, signals.guidance, mind))
         if scenario.substeps > 1:
             wanted = ca.if_else(into_period == 0, wanted, held)
-            remembered = ca.if_else(into_period == 0, remembered, packed(memory))
+            remembered = ca.if_else(into_period == 0, remembered, packed(mind))
         torques, dipoles = unpacked(wanted, actuators)
         motors, saturated = body.motor_torques(torques, h, t, step)
         rods_saturated = plant.rods_saturated(craft, dipoles)
@@ -101,18 +99,19 @@ class Loop:
         after = body.advance(state, motors, step, torque_B)
 
         error_q, panel = attitude_error(state.q_IB, target.q_ID), constant(settings.panel_normal)
-        error, facing = 2 * ca.atan2(ca.norm_2(error_q[:3]), error_q[3]), ca.dot(panel, sun_B)
+        missed = swing(error_q, target.boresight)
+        error, facing = 2 * ca.atan2(ca.norm_2(missed[:3]), missed[3]), ca.dot(panel, sun_B)
         if law.aim is Aim.SUN:
             error = ca.atan2(ca.norm_2(ca.cross(panel, sun_B)), facing)
-        relative = (
-            w_B - dynamics.rotation_matrix(error_q).T @ target.w_D if law.aim is Aim.ORBIT else w_B
-        )
+        relative = w_B
+        if law.aim in (Aim.ORBIT, Aim.SLEW):
+            relative = w_B - dynamics.unrotated(error_q, target.w_D)
         self.tallies = Tallies(
             scenario,
             Instant(
                 t,
                 error,
-                error_q,
+                missed,
                 relative,
                 h,
                 motors,
@@ -130,15 +129,18 @@ class Loop:
         columns |= {"error": error, "error_q": error_q, "relative_rate": relative}
         columns |= {"sunlit": sunlit, "field": exact.field_B} if scenario.orbit else {}
         columns |= {"depth": self.tallies.before["depth"]} if settings.battery else {}
+        if scenario.law.uses_rods:
+            columns["dipole_estimate"] = law.estimates(mind.memory)["dipole_B"]
 
-        before = Carried(state, memory, held, self.tallies.before)
+        before = Carried(state, mind, held, self.tallies.before)
         following = Carried(
             after, remembered, wanted if scenario.substeps > 1 else held, self.tallies.after
         )
         self.carried, self.columns = layout_of(before), layout_of(columns)
         inputs = [packed(parts) for parts in (before, *signals)]
         self.step = ca.Function("step", inputs, [packed(following), packed(columns)], {"cse": True})
-        self._inputs, self._shown = inputs, (*sensed, *target)
+        self._inputs, self._shown = inputs, (sensed, signals.guidance.target)
+        self._layouts = layout_of(sensed), layout_of(signals.guidance.target)
 
     def starting_from(self, state: State) -> Array:
         """The packed `Carried` of `state`, with nothing remembered and nothing tallied."""
@@ -147,7 +149,10 @@ class Loop:
         return carried
 
     @cached_property
-    def readings(self) -> ca.Function:
-        """What the law is shown, from the inputs of `step`. Only a law in Python needs it."""
-        parts = [ca.densify(ca.SX(part)) for part in self._shown]
-        return ca.Function("readings", self._inputs, parts)
+    def _readings(self) -> ca.Function:
+        return ca.Function("readings", self._inputs, [packed(part) for part in self._shown])
+
+    def readings(self, carried: Array, signals: Sequence[Array]) -> tuple[Sensed, Target]:
+        """What the law is shown, in numbers, from the inputs of `step`."""
+        sensed, target = (part.full().ravel() for part in self._readings(carried, *signals))
+        return unpacked(sensed, self._layouts[0]), unpacked(target, self._layouts[1])

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +13,12 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.model.state import State
 from guidance.result.trajectory import MOST_ROWS, round_step
+from tracking import recovery
 from tracking.laws.python_law import PythonLaw
 from tracking.layout import fill, length, unpacked
+from tracking.pilot import Pilot
 from tracking.scenario import Scenario
+from tracking.simulation.clearances import Clearances
 from tracking.simulation.loop import Loop
 from tracking.simulation.signals import Clock, Inputs, Signals
 from tracking.simulation.stepper import BLOCK, Stepper
@@ -37,6 +40,8 @@ class Record(NamedTuple):
     figures: dict[str, float | None]
     divergence: str  # why it diverged; empty if it did not
     memory: Any  # the law's, at the end
+    pilot: Pilot  # at the end
+    closest: list[tuple[float, float]]  # for each cone, when it was least clear and by how much
 
 
 def _stride(scenario: Scenario, spacing: float | None) -> int:
@@ -70,18 +75,37 @@ class Run:
     """
 
     def __init__(self, scenario: Scenario, start: State, spacing: float | None) -> None:
-        self.scenario, self._loop, law = scenario, Loop(scenario), scenario.law
+        self.scenario, law = scenario, scenario.law
         self._first = self.step = _step_at(scenario, start.time)  # `step` is the next to be flown
         self._stride, self._inputs = _stride(scenario, spacing), Inputs(scenario)
         self._own = law if isinstance(law, PythonLaw) else None
         due = scenario.steps - self._first
-        jit = False if self._own else scenario.settings.jit
-        self._stepper = Stepper(self._loop.step, due + 1, jit)
+        self._hand_to(scenario.pilot)
+        self._clearances = Clearances(scenario.pilot.known.request.cones)
         self._carried = self._loop.starting_from(start)
         self._kept = np.empty((math.ceil(due / self._stride) + 1, length(self._loop.columns)))
         # Unpacking the samples of every block would slow a compiled flight.
         self._places = unpacked(np.arange(self._kept.shape[1]), self._loop.columns)
         self._divergence = ""
+
+    def _hand_to(self, pilot: Pilot) -> None:
+        scenario, self.pilot = self.scenario, pilot
+        self._loop, jit = Loop(scenario, pilot), False if self._own else scenario.settings.jit
+        self._stepper = Stepper(self._loop.step, scenario.steps - self.step + 1, jit)
+        places = unpacked(np.arange(length(self._loop.carried)), self._loop.carried)
+        self._alarm = places.mind.vigil.alarm if pilot.watch else []
+
+    def _recover(self, signals: Sequence[Array], raised: Array) -> None:
+        """Answer the alarm that the next step, which gave `raised`, would raise."""
+        before, after = (unpacked(part, self._loop.carried) for part in (self._carried, raised))
+        sensed, _ = self._loop.readings(self._carried, signals)
+        pilot, mind = recovery.answered(self.pilot, sensed, before.mind, after.mind)
+        self._hand_to(pilot)
+        self._inputs.follow(pilot)
+        self._own = pilot.law if isinstance(pilot.law, PythonLaw) else None
+        self._carried = np.empty(length(self._loop.carried))
+        handed = before._replace(mind=unpacked(mind, pilot.mind_layout))
+        fill(unpacked(self._carried, self._loop.carried), handed)
 
     @property
     def over(self) -> bool:
@@ -100,13 +124,21 @@ class Run:
         while self.step < stop and not self.over:
             block = self.step - self.step % BLOCK
             span = slice(self.step - block, min(stop - block, BLOCK))
-            carried, samples = (rows[span] for rows in self._flown(self._inputs.block(block), span))
+            signals = self._inputs.block(block)
+            carried, samples = (rows[span] for rows in self._flown(signals, span))
             count, self._divergence = self._sound(samples)
-            if self.step + count == self._first:  # the first state is still worth reporting
+            alarms = np.flatnonzero(carried[:count, self._alarm].any(axis=1))
+            if len(alarms):
+                count, self._divergence = int(alarms[0]), ""
+            elif self.step + count == self._first:  # the first state is still worth reporting
                 count, carried, samples = 1, np.nan_to_num(carried[:1]), np.nan_to_num(samples[:1])
             if count:
                 self._keep(samples[:count])
                 self._carried, self.step = carried[count - 1].copy(), self.step + count
+            if len(alarms):
+                self._recover(
+                    [values[self.step - block] for values in signals], carried[count].copy()
+                )
 
     def _flown(self, signals: Signals, span: slice) -> list[Array]:
         """The step's outputs for a block, of which the rows in `span` are filled in."""
@@ -117,11 +149,12 @@ class Run:
         clock = Clock(*signals.clock.T)
         for row in range(span.start, span.stop):
             if self._own and clock.into_period[row] == 0:
-                readings = loop.readings(carried, *(values[row] for values in signals))
-                decided = self._own.decide([part.full().ravel() for part in readings])
-                fill(unpacked(carried, loop.carried).memory, decided)
+                readings = loop.readings(carried, [values[row] for values in signals])
+                fill(unpacked(carried, loop.carried).mind.memory, self._own.decide(*readings))
             outputs = self._stepper.run(carried, signals, row)
             carried = outputs[0][row].copy()
+            if self._own and carried[self._alarm].any():
+                break
             if self._own and not np.isfinite(carried).all():
                 outputs[1][row + 1 :] = np.nan
                 break
@@ -143,6 +176,7 @@ class Run:
     def _keep(self, samples: Array) -> None:
         """Keep those of the next steps' `samples` that fall on the stride, and then the last."""
         done, stride = self.step - self._first, self._stride
+        self._clearances.add(self.step, self.scenario.step, samples[:, self._places["q"]])
         taken, filled = samples[-done % stride :: stride], math.ceil(done / stride)
         self._kept[filled : filled + len(taken)] = taken
         self._kept[math.ceil((done + len(samples) - 1) / stride)] = samples[-1]
@@ -162,7 +196,15 @@ class Run:
             divergence = "it ends far worse than it began"
         if divergence:
             figures["settling_time_s"] = None
-        return Record(times, columns, figures, divergence, carried.memory)
+        return Record(
+            times,
+            columns,
+            figures,
+            divergence,
+            carried.mind.memory,
+            self.pilot,
+            self._clearances.closest(),
+        )
 
 
 def run(scenario: Scenario, spacing: float | None, progress: Progress | None) -> Record:

@@ -7,21 +7,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.model.dynamics import Symbol
 from guidance.space import sampling
-from guidance.space.orbit import orbit_frame
-from tracking.laws.interface import Aim, Target
-from tracking.layout import length, unpacked
+from tracking.laws.interface import Aim
+from tracking.pilot import Pilot
 from tracking.scenario import Scenario
 from tracking.simulation.stepper import BLOCK
 
 # A costly signal is evaluated at this many knots at a time.
 _KNOTS = 8192
-# Straight lines join knots. Over this many along a slew, they are good to about 1e-7 rad.
-_ALONG_SLEW = 4096
-# Over this many seconds of an orbit, they are good to a few parts in a million.
+# Straight lines join knots. Over this many seconds of an orbit, they err by a few in a million.
 _ALONG_ORBIT = 2.0
 
 
@@ -30,13 +26,6 @@ class Clock(NamedTuple):
 
     t: Symbol  # s
     into_period: Symbol  # steps since the law's last command
-
-
-class Guidance(NamedTuple):
-    """What the law is given beside its readings."""
-
-    target: Target
-    scheduled: Symbol
 
 
 class Signals(NamedTuple):
@@ -49,12 +38,11 @@ class Signals(NamedTuple):
     draws: Symbol  # standard normal, for each axis of each noisy sensor
 
 
-def signal_layout(scenario: Scenario) -> Signals:
+def signal_layout(scenario: Scenario, pilot: Pilot) -> Signals:
     """The layout of each input."""
-    target = Target(q_ID=4, w_D=3, acceleration_D=3, wheel_torque=len(scenario.craft.wheels))
-    guidance = Guidance(target, scenario.law.schedule_width)
     around = sampling.WIDTH if scenario.orbit else 0
-    return Signals(Clock(1, 1), guidance, around, around, dict.fromkeys(scenario.noise, 3))
+    draws = dict.fromkeys(scenario.noise, 3)
+    return Signals(Clock(1, 1), pilot.guidance_layout, around, around, draws)
 
 
 class Interpolated:
@@ -88,56 +76,34 @@ class Interpolated:
         return rows
 
 
-def reference(scenario: Scenario, t: Array) -> Array:
-    """The parts of `Target`, side by side, at each of the rising times `t`."""
-    law, trajectory, target = scenario.law, scenario.trajectory, scenario.target.as_quat()
-    layout = signal_layout(scenario).guidance.target
-    rows = np.zeros((len(t), length(layout)))
-    parts = unpacked(rows, layout)
-    if trajectory is not None:
-        # After the end, and the period that leads up to it, one row serves for all.
-        moving = t[: np.searchsorted(t, trajectory.duration + law.period) + 1]
-        # A reference that ends in motion is not asked to stop within its last period.
-        last = np.where(moving <= trajectory.duration, trajectory.duration, np.inf)
-        now, then = (
-            trajectory.sample(moving),
-            trajectory.sample(np.minimum(moving + law.period, last)),
-        )
-        changes = np.hstack([then.rate - now.rate, then.wheel_momentum - now.wheel_momentum])
-        rows[: len(moving)] = np.hstack([now.quaternion_xyzw, now.rate, changes / law.period])
-        rows[len(moving) :] = rows[len(moving) - 1]
-    elif law.aim is Aim.ORBIT and (orbit := scenario.orbit):
-        frame = sampling.splined(lambda knots: np.hstack(orbit_frame(*orbit.state(knots))), t)
-        parts.q_ID[:] = quaternions.product(frame[:, :4], target)
-        parts.w_D[:] = frame[:, 4:] @ scenario.target.as_matrix()
-    else:
-        parts.q_ID[:] = target
-    return rows
-
-
 class Inputs:
     """The source of a flight's `Signals`."""
 
     def __init__(self, scenario: Scenario) -> None:
-        self.scenario = scenario
-        law, orbit, trajectory = scenario.law, scenario.orbit, scenario.trajectory
-        spacing = _ALONG_ORBIT
-        if trajectory is not None:
-            spacing = trajectory.duration / max(_ALONG_SLEW, 2 * len(trajectory.breaks)) or np.inf
-
-        def guidance(t: Array) -> Array:
-            return np.hstack([reference(scenario, t), law.schedule(t)])
+        self.scenario, orbit = scenario, scenario.orbit
 
         def surroundings(t: Array) -> Array:
             if orbit is None:
                 return np.zeros((len(t), 0))
             return sampling.surroundings(orbit, scenario.environment, t, magnetic=scenario.magnetic)
 
-        self.guidance = Interpolated(guidance, spacing, scenario)
+        self.follow(scenario.pilot)
         self.surroundings = Interpolated(surroundings, _ALONG_ORBIT if orbit else np.inf, scenario)
         self.generator = np.random.default_rng(scenario.settings.seed)
-        self.noise = np.zeros((BLOCK, length(signal_layout(scenario).draws)))
+        self.noise = np.zeros((BLOCK, 3 * len(scenario.noise)))
         self.drawn = 0  # steps for which noise has been drawn
+
+    def follow(self, pilot: Pilot) -> None:
+        """Take the guidance from `pilot`. A course is evaluated at every step, until it rests."""
+        along_course = pilot.law.aim is Aim.SLEW
+
+        def guidance(t: Array) -> Array:
+            return pilot.guidance(np.maximum(t, pilot.known.begins))
+
+        self.moving = Interpolated(guidance, 0.0 if along_course else _ALONG_ORBIT, self.scenario)
+        self.resting = Interpolated(guidance, np.inf, self.scenario)
+        rests = along_course and not pilot.law.schedule_varies
+        self.rests_from = pilot.known.course.rests_from if rests else np.inf
 
     def _draw_through(self, start: int) -> None:
         """The noise of a block. It is the same wherever in the flight a run began."""
@@ -160,4 +126,5 @@ class Inputs:
         )
         self._draw_through(start)
         around = self.surroundings.block(start)
-        return Signals(clock, self.guidance.block(start), around, around[1:], self.noise)
+        guidance = self.resting if start * scenario.step > self.rests_from else self.moving
+        return Signals(clock, guidance.block(start), around, around[1:], self.noise)

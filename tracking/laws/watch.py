@@ -1,0 +1,115 @@
+"""What calls for a new plan, judged at each period from the readings alone."""
+
+from __future__ import annotations
+
+import math
+from enum import IntEnum
+from typing import NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from guidance.model.dynamics import Symbol
+from guidance.problem.targets import Pointing
+from tracking.laws.boresight import swing
+from tracking.laws.interface import Knowledge, Sensed, Target, attitude_error
+from tracking.laws.wheels import Wheels
+from tracking.plant import constant
+
+# A wheel has failed if it ignores this many commands in a row. Only those count that are above
+# this fraction of its limit, and well above its friction.
+_IGNORED, _FIRM = 5, 0.05
+# A wheel ignores a command if it gives less than this fraction of it, friction apart.
+_RESPONSE = 0.1
+# A hold is being lost if the error about the third axis is beyond this, in radians, and grows.
+_SLIPPING = math.radians(0.5)
+
+
+class Alarm(IntEnum):
+    """Why a new plan is due."""
+
+    NONE = 0
+    FAR = 1
+    SLIPPING = 2
+    CALM = 3
+    WHEEL = 4
+
+
+class Vigil(NamedTuple):
+    """What the watch keeps from one period to the next."""
+
+    alarm: Symbol
+    ignored: Symbol  # by each wheel, in a row
+    momentum: Symbol  # of each wheel
+    torque: Symbol  # that each should then have given
+    slipping: Symbol  # s
+
+
+class Watch:
+    """Only a failed wheel raises an alarm before `quiet_until`.
+
+    A hold may slip for `patience` seconds. A tumble is over below the rate `calm`.
+    """
+
+    def __init__(
+        self, known: Knowledge, period: float, quiet_until: float, patience: float, calm: float
+    ) -> None:
+        self.known, self.wheels = known, Wheels(known, known.craft.actuated_axes, "")
+        self.period, self.quiet_until, self.patience, self.calm = (
+            period,
+            quiet_until,
+            patience,
+            calm,
+        )
+        count = len(known.craft.wheels)
+        self.layout = Vigil(1, count, count, count, 1)
+
+    def _ignored(self, sensed: Sensed, before: Vigil) -> Symbol:
+        craft = self.known.craft
+        # All that can change a wheel's momentum but its motor.
+        other = np.array(
+            [
+                wheel.coulomb_friction
+                + wheel.viscous_friction * wheel.max_momentum / (wheel.spin_inertia or 1)
+                + wheel.spin_inertia * craft.max_torque.sum() / np.linalg.eigvalsh(craft.inertia)[0]
+                for wheel in craft.wheels
+            ]
+        )
+        asked, given = ca.fabs(before.torque), ca.fabs(sensed.h - before.momentum) / self.period
+        firm = asked > constant(_FIRM * craft.max_torque + 3 * other)
+        silent = given < _RESPONSE * asked + constant(other)
+        return ca.if_else(firm, silent * (before.ignored + 1), before.ignored)
+
+    def observed(self, sensed: Sensed, target: Target, torques: Symbol, before: Vigil) -> Vigil:
+        """`before`, brought up to date with these readings and the law's command."""
+        known, wheels = self.known, self.wheels
+        error = swing(attitude_error(sensed.q_IB, target.q_ID), target.boresight)
+        slipping = ca.SX(0)
+        # Only a goal with a pointed axis has a roll to give up, or to choose again.
+        if wheels.axes == 2 and any(
+            isinstance(leg.slew.goal, Pointing) for leg in known.course.legs
+        ):
+            off, rate = (
+                2 * wheels.in_frame(error[:3])[2],
+                wheels.in_frame(wheels.slip(sensed, target)),
+            )
+            grows = target.holding * (ca.fabs(off) > _SLIPPING) * (off * rate[2] > 0)
+            slipping = grows * (before.slipping + self.period)
+        if known.tumbling:
+            alarm = Alarm.CALM.value * (ca.norm_2(sensed.w_B) < self.calm)
+        else:
+            far = ca.norm_2(error[:3]) > math.sin(math.radians(known.settings.replan_above_deg) / 2)
+            alarm = ca.if_else(
+                far, Alarm.FAR.value, Alarm.SLIPPING.value * (slipping > self.patience)
+            )
+        ignored = self._ignored(sensed, before)
+        alarm = ca.if_else(
+            ca.mmax(ignored) >= _IGNORED, Alarm.WHEEL.value, alarm * (sensed.t >= self.quiet_until)
+        )
+        delivered = wheels.delivered(sensed, torques, self.period)
+        return Vigil(alarm, ignored, sensed.h, delivered, slipping)
+
+
+def failed_wheels(vigil: Vigil) -> list[int]:
+    """The indices of the wheels that the watch has given up on."""
+    return np.flatnonzero(vigil.ignored >= _IGNORED).tolist()

@@ -1,0 +1,150 @@
+"""`Pilot`: a law, its course and the watch on both. That much of a flight would be on board."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import casadi as ca
+import numpy as np
+
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.base.tables import validated
+from guidance.model.dynamics import Symbol
+from guidance.result.trajectory import Trajectory
+from guidance.space import sampling
+from guidance.space.orbit import orbit_frame
+from tracking import laws
+from tracking.laws.interface import Actuation, Aim, Knowledge, Law, Sensed, Target
+from tracking.laws.watch import Watch
+from tracking.layout import length, unpacked
+
+
+@dataclass(frozen=True, eq=False)
+class Replan:
+    """A moment at which a flight took another course.
+
+    Attributes
+    ----------
+    time : float
+        Seconds from the start of the flight.
+    cause, action : str
+        What was noticed, and what was done about it.
+    trajectory : Trajectory or None
+        The new plan, on a clock that starts at `time`. None if no plan was made.
+    concern : str
+        What was given up, if anything. It is also among the flight's warnings.
+    """
+
+    time: float
+    cause: str
+    action: str
+    trajectory: Trajectory | None = None
+    concern: str = ""
+
+
+class Guidance(NamedTuple):
+    """What the law is given beside its readings."""
+
+    target: Target
+    scheduled: Symbol
+
+
+class Mind(NamedTuple):
+    """What the pilot keeps from one period to the next."""
+
+    memory: Any  # the law's
+    vigil: Any  # the watch's
+
+
+@dataclass(frozen=True, eq=False)
+class Pilot:
+    """`replans` are those so far. None is due before `quiet_until`, unless a wheel fails."""
+
+    known: Knowledge
+    name: str
+    law: Law
+    replans: tuple[Replan, ...] = ()
+    quiet_until: float = 0.0
+    watches: bool = True
+
+    @classmethod
+    def of(cls, known: Knowledge) -> Pilot:
+        """With the law and the gains that the settings name."""
+        settings = known.settings
+        name, kind = laws.chosen(settings, known.craft, known.orbit)
+        gains = validated(kind.Gains, settings.gains, "flight.gains").given()
+        return cls(known, name, kind(known, gains))
+
+    @cached_property
+    def watch(self) -> Watch | None:
+        """None if the flight is to be the law's alone."""
+        known, law, asked = self.known, self.law, self.known.settings.replan
+        if not (self.watches and (law.plans_again if asked is None else asked)):
+            return None
+        if law.aim is not Aim.SLEW or known.craft.actuated_axes < 2:
+            return None
+        # A file has no goal to plan to.
+        quiet_until = math.inf if known.course.legs[0].from_file else self.quiet_until
+        return Watch(known, law.period, min(quiet_until, 1e300), law.patience, law.calm)
+
+    @property
+    def mind_layout(self) -> Mind:
+        """The layout of `Mind`."""
+        return Mind(self.law.memory_layout, self.watch.layout if self.watch else ())
+
+    @property
+    def guidance_layout(self) -> Guidance:
+        """The layout of a row of `guidance`."""
+        target = Target(4, 3, 3, len(self.known.craft.wheels), boresight=3, holding=1)
+        return Guidance(target, self.law.schedule_width)
+
+    def command(self, sensed: Sensed, guidance: Guidance, mind: Mind) -> tuple[Actuation, Mind]:
+        """The commands for one period, as expressions, and what is then remembered."""
+        craft, target = self.known.craft, self.aimed(guidance.target)
+        command = self.law.command(sensed, target, mind.memory, guidance.scheduled)
+        torques = (
+            ca.SX.zeros(len(craft.wheels)) if command.wheel_torque is None else command.wheel_torque
+        )
+        dipoles = (
+            ca.SX.zeros(len(craft.magnetorquers)) if command.dipoles is None else command.dipoles
+        )
+        vigil = self.watch.observed(sensed, target, torques, mind.vigil) if self.watch else ()
+        memory = mind.memory if command.memory is None else command.memory
+        return Actuation(torques, dipoles), Mind(memory, vigil)
+
+    def aimed(self, target: Target) -> Target:
+        """`target`, with a boresight that is known to be zero if no goal has one."""
+        return target if self.known.course.frees_roll else target._replace(boresight=None)
+
+    def guidance(self, t: Array) -> Array:
+        """The packed `Guidance` at each of the rising times `t`."""
+        known, layout = self.known, self.guidance_layout
+        rows = np.zeros((len(t), length(layout)))
+        target, scheduled = unpacked(rows, layout)
+        scheduled[:] = self.law.schedule(t)
+        if self.law.aim is Aim.SLEW:
+            self._along_course(t, target)
+        elif self.law.aim is Aim.ORBIT and (orbit := known.orbit):
+            frame = sampling.splined(lambda knots: np.hstack(orbit_frame(*orbit.state(knots))), t)
+            target.q_ID[:] = quaternions.product(frame[:, :4], known.settings.held.as_quat())
+            target.w_D[:] = frame[:, 4:] @ known.settings.held.as_matrix()
+        else:
+            target.q_ID[:] = known.settings.held.as_quat()
+        return rows
+
+    def _along_course(self, t: Array, target: Target) -> None:
+        course, period = self.known.course, self.law.period
+        # A reference that ends in motion is not asked to stop within its last period.
+        last = np.where(course.ends_in_motion & (t <= course.ends), course.ends, np.inf)
+        now, then = course.reference(t), course.reference(np.minimum(t + period, last))
+        target.q_ID[:], target.w_D[:] = now.quaternion_xyzw, now.rate
+        target.acceleration_D[:] = (then.rate - now.rate) / period
+        target.wheel_torque[:] = (then.wheel_momentum - now.wheel_momentum) / period
+        for leg, rows in course.split(t):
+            target.holding[rows, 0] = t[rows] >= leg.arrives
+            if leg.slew.target.boresight is not None:
+                target.boresight[rows] = leg.slew.target.boresight

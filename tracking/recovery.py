@@ -1,0 +1,223 @@
+"""The answer to an alarm: a new plan from the measured state, and the pilot who flies it."""
+
+from __future__ import annotations
+
+import logging
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+
+import numpy as np
+
+from guidance.base import checks, quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import SlewError
+from guidance.formats.text import one_line
+from guidance.model.spacecraft import Spacecraft
+from guidance.model.state import State
+from guidance.planners import selection
+from guidance.problem.slew import Slew
+from guidance.result.trajectory import Trajectory
+from tracking import planning
+from tracking.course import Leg
+from tracking.laws.interface import Sensed
+from tracking.laws.watch import Alarm, failed_wheels
+from tracking.laws.wheels import Wheels
+from tracking.layout import fill, length, unpacked
+from tracking.pilot import Mind, Pilot, Replan
+
+# A tumble is damped first if what the wheels cannot absorb is this many times the calm rate.
+_TUMBLE = 1.4
+# The wait after a new plan doubles with each that was made within this many times the patience.
+_RECENT = 100.0
+# Where the roll is given up or chosen again, it is chosen to last this many orbits if it can.
+_LASTING = 1.0
+
+
+def answered(pilot: Pilot, sensed: Sensed, mind: Mind, raised: Mind) -> tuple[Pilot, Array]:
+    """The pilot who takes over at these readings, and its packed `Mind`.
+
+    `mind` is what was remembered before them, and `raised` what they made of it.
+    """
+    state, lost = _state(pilot, sensed, raised), failed_wheels(raised.vigil)
+    alarm, known = Alarm(int(raised.vigil.alarm.item())), pilot.known
+    wheels = [
+        replace(wheel, failed=wheel.failed or i in lost, momentum=momentum)
+        for i, (wheel, momentum) in enumerate(
+            zip(known.craft.wheels, state.wheel_momentum, strict=True)
+        )
+    ]
+    craft, cause = replace(known.craft, wheels=tuple(wheels)), _cause(pilot, alarm, lost, sensed)
+    if craft.actuated_axes < 2:
+        concern = f"{cause} at t = {state.time:.6g} s, and too few wheels are left to plan with"
+        event = Replan(state.time, cause, "no new plan", concern=concern)
+        successor = replace(pilot, replans=(*pilot.replans, event), watches=False)
+    else:
+        successor = _Recovery(pilot, craft, state, alarm, cause, raised).pilot()
+    packed = np.zeros(length(successor.mind_layout))
+    if type(successor.law) is type(pilot.law):
+        parts = unpacked(packed, successor.mind_layout)
+        fill(parts.memory, successor.law.inherited(mind.memory))
+    return successor, packed
+
+
+def _state(pilot: Pilot, sensed: Sensed, mind: Mind) -> State:
+    """As measured, but with the law's estimate of H, which a wrong inertia spoils less."""
+    craft, rate = pilot.known.craft, sensed.w_B
+    momenta = np.clip(sensed.h, -craft.max_momentum, craft.max_momentum)
+    if (momentum_I := pilot.law.estimated(mind.memory).get("momentum_I")) is not None:
+        body_B = quaternions.unrotate(sensed.q_IB, momentum_I) - craft.wheel_axes @ momenta
+        rate = np.linalg.solve(craft.inertia, body_B)
+    return State(float(sensed.t.item()), sensed.q_IB, rate, momenta)
+
+
+def _cause(pilot: Pilot, alarm: Alarm, lost: list[int], sensed: Sensed) -> str:
+    if alarm is Alarm.WHEEL:
+        return " and ".join(f"wheel {i + 1}" for i in lost) + " stopped responding"
+    if alarm is Alarm.CALM:
+        return "the tumble was damped"
+    course, t = pilot.known.course, sensed.t.ravel()
+    leg = course.legs[course.index(t.item())]
+    wanted, axis = course.reference(t).quaternion_xyzw, leg.slew.target.boresight
+    error = math.degrees(
+        replace(leg.goal, quaternions=lambda _: wanted, boresight=axis)
+        .miss(sensed.q_IB[None], t)
+        .item()
+    )
+    growing = ", and growing" * (alarm is Alarm.SLIPPING)
+    return f"the error was {error:.3g}° in the {'hold' if t >= leg.arrives else 'slew'}{growing}"
+
+
+@contextmanager
+def _unheard() -> Iterator[None]:
+    """The notes of a plan that is made in flight would speak of another clock."""
+    logger = logging.getLogger("slewkit")
+
+    def deaf(record: logging.LogRecord) -> bool:
+        return record.levelno > logging.WARNING
+
+    logger.addFilter(deaf)
+    try:
+        yield
+    finally:
+        logger.removeFilter(deaf)
+
+
+class _Recovery:
+    """One alarm, for a spacecraft that can still slew."""
+
+    def __init__(
+        self, before: Pilot, craft: Spacecraft, state: State, alarm: Alarm, cause: str, mind: Mind
+    ) -> None:
+        self.before, self.state, self.alarm, self.cause = before, state, alarm, cause
+        known, law = before.known, before.law
+        settings = known.settings.model_copy(update={"period": law.period})
+        if craft.actuated_axes != known.craft.actuated_axes and before.name != "lqr":
+            settings = settings.model_copy(update={"law": None, "gains": {}})
+        elif craft.actuated_axes != known.craft.actuated_axes:
+            settings = settings.model_copy(update={"law": "lqr"})
+        self.known = replace(
+            known, craft=craft, settings=settings, begins=state.time, tumbling=False
+        )
+        self.leg: Leg = known.course.legs[known.course.index(state.time)]
+        with _unheard():
+            self.law = Pilot.of(self.known).law
+        self.dipole_B = law.estimated(mind.memory).get("dipole_B")
+        self.recent = [
+            r for r in before.replans if state.time - r.time < _RECENT * self.law.patience
+        ]
+
+    def pilot(self) -> Pilot:
+        """On a new plan, or else damping a tumble, or else making for the goal with no plan."""
+        time = self.state.time
+        if self.leg.from_file:
+            return self._taking_over(None, Replan(time, self.cause, "the other wheels go on"))
+        request = self._request()
+        if self.law.uses_rods and self._left_over() > _TUMBLE * self.law.calm:
+            event = Replan(time, self.cause, "the tumble is damped first")
+            return self._taking_over(request, event, tumbling=True)
+        refusal = ""
+        for slew in self._attempts(request):
+            try:
+                with _unheard():
+                    plan = selection.plan_slew(slew)
+            except SlewError as error:
+                refusal = refusal or one_line(error.cause)
+                continue
+            action = f"{plan.planner}, to arrive at t = {time + plan.arrival:.6g} s"
+            freed = slew.target.boresight is not None and request.target.boresight is None
+            concern = roll_concern(slew, time) if freed else ""
+            return self._taking_over(plan, Replan(time, self.cause, action, plan, concern))
+        concern = f"no new plan was found at t = {time:.6g} s, when {self.cause}: {refusal}"
+        event = Replan(time, self.cause, "no new plan", concern=concern)
+        # The old plan is of no use to other wheels, or after a tumble.
+        return self._taking_over(request if self.alarm >= Alarm.CALM else None, event)
+
+    def _request(self) -> Slew:
+        """What is left of the leg, from the state, with the dipole as it is now estimated."""
+        known, leg, state = self.known, self.leg, self.state
+        around = known.surroundings
+        if self.dipole_B is not None:
+            learned = known.environment.model_copy(update={"residual_dipole": self.dipole_B})
+            around = replace(around, environment=learned)
+        return known.request.changed(
+            spacecraft=known.craft,
+            goal=leg.slew.goal,
+            surroundings=around,
+            duration=None,
+            hold=max(leg.ends - max(state.time, leg.arrives), 0.0),
+            objective="time",
+            timing="rest-to-rest",
+        ).restarted(state)
+
+    def _left_over(self) -> float:
+        """The rate that the working wheels cannot absorb, rad/s."""
+        craft, state = self.known.craft, self.state
+        body_B = craft.inertia @ state.rate
+        wanted = state.wheel_momentum + craft.carrying @ body_B
+        taken = np.clip(wanted, -craft.max_momentum, craft.max_momentum) - state.wheel_momentum
+        return float(
+            np.linalg.norm(np.linalg.solve(craft.inertia, body_B - craft.wheel_axes @ taken))
+        )
+
+    def _attempts(self, request: Slew) -> Iterator[Slew]:
+        """The goal as it was asked for, and then with its roll given up."""
+        known, rods, speed = self.known, self.law.uses_rods, float(np.linalg.norm(self.state.rate))
+        craft = planning.derated(request.spacecraft, known.settings, rods=rods)
+        craft = replace(craft, max_rate=craft.max_rate and max(craft.max_rate, 1.1 * speed))
+        request = request.changed(spacecraft=craft)
+        lost = self.alarm < Alarm.CALM and self.state.time >= self.leg.arrives
+        again = lost and any("hold" in replan.cause for replan in self.recent)
+        freed = planning.roll_freed(request)
+        goals = [freed] if again and freed else [request, *filter(None, [freed])]
+        braking = speed / Wheels(known, craft.actuated_axes, "").acceleration
+        margins = {planning.cone_margin(known.settings, rods=rods) * bool(request.cones), 0.0}
+        for slew in goals:
+            lasting = _LASTING * known.orbit.period if known.orbit and rods and lost else 0.0
+            holds = [lasting] * (slew.target.boresight is not None and lasting > slew.hold)
+            for hold in (*holds, slew.hold):
+                for margin in sorted(margins, reverse=True):
+                    yield planning.with_room(slew.changed(hold=hold), margin, braking=braking)
+
+    def _taking_over(
+        self, to: Trajectory | Slew | None, event: Replan, *, tumbling: bool = False
+    ) -> Pilot:
+        known, time = self.known, self.state.time
+        course = known.course if to is None else known.course.diverted(time, to)
+        with _unheard():
+            pilot = Pilot.of(replace(known, course=course, tumbling=tumbling))
+        wait = self.law.period + self.law.patience / 10 * 2 ** len(self.recent)
+        if event.action == "no new plan":
+            # In free space nothing will change.
+            wait = 10 * wait if known.orbit else math.inf
+        return replace(pilot, replans=(*self.before.replans, event), quiet_until=time + wait)
+
+
+def roll_concern(slew: Slew, time: float) -> str:
+    """The warning that a goal's roll is given up."""
+    assert slew.target.boresight is not None
+    return (
+        f"the whole attitude cannot be held, so from t = {time:.6g} s the axis "
+        f"{checks.shown(slew.target.boresight)} is kept on its target and the roll is let go"
+    )

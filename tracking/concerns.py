@@ -101,7 +101,9 @@ def _cones_entered(flight: Outcome) -> list[str]:
         if clearance < -cone.tolerance:
             leg = known.course.legs[known.course.index(time)]
             remedy = "raise flight.cone_margin_deg"
-            if time > leg.ends and leg.goal.moves + cone.moves:
+            if leg.trajectory is None:
+                remedy = "it had no plan then"
+            elif time > leg.ends and (leg.goal.moves or cone.moves):
                 remedy = "that is after the plan's end, so lengthen slew.hold to have it checked"
             found.append(f"the flight goes {cone.breach(clearance)} at t = {time:.6g} s; {remedy}")
     return found

@@ -69,6 +69,7 @@ class Pilot:
     law: Law
     replans: tuple[Replan, ...] = ()
     quiet_until: float = 0.0
+    lost_hold: bool = False  # whether the last change of course was for a hold that was lost
     watches: bool = True
 
     @classmethod

@@ -12,11 +12,12 @@ import numpy as np
 
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import SlewError
+from guidance.base.errors import InfeasibleError, SlewError
 from guidance.formats.text import one_line
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.planners import selection
+from guidance.problem import ends
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
 from tracking import planning
@@ -28,11 +29,12 @@ from tracking.layout import fill, length, unpacked
 from tracking.pilot import Mind, Pilot, Replan
 
 # A tumble is damped first if what the wheels cannot absorb is this many times the calm rate.
-_TUMBLE = 1.4
+_TUMBLE = 3.0
 # The wait after a new plan doubles with each that was made within this many times the patience.
 _RECENT = 100.0
 # Where the roll is given up or chosen again, it is chosen to last this many orbits if it can.
 _LASTING = 1.0
+_NO_PLAN, _ROLL_LET_GO = "no new plan", "the roll is let go"
 
 
 def answered(pilot: Pilot, sensed: Sensed, mind: Mind, raised: Mind) -> tuple[Pilot, Array]:
@@ -51,7 +53,7 @@ def answered(pilot: Pilot, sensed: Sensed, mind: Mind, raised: Mind) -> tuple[Pi
     craft, cause = replace(known.craft, wheels=tuple(wheels)), _cause(pilot, alarm, lost, sensed)
     if craft.actuated_axes < 2:
         concern = f"{cause} at t = {state.time:.6g} s, and too few wheels are left to plan with"
-        event = Replan(state.time, cause, "no new plan", concern=concern)
+        event = Replan(state.time, cause, _NO_PLAN, concern=concern)
         successor = replace(pilot, replans=(*pilot.replans, event), watches=False)
     else:
         successor = _Recovery(pilot, craft, state, alarm, cause, raised).pilot()
@@ -121,6 +123,7 @@ class _Recovery:
             known, craft=craft, settings=settings, begins=state.time, tumbling=False
         )
         self.leg: Leg = known.course.legs[known.course.index(state.time)]
+        self.lost = alarm < Alarm.CALM and state.time >= self.leg.arrives
         with _unheard():
             self.law = Pilot.of(self.known).law
         self.dipole_B = law.estimated(mind.memory).get("dipole_B")
@@ -137,22 +140,32 @@ class _Recovery:
         if self.law.uses_rods and self._left_over() > _TUMBLE * self.law.calm:
             event = Replan(time, self.cause, "the tumble is damped first")
             return self._taking_over(request, event, tumbling=True)
-        refusal = ""
-        for slew in self._attempts(request):
+        freed = planning.roll_freed(request)
+        # A whole attitude that is lost twice running cannot be held.
+        lost, again = self.lost, self.lost and self.before.lost_hold and bool(self.recent)
+        refusals = []
+        for slew in filter(None, [None if again and freed else request, freed]):
+            concern = roll_concern(slew, time) if slew is freed else ""
+            if slew is freed and lost and slew.can_roll and self._is_near(slew):
+                return self._taking_over(
+                    slew, Replan(time, self.cause, _ROLL_LET_GO, None, concern)
+                )
             try:
-                with _unheard():
-                    plan = selection.plan_slew(slew)
+                plan = self._planned(slew, lasting=lost)
             except SlewError as error:
-                refusal = refusal or one_line(error.cause)
+                refusals.append(one_line(error.cause))
                 continue
             action = f"{plan.planner}, to arrive at t = {time + plan.arrival:.6g} s"
-            freed = slew.target.boresight is not None and request.target.boresight is None
-            concern = roll_concern(slew, time) if freed else ""
             return self._taking_over(plan, Replan(time, self.cause, action, plan, concern))
-        concern = f"no new plan was found at t = {time:.6g} s, when {self.cause}: {refusal}"
-        event = Replan(time, self.cause, "no new plan", concern=concern)
+        concern = f"no new plan was found at t = {time:.6g} s, when {self.cause}: {refusals[0]}"
+        event = Replan(time, self.cause, _NO_PLAN, concern=concern)
         # The old plan is of no use to other wheels, or after a tumble.
         return self._taking_over(request if self.alarm >= Alarm.CALM else None, event)
+
+    def _is_near(self, slew: Slew) -> bool:
+        """Whether the law can go to the goal of `slew` with no plan."""
+        miss = slew.miss(self.state.quaternion_xyzw)
+        return math.degrees(miss) < self.known.settings.replan_above_deg
 
     def _request(self) -> Slew:
         """What is left of the leg, from the state, with the dipole as it is now estimated."""
@@ -166,7 +179,9 @@ class _Recovery:
             goal=leg.slew.goal,
             surroundings=around,
             duration=None,
-            hold=max(leg.ends - max(state.time, leg.arrives), 0.0),
+            hold=max(leg.ends - max(state.time, leg.arrives), 0.0)
+            if leg.trajectory
+            else leg.slew.hold,
             objective="time",
             timing="rest-to-rest",
         ).restarted(state)
@@ -181,24 +196,35 @@ class _Recovery:
             np.linalg.norm(np.linalg.solve(craft.inertia, body_B - craft.wheel_axes @ taken))
         )
 
-    def _attempts(self, request: Slew) -> Iterator[Slew]:
-        """The goal as it was asked for, and then with its roll given up."""
+    def _planned(self, slew: Slew, *, lasting: bool) -> Trajectory:
+        """With margins. If `lasting`, a free roll is one that the rods can hold for long."""
         known, rods, speed = self.known, self.law.uses_rods, float(np.linalg.norm(self.state.rate))
-        craft = planning.derated(request.spacecraft, known.settings, rods=rods)
+        craft = planning.derated(slew.spacecraft, known.settings, rods=rods)
         craft = replace(craft, max_rate=craft.max_rate and max(craft.max_rate, 1.1 * speed))
-        request = request.changed(spacecraft=craft)
-        lost = self.alarm < Alarm.CALM and self.state.time >= self.leg.arrives
-        again = lost and any("hold" in replan.cause for replan in self.recent)
-        freed = planning.roll_freed(request)
-        goals = [freed] if again and freed else [request, *filter(None, [freed])]
+        # The law holds a boresight that can roll, whatever the drift.
+        slew = slew.changed(
+            spacecraft=craft, max_drift=math.pi if slew.can_roll else slew.max_drift
+        )
         braking = speed / Wheels(known, craft.actuated_axes, "").acceleration
-        margins = {planning.cone_margin(known.settings, rods=rods) * bool(request.cones), 0.0}
-        for slew in goals:
-            lasting = _LASTING * known.orbit.period if known.orbit and rods and lost else 0.0
-            holds = [lasting] * (slew.target.boresight is not None and lasting > slew.hold)
-            for hold in (*holds, slew.hold):
-                for margin in sorted(margins, reverse=True):
-                    yield planning.with_room(slew.changed(hold=hold), margin, braking=braking)
+        margin = planning.cone_margin(known.settings, rods=rods)
+        *hopeful, plain = [
+            planning.with_room(slew, room, braking=braking) for room in (margin, 0.0)
+        ]
+        if lasting and rods and known.orbit and slew.target.boresight is not None:
+            hopeful.insert(
+                0, hopeful[0].changed(hold=max(_LASTING * known.orbit.period, slew.hold))
+            )
+        with _unheard():
+            for request in hopeful:
+                # Only the goal and its hold are worth a second try, and they are quickly judged.
+                if ends.refusal(request, request.target, "goal", 0.0, request.hold):
+                    continue
+                try:
+                    return selection.plan_slew(request)
+                except InfeasibleError as error:
+                    if not error.key:
+                        raise
+            return selection.plan_slew(plain)
 
     def _taking_over(
         self, to: Trajectory | Slew | None, event: Replan, *, tumbling: bool = False
@@ -208,10 +234,15 @@ class _Recovery:
         with _unheard():
             pilot = Pilot.of(replace(known, course=course, tumbling=tumbling))
         wait = self.law.period + self.law.patience / 10 * 2 ** len(self.recent)
-        if event.action == "no new plan":
+        if event.action == _NO_PLAN:
             # In free space nothing will change.
             wait = 10 * wait if known.orbit else math.inf
-        return replace(pilot, replans=(*self.before.replans, event), quiet_until=time + wait)
+        return replace(
+            pilot,
+            replans=(*self.before.replans, event),
+            quiet_until=time + wait,
+            lost_hold=self.lost,
+        )
 
 
 def roll_concern(slew: Slew, time: float) -> str:

@@ -18,7 +18,8 @@ from tracking.laws.wheels import Wheels
 from tracking.plant import clip, constant
 
 # A roll takes up the third axis's rate if the cosine from that axis to the boresight is above this.
-ROLLS = 0.3
+# Down to the second cosine it does, if the wheels can give the faster roll that this takes.
+ROLLS, _SLOWLY = 0.3, 0.1
 # Above this cosine it does so safely during a slew too. Below it, the roll would run away.
 ALONG = 0.97
 # Momentum that could turn the body faster than this, in rad/s, is worth steering with.
@@ -45,6 +46,7 @@ class Boresight:
         self.third = constant(wheels.frame[:, 2])
         # The rate about p₃ for each unit of momentum.
         self.response = constant(wheels.inverse_inertia @ wheels.frame[:, 2])
+        self.roll_rate = min(wheels.rate, math.sqrt(wheels.acceleration)) / 2
         noise = wheels.known.settings.noise
         self.steers = max(_STEERS, 5 * noise.rate if noise else 0.0)
 
@@ -56,6 +58,11 @@ class Boresight:
         """Whether the roll may go whatever the state."""
         in_slews = not self.wheels.known.course.cones_need_roll
         return (self.cosine(target) > ALONG) * ca.fmax(target.holding, in_slews)
+
+    def rolls(self, target: Target, momentum_B: Symbol) -> Symbol:
+        """Whether a roll can take up the rate about p₃."""
+        fastest = ca.norm_2(self.response) * ca.norm_2(momentum_B)
+        return self.cosine(target) > ca.fmin(ca.fmax(fastest / self.roll_rate, _SLOWLY), ROLLS)
 
     def leverage(self, target: Target, momentum_B: Symbol) -> Symbol:
         """By how much the rate about p₃ changes with each radian of roll."""
@@ -77,7 +84,7 @@ class Boresight:
         wanted = wheels.closing(sensed, target, turn, self.bandwidth, _DAMPING)
         along = ca.dot(self.third, b)
         missing = ca.dot(self.third, wheels.coasting(sensed, torque_B) - wanted)
-        rolling = missing / ca.copysign(ca.fmax(ca.fabs(along), ROLLS), along)
+        rolling = missing / ca.copysign(ca.fmax(ca.fabs(along), _SLOWLY), along)
 
         slip = wheels.slip(sensed, target)
         reach, leverage = self.reach(target, momentum_B), self.leverage(target, momentum_B)
@@ -85,9 +92,7 @@ class Boresight:
         pace = ca.fmin(self.bandwidth / 4, reach / (2 * ca.fabs(along) + 1e-3))
         closing = clip(ca.fmin(pace / 3, 3 * reach) * ca.dot(self.third, turn), reach / 2)
         leverage = ca.copysign(ca.fmax(ca.fabs(leverage), 0.3 * reach + 1e-30), leverage)
-        fastest = min(wheels.rate / 2, math.sqrt(wheels.acceleration) / 2)
-        roll_rate = clip(-pace * (ca.dot(self.third, slip) + closing) / leverage, fastest)
+        roll_rate = clip(-pace * (ca.dot(self.third, slip) + closing) / leverage, self.roll_rate)
         steering = 2 * _DAMPING * self.bandwidth * roll_rate
-        return wheels.in_frame(wanted + b * ca.if_else(ca.fabs(along) > ROLLS, rolling, steering))[
-            :2
-        ]
+        about = ca.if_else(self.rolls(target, momentum_B), rolling, steering)
+        return wheels.in_frame(wanted + b * about)[:2]

@@ -233,8 +233,8 @@ class Lqr(Law):
     def _points(self, target: Target, momentum_B: Symbol) -> Symbol:
         """Whether the boresight is steered alone."""
         pointing = self.boresight
-        able = pointing.cosine(target) > boresight.ROLLS
-        able = ca.fmax(able, pointing.reach(target, momentum_B) > pointing.steers)
+        steers = pointing.reach(target, momentum_B) > pointing.steers
+        able = ca.fmax(pointing.rolls(target, momentum_B), steers)
         return ca.fmax(pointing.always(target), target.holding * able)
 
     def command(self, sensed: Sensed, target: Target, memory: Memory, scheduled: Symbol) -> Command:

@@ -113,8 +113,8 @@ class MagneticLqr(Law):
         self.schedule_width = length(self.layout)
         self.patience = 3 * wheels.time + 10 * math.sqrt(scale / self.rod_acceleration)
         self.flight_time = wheels.slew_time + self.patience + wheels.catching_up
-        # The rate that the rods stop within half a turn.
-        self.calm = math.sqrt(2 * math.pi * self.rod_acceleration)
+        # The rate that the rods stop within half a radian.
+        self.calm = math.sqrt(self.rod_acceleration)
 
     def schedule(self, t: Array) -> Array:
         known, rows = self.wheels.known, np.zeros((len(t), self.schedule_width))

@@ -23,6 +23,8 @@ _IGNORED, _FIRM = 5, 0.05
 _RESPONSE = 0.1
 # A hold is being lost if the error about the third axis is beyond this, in radians, and grows.
 _SLIPPING = math.radians(0.5)
+# A tumble is not over while a wheel holds more than this fraction of its limit.
+_ROOM = 0.5
 
 
 class Alarm(IntEnum):
@@ -96,7 +98,9 @@ class Watch:
             grows = target.holding * (ca.fabs(off) > _SLIPPING) * (off * rate[2] > 0)
             slipping = grows * (before.slipping + self.period)
         if known.tumbling:
-            alarm = Alarm.CALM.value * (ca.norm_2(sensed.w_B) < self.calm)
+            craft = known.craft
+            fullest = ca.mmax(ca.fabs(sensed.h / constant(craft.max_momentum))[craft.working])
+            alarm = Alarm.CALM.value * (ca.norm_2(sensed.w_B) < self.calm) * (fullest < _ROOM)
         else:
             far = ca.norm_2(error[:3]) > math.sin(math.radians(known.settings.replan_above_deg) / 2)
             alarm = ca.if_else(

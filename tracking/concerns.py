@@ -16,11 +16,21 @@ _DRIFT = math.radians(0.1)
 # A slew whose error grows by this many degrees was not tracked, however well it ends.
 _STRAYED = 20.0
 _LISTED = 3
+# Feedback may take the rate this many times over a limit that the plan runs along.
+_OVER_RATE = 1.02
 
 
 def of(flight: Outcome) -> list[str]:
     """A sentence for each concern."""
-    finders = (_failed_wheels, _given_up, _course, _unheld_momentum, _unsettled, _cones_entered)
+    finders = (
+        _failed_wheels,
+        _given_up,
+        _course,
+        _unheld_momentum,
+        _unsettled,
+        _too_fast,
+        _cones_entered,
+    )
     return [concern for find in finders for concern in find(flight)]
 
 
@@ -93,6 +103,13 @@ def _unsettled(flight: Outcome) -> list[str]:
     if not pilot.law.plans_again or flight.diverged or late < 0 or error < settings.settle_deg:
         return []
     return [f"it ends {error:.3g}° from the goal"] * (not _unheld_momentum(flight))
+
+
+def _too_fast(flight: Outcome) -> list[str]:
+    peak, limit = flight.figures.get("peak_rate_deg_s"), flight._scenario.craft.max_rate
+    if not (peak and limit and flight.trajectory) or peak < _OVER_RATE * math.degrees(limit):
+        return []
+    return [f"it turns at up to {peak:.3g}°/s, where max_rate is {math.degrees(limit):.3g}°/s"]
 
 
 def _cones_entered(flight: Outcome) -> list[str]:

@@ -69,9 +69,9 @@ def delivered_dipoles(craft: Spacecraft, commands: Symbol) -> Symbol:
 
 
 def rods_saturated(craft: Spacecraft, commands: Symbol) -> Symbol:
-    """Whether any working rod is asked for more than it has."""
+    """Whether any working rod is asked for all that it has, or more."""
     rods = enumerate(craft.magnetorquers)
-    return sum(ca.fabs(commands[i]) > rod.max_dipole for i, rod in rods if not rod.failed) > 0
+    return sum(ca.fabs(commands[i]) >= rod.max_dipole for i, rod in rods if not rod.failed) > 0
 
 
 def symmetric(matrix: Array) -> Array:

@@ -34,6 +34,8 @@ _TUMBLE = 3.0
 _RECENT = 100.0
 # Where the roll is given up or chosen again, it is chosen to last this many orbits if it can.
 _LASTING = 1.0
+# A start at or over max_rate may exceed its own rate by this factor, which leaves room to steer.
+_FASTER = 1.01
 _NO_PLAN, _ROLL_LET_GO = "no new plan", "the roll is let go"
 
 
@@ -200,7 +202,7 @@ class _Recovery:
         """With margins. If `lasting`, a free roll is one that the rods can hold for long."""
         known, rods, speed = self.known, self.law.uses_rods, float(np.linalg.norm(self.state.rate))
         craft = planning.derated(slew.spacecraft, known.settings, rods=rods)
-        craft = replace(craft, max_rate=craft.max_rate and max(craft.max_rate, 1.1 * speed))
+        craft = replace(craft, max_rate=craft.max_rate and max(craft.max_rate, _FASTER * speed))
         # The law holds a boresight that can roll, whatever the drift.
         slew = slew.changed(
             spacecraft=craft, max_drift=math.pi if slew.can_roll else slew.max_drift

@@ -44,7 +44,7 @@ class Settings(Table):
     integration_step: Duration | None = None
     torque_margin: NonNegative = 0.25
     momentum_margin: NonNegative = 0.15
-    dipole_margin: NonNegative = 0.25
+    dipole_margin: NonNegative = 0.15
     cone_margin_deg: NonNegative | None = None
     replan: bool | None = None
     replan_above_deg: Positive = 10.0

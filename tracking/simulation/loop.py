@@ -112,6 +112,7 @@ class Loop:
                 t,
                 error,
                 missed,
+                w_B,
                 relative,
                 h,
                 motors,

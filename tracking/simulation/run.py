@@ -20,16 +20,26 @@ from tracking.pilot import Pilot
 from tracking.scenario import Scenario
 from tracking.simulation.clearances import Clearances
 from tracking.simulation.loop import Loop
+from tracking.simulation.samples import Kept
 from tracking.simulation.signals import Clock, Inputs, Signals
 from tracking.simulation.stepper import BLOCK, Stepper
 
 Progress = Callable[[int, int], None]
 
 _DEFAULT_ROWS = 2000
+# A close-up of a slew lasts this many times as long, and has at most this many rows.
+_CLOSE_UP, _CLOSE_UP_ROWS = 1.25, 1000
 # Beyond this turn in one step, in radians, the integration means nothing.
 _WILDEST_TURN = 1.5
 # A start within this many periods of the law's own instant is at it; the rest is rounding.
 _ON_TIME = 1e-6
+
+
+class Table(NamedTuple):
+    """Samples by name, a row for each time."""
+
+    times: Array
+    columns: dict[str, Array]
 
 
 class Record(NamedTuple):
@@ -42,6 +52,7 @@ class Record(NamedTuple):
     memory: Any  # the law's, at the end
     pilot: Pilot  # at the end
     closest: list[tuple[float, float]]  # for each cone, when it was least clear and by how much
+    close_ups: list[Table]  # of the first slew, and of the latest new one
 
 
 def _stride(scenario: Scenario, spacing: float | None) -> int:
@@ -77,15 +88,17 @@ class Run:
     def __init__(self, scenario: Scenario, start: State, spacing: float | None) -> None:
         self.scenario, law = scenario, scenario.law
         self._first = self.step = _step_at(scenario, start.time)  # `step` is the next to be flown
-        self._stride, self._inputs = _stride(scenario, spacing), Inputs(scenario)
+        self._inputs = Inputs(scenario)
         self._own = law if isinstance(law, PythonLaw) else None
-        due = scenario.steps - self._first
         self._hand_to(scenario.pilot)
         self._clearances = Clearances(scenario.pilot.known.request.cones)
         self._carried = self._loop.starting_from(start)
-        self._kept = np.empty((math.ceil(due / self._stride) + 1, length(self._loop.columns)))
+        width = length(self._loop.columns)
+        self._kept = Kept(self._first, scenario.steps, _stride(scenario, spacing), width)
+        self._close_ups: list[Kept] = []
+        self._look_closely()
         # Unpacking the samples of every block would slow a compiled flight.
-        self._places = unpacked(np.arange(self._kept.shape[1]), self._loop.columns)
+        self._places = unpacked(np.arange(width), self._loop.columns)
         self._divergence = ""
 
     def _hand_to(self, pilot: Pilot) -> None:
@@ -102,6 +115,7 @@ class Run:
         pilot, mind = recovery.answered(self.pilot, sensed, before.mind, after.mind)
         self._hand_to(pilot)
         self._inputs.follow(pilot)
+        self._look_closely()
         self._own = pilot.law if isinstance(pilot.law, PythonLaw) else None
         self._carried = np.empty(length(self._loop.carried))
         handed = before._replace(mind=unpacked(mind, pilot.mind_layout))
@@ -174,20 +188,30 @@ class Run:
         )
 
     def _keep(self, samples: Array) -> None:
-        """Keep those of the next steps' `samples` that fall on the stride, and then the last."""
-        done, stride = self.step - self._first, self._stride
+        """Take in the next steps' `samples`."""
         self._clearances.add(self.step, self.scenario.step, samples[:, self._places["q"]])
-        taken, filled = samples[-done % stride :: stride], math.ceil(done / stride)
-        self._kept[filled : filled + len(taken)] = taken
-        self._kept[math.ceil((done + len(samples) - 1) / stride)] = samples[-1]
+        for kept in (self._kept, *self._close_ups):
+            kept.add(self.step, samples)
+
+    def _look_closely(self) -> None:
+        """Keep more samples of the slew that now begins. The first and the latest are kept."""
+        course, scenario = self.pilot.known.course, self.scenario
+        leg = course.legs[course.index(self.step * scenario.step)]
+        if span := math.ceil(_CLOSE_UP * (leg.arrives - leg.begins) / scenario.step):
+            last, width = min(self.step + span, scenario.steps), length(self._loop.columns)
+            self._close_ups[1:] = []
+            self._close_ups.append(Kept(self.step, last, math.ceil(span / _CLOSE_UP_ROWS), width))
+
+    def _table(self, kept: Kept) -> Table:
+        steps, rows = kept.so_far()
+        # Going on would write over the last sample.
+        columns = unpacked(rows if self.over else rows.copy(), self._loop.columns)
+        return Table(steps / (1 / self.scenario.step), columns)
 
     def record(self) -> Record:
         """What has been flown so far, which must be a step at least."""
         loop, divergence = self._loop, self._divergence
-        steps = np.union1d(np.arange(self._first, self.step, self._stride), [self.step - 1])
-        times, kept = steps / (1 / self.scenario.step), self._kept[: len(steps)]
-        # Going on would write over the last sample.
-        columns = unpacked(kept if self.over else kept.copy(), loop.columns)
+        times, columns = self._table(self._kept)
         carried = unpacked(self._carried.copy(), loop.carried)
         errors = columns["error"][[0, -1], 0]
         speeds = np.linalg.norm(columns["relative_rate"][[0, -1]], axis=1)
@@ -204,6 +228,7 @@ class Run:
             carried.mind.memory,
             self.pilot,
             self._clearances.closest(),
+            [self._table(kept) for kept in self._close_ups],
         )
 
 

@@ -25,6 +25,7 @@ class Instant(NamedTuple):
     t: Symbol
     error: Symbol  # rad
     error_q: Symbol
+    w_B: Symbol
     relative_rate: Symbol  # from the target's
     h: Symbol
     torques: Symbol
@@ -61,6 +62,8 @@ class Tallies:
         self.peak("momentum", _largest(now.h))
         self.total("impulse", ca.norm_2(now.torques))
         self.total("saturated", now.saturated)
+        if scenario.craft.max_rate:
+            self.peak("rate", ca.norm_2(now.w_B))
         if scenario.craft.magnetorquers:
             self.peak("dipole", _largest(now.dipoles))
             self.total("rods_saturated", now.rods_saturated)
@@ -126,6 +129,8 @@ class Tallies:
             "peak_momentum_Nms": got["momentum"],
             "saturation_time_s": got["saturated"],
         }
+        if "rate" in got:
+            figures["peak_rate_deg_s"] = math.degrees(got["rate"])
         if "dipole" in got:
             figures["peak_dipole_Am2"] = got["dipole"]
             figures["rod_saturation_time_s"] = got["rods_saturated"]

@@ -1,0 +1,171 @@
+"""The boresight before the roll, new plans in flight, and the same law outside the simulator."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+import guidance
+from guidance import KeepOut, Pointing, Spacecraft, Wheel, plan
+from tests.support import CUBESAT, IDENTITY, YAW, case_file, case_of
+from tests.tracking.orbiting import NOISE, SUN, TRUE_DIPOLE, case, from_nadir
+from tracking import Controller, Observation, fly
+
+SIX_U = Spacecraft([0.13, 0.1, 0.05], [Wheel(axis, 7e-3, 0.05) for axis in np.eye(3)[:2]])
+STAR = np.array([0, 0.6, 0.8])
+
+
+def pointed(goal, **settings):
+    slew = plan(SIX_U, IDENTITY, goal, duration=1.5 * plan(SIX_U, IDENTITY, goal).duration)
+    flight = fly(slew, **settings)
+    return flight, np.degrees(np.linalg.norm(flight.attitude.apply(goal.point) - STAR, axis=1))
+
+
+@pytest.mark.parametrize("spin", [0.001, 0.003])
+def test_a_spin_about_the_boresight_is_no_error(spin):
+    flight, errors = pointed(Pointing([0, 0, 1], STAR), initial_rate=[0, 0, spin], duration=1500)
+    assert errors[flight.times > flight.trajectory.duration].max() < 0.01
+    assert flight.figures["peak_error_deg"] < 0.01
+    assert (flight.warnings, flight.replans, flight.figures["settling_time_s"]) == ((), (), 0)
+
+
+@pytest.mark.parametrize("axis", [[1, 0, 1], [1, 0, 0.2], [1, 0, 0]])
+def test_any_boresight_is_held_against_momentum_by_the_law_alone(axis):
+    goal = Pointing(axis, STAR)
+    flight, errors = pointed(goal, initial_rate=[0, 0, 0.003], duration=1500, replan=False)
+    assert errors[-1] < 0.01
+    assert not flight.warnings
+
+
+@pytest.mark.parametrize("axis", [[0, 0, 1], [1, 0, 0]])
+def test_a_whole_attitude_that_cannot_be_held_keeps_its_pointed_axis_and_says_so(axis):
+    goal = Pointing(axis, STAR, align=[0, 1, 0], toward=[1, 0, 0])
+    flight, errors = pointed(goal, initial_rate=[0, 0, 0.003], duration=600)
+    assert errors[-1] < 0.01
+    (warning,) = flight.warnings
+    assert "the roll is let go" in warning
+
+
+def test_a_start_far_from_the_reference_is_planned_again_round_the_cones():
+    cone = KeepOut([0, 0, 1], Rotation.from_rotvec([0.6, 0, 0]).apply([0, 0, 1]), 0.3)
+    slew = plan(CUBESAT, IDENTITY, Rotation.from_rotvec([-0.2, 0, 0]), keep_out=[cone], duration=20)
+    far = {"initial_error": Rotation.from_rotvec([1.2, 0, 0])}
+    flight, alone = fly(slew, cone_margin_deg=0.5, **far), fly(slew, replan=False, **far)
+    (replan,) = flight.replans
+    assert (replan.time, replan.cause) == (0, "the error was 68.8° in the slew")
+    assert cone.clearance(flight.attitude.as_quat()).min() > 0
+    assert (flight.figures["final_error_deg"] < 0.1, flight.warnings) == (True, ())
+    assert not alone.replans
+    assert "into keep_out[1]" in alone.warnings[-1]
+    assert not fly(slew, "biggs", **far).replans
+
+
+@pytest.mark.parametrize(("start", "when"), [(SUN, 6), (None, 100)], ids=["slew", "hold"])
+def test_the_goal_is_reached_again_after_a_wheel_fails(start, when):
+    asked = case(third=f"fails_at = {when}", **({"start": start} if start else {}))
+    flight = fly(asked, duration=2500, period=0.5, true_residual_dipole=TRUE_DIPOLE, noise=NOISE)
+    assert flight.replans[0].cause == "wheel 3 stopped responding"
+    assert flight.replans[0].time > when
+    assert from_nadir(flight)[-200:].max() < 0.02
+    assert np.degrees(flight.error[-200:].max()) < 0.1
+    assert not any("not told" in warning for warning in flight.warnings)
+
+
+def test_a_tumble_is_damped_and_then_planned_from():
+    flight = fly(case(), initial_rate=np.radians([2, -3, 6]), period=0.5)
+    causes = [replan.action for replan in flight.replans]
+    assert causes[0] == "the tumble is damped first"
+    assert flight.replans[-1].trajectory is not None
+    assert from_nadir(flight)[-1] < 0.02
+
+
+def test_quaternion_feedback_hands_over_to_lqr_when_two_wheels_are_left():
+    craft = replace(SIX_U, wheels=[*SIX_U.wheels, Wheel([0, 0, 1], 7e-3, 0.05, fails_at=0)])
+    flight = fly(plan(craft, IDENTITY, YAW, duration=15))
+    assert flight.replans[0].cause == "wheel 3 stopped responding"
+    assert (flight.law, flight.figures["final_error_deg"] < 0.1) == ("quaternion", True)
+
+
+def test_the_summary_lists_each_new_plan(slew):
+    path = case_file(
+        "cubesat",
+        ("[slew]", "[flight]\ninitial_error = { axis = [1, 0, 0], angle_deg = 40 }\n[slew]"),
+    )
+    assert "at t = 0 s the error was 40° in the slew: geodesic" in slew("fly", path).out
+    (replan,) = json.loads(slew("fly", path, "--json").out)["replans"]
+    assert replan["arrival_s"] > replan["time_s"]
+
+
+def test_a_cone_is_judged_between_the_rows_and_between_the_steps():
+    cone = KeepOut([0, 0, 1], Rotation.from_rotvec([0.3, 0, 0]).apply([0, 0, 1]), np.radians(0.05))
+    slew = plan(CUBESAT, IDENTITY, Rotation.from_rotvec([-0.2, 0, 0]), keep_out=[cone], duration=20)
+    flight = fly(slew, initial_error=Rotation.from_rotvec([0.6, 0, 0]), replan=False, step=10)
+    assert "goes 0.05° into keep_out[1]" in flight.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("asked", "settings"),
+    [
+        (
+            case(third="fails_at = 20"),
+            {
+                "duration": 150,
+                "period": 0.5,
+                "duty_cycle": 0.5,
+                "true_residual_dipole": TRUE_DIPOLE,
+            },
+        ),
+        (case_of("cubesat-flight"), {"duration": 30}),
+        (case_of("biggs-tracking"), {"duration": 2}),
+        (case_of("cascade"), {"duration": 200}),
+        (case_of("sun-two-axis"), {"duration": 300}),
+    ],
+    ids=["with rods", "lqr", "biggs", "cascade", "sun"],
+)
+def test_a_controller_gives_the_commands_of_fly(asked, settings):
+    settings = {"noise": NOISE, "integration_step": 1e3, **settings}
+    controller, inside = Controller(asked, **settings), fly(asked, **settings)
+    outside = fly(asked, controller, **settings)
+    for name in ("wheel_torque", "dipoles"):
+        wanted = getattr(inside, name)
+        assert getattr(outside, name) == pytest.approx(
+            wanted, abs=1e-5 * np.abs(wanted).max(initial=0)
+        )
+    assert [r.time for r in controller.replans] == [r.time for r in inside.replans]
+
+
+def test_a_controller_refuses_bad_readings_by_name_and_starts_afresh_at_zero():
+    controller = Controller(case(), period=1)
+    seen = Observation(
+        0.0, controller.trajectory.attitude(0), [0, 0, 0], [0, 0, 0], [2e-5, 0, 1e-5]
+    )
+    first = controller(seen)
+    for change, key in [
+        ({"t": 5.0}, "observation.t"),
+        ({"rate": [0, np.nan, 0]}, "observation.rate"),
+        ({"wheel_momentum": [0, 0]}, "observation.wheel_momentum"),
+        ({"field": np.zeros(3)}, "observation.field"),
+    ]:
+        with pytest.raises(guidance.InputError, match=key):
+            controller(replace(seen, **({"t": 1.0} | change)))
+    controller(replace(seen, t=1.0))
+    np.testing.assert_equal(controller(seen), first)
+
+
+def test_flights_in_threads_are_those_of_one_thread():
+    def flown(duration):
+        return fly(plan(CUBESAT, IDENTITY, YAW, duration=duration)).figures
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(flown, range(30, 38))) == [flown(d) for d in range(30, 38)]
+
+
+def test_the_example_flies_inside_basilisk():
+    pytest.importorskip("Basilisk")
+    from examples import inside_basilisk
+
+    times, errors, arrival = inside_basilisk.fly(200)
+    assert errors[times > arrival].max() < 0.05

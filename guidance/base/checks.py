@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.spatial.transform import Rotation
 
 from guidance.base.errors import InputError
+from guidance.base.frozen import frozen
 
 Array = NDArray[np.floating[Any]]
 Indices = NDArray[np.intp]
@@ -23,6 +24,8 @@ SMALLEST, LARGEST = 1e-15, 1e15
 
 def finite_array(value: ArrayLike, key: str) -> Array:
     """`value` as a new array of finite floats."""
+    if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "cmM":
+        raise InputError(f"is of type {value.dtype}", "Give real numbers, in SI units.", key)
     try:
         array = np.array(value, dtype=float)
     except (TypeError, ValueError, OverflowError):
@@ -38,6 +41,8 @@ def number(value: Any, key: str) -> float:
     """`value` as one finite float of a physical size."""
     if isinstance(value, str):
         raise InputError(f"is the text {value[:40]!r}", "Give a number, in SI units.", key)
+    if isinstance(value, bool | np.bool_):
+        raise InputError(f"is {value}, not a number", "Give a number, in SI units.", key)
     array = finite_array(value, key)
     if array.ndim:
         raise InputError("is a list", "Give a single number.", key)
@@ -79,8 +84,30 @@ def count(value: Any, key: str, least: int = 1) -> int:
     return int(value)
 
 
+def flag(value: Any, key: str) -> bool:
+    """`value` as a bool. Text is refused, since "false" would be true."""
+    if not (isinstance(value, int | np.integer | np.bool_) and value in (0, 1)):
+        raise InputError(f"is {value!r}, not a boolean", "Give True or False.", key)
+    return bool(value)
+
+
+def instance(kind: type[T], value: Any, key: str) -> T:
+    """`value`, which must be a `kind`."""
+    if not isinstance(value, kind):
+        cause = f"is of type {type(value).__name__}"
+        raise InputError(cause, f"Pass a value of type {kind.__name__}.", key)
+    return value
+
+
+def callback(value: T, key: str) -> T:
+    """`value`, which must be a function or None."""
+    if value is not None and not callable(value):
+        raise InputError(f"is of type {type(value).__name__}", "Pass a function.", key)
+    return value
+
+
 def vector(value: ArrayLike, key: str) -> Array:
-    """`value` as a new 3-vector. It is left writable, since `Rotation.apply` needs that."""
+    """`value` as a new 3-vector."""
     array = finite_array(value, key)
     if array.shape != (3,):
         raise InputError("is not a vector of three numbers", "Write it as [x, y, z].", key)
@@ -127,10 +154,10 @@ def all_of(kind: type[T], values: Iterable[T], key: str) -> tuple[T, ...]:
     return items
 
 
-def settle(instance: object, **values: Any) -> None:
-    """Store checked values on a frozen dataclass."""
+def settle(owner: object, **values: Any) -> None:
+    """Store checked values on a frozen dataclass. Arrays are stored as read-only copies."""
     for name, value in values.items():
-        object.__setattr__(instance, name, value)
+        object.__setattr__(owner, name, frozen(value))
 
 
 def shown(values: Array) -> str:

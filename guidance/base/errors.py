@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import difflib
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeVar
@@ -66,10 +67,15 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"Use one of: {', '.join(known.values())}."
 
 
+def keyword(typed: object) -> str:
+    """A keyword without what typing adds to it: spaces, a full stop, or letters of full width."""
+    return unicodedata.normalize("NFKC", str(typed)).strip().removesuffix(".")
+
+
 def choice(name: str, choices: Iterable[str], key: str) -> str:
     """The member of `choices` that `name` spells, whatever its letter case or word separator."""
     known = list(choices)
-    spelled = str(name).strip().lower().replace("_", "-")
+    spelled = "-".join(keyword(name).lower().replace("_", " ").split())
     for candidate in known:
         if candidate.lower().replace("_", "-") == spelled:
             return candidate

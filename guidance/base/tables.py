@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Sequence
 from typing import Annotated, Any, TypeVar
 
@@ -11,6 +12,7 @@ from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
 from guidance.base import checks
 from guidance.base.errors import InputError, located, suggest
+from guidance.base.frozen import frozen
 from guidance.base.units import quantity
 
 _EXPECTED = {
@@ -21,6 +23,13 @@ _EXPECTED = {
     "model": "a table",
     "dict": "a table",
 }
+# pydantic builds a table's validator on first use, and two threads must not do so at once.
+_BUILDING = threading.RLock()
+
+
+def _build(table: type[BaseModel]) -> None:
+    with _BUILDING:
+        table.model_rebuild()
 
 
 class Table(BaseModel):
@@ -29,6 +38,7 @@ class Table(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True, arbitrary_types_allowed=True)
 
     def __init__(self, /, **values: Any) -> None:
+        _build(type(self))
         try:
             super().__init__(**values)
         except pydantic.ValidationError as failure:
@@ -41,7 +51,7 @@ class Table(BaseModel):
             return data
         for key in data:
             if key not in cls.model_fields:
-                raise InputError("is not a known key", suggest(key, cls.model_fields), key)
+                raise InputError("is not a known key", suggest(str(key), cls.model_fields), key)
         # From Python, None is the same as leaving a key out.
         return {key: value for key, value in data.items() if value is not None}
 
@@ -72,6 +82,7 @@ def _first_fault(failure: pydantic.ValidationError) -> InputError:
 
 def validated(table: type[T], data: Any, key: str) -> T:
     """`data` as a `table`. The first fault is raised, under `key`."""
+    _build(table)
     with located(key):
         try:
             return table.model_validate(data)
@@ -93,7 +104,7 @@ def quantities(value: Any, kind: str, depth: int = 0) -> Any:
 
 def array(kind: str, check: Callable[[Any, str], Any] = checks.vector) -> BeforeValidator:
     """The validator of a list, or a list of lists, of quantities of `kind`."""
-    return BeforeValidator(lambda value: check(quantities(value, kind), ""))
+    return BeforeValidator(lambda value: frozen(check(quantities(value, kind), "")))
 
 
 Number = Annotated[float, scalar("number")]

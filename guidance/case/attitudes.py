@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, located
+from guidance.base.errors import InputError, keyword, located
 from guidance.base.tables import Direction, Number, Numbers, Table, Vector, validated
 from guidance.case.directions import AnyDirection
 from guidance.formats.aem import euler_sequence
@@ -99,7 +99,7 @@ class AttitudeTable(Table):
         return forms[0][0]
 
     def _from_euler(self) -> Rotation:
-        axes = euler_sequence(self.sequence)
+        axes = euler_sequence(keyword(self.sequence))
         if axes is None:
             raise InputError(
                 f"{self.sequence!r} is not a sequence", 'Give three axes, as in "ZYX".'

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -32,6 +33,14 @@ StepOption = Annotated[
 OrderOption = Annotated[
     str | None,
     typer.Option(metavar="xyzw|wxyz", help="The order of CSV columns named q0..q3 or q1..q4."),
+]
+ColumnsOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="ROLE=NAME[:UNIT],...",
+        help="Name or number a table's columns, as in time=stamp:ms,qx=2,qy=3,qz=4,qw=5. "
+        "The other roles are wx, wy and wz.",
+    ),
 ]
 SegmentOption = Annotated[
     int | None, typer.Option(metavar="N", help="Read only this segment, counted from 1.")
@@ -74,6 +83,14 @@ def check_counts(**options: int | None) -> None:
     for name, value in options.items():
         if value is not None:
             checks.count(value, f"--{name}", least=int(name != "seed"))
+
+
+def note_unused(without: str, **options: object) -> None:
+    """Say of each option that was given that it has no effect `without` another."""
+    for name, value in options.items():
+        if value is not None:
+            flag = name.replace("_", "-")
+            logging.getLogger("slewkit").warning("--%s has no effect without %s.", flag, without)
 
 
 def print_json(summary: Mapping[str, Any]) -> None:

@@ -17,6 +17,7 @@ def convert(
     ],
     quaternion_order: console.OrderOption = None,
     segment: console.SegmentOption = None,
+    columns: console.ColumnsOption = None,
     step: Annotated[
         float | None, typer.Option(metavar="S", help="Seconds between rows, for a saved plan.")
     ] = None,
@@ -24,10 +25,18 @@ def convert(
         str | None, typer.Option(metavar="ISO", help="The date of t = 0, if IN has none.")
     ] = None,
     time_system: Annotated[
-        str | None, typer.Option(metavar="NAME", help="That of --epoch. Default: UTC.")
+        str | None,
+        typer.Option(metavar="NAME", help="That of --epoch, or of a table's dates. Default: UTC."),
     ] = None,
     frame: Annotated[
         str | None, typer.Option(metavar="NAME", help="The reference frame, if IN names none.")
+    ] = None,
+    to_frame: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME",
+            help="Rotate into EME2000, GCRF, MOD, TOD, TEME, B1950 or J2000_ECLIPTIC.",
+        ),
     ] = None,
     object_name: Annotated[
         str | None, typer.Option(metavar="NAME", help="The spacecraft's name.")
@@ -35,11 +44,19 @@ def convert(
 ) -> None:
     """Rewrite an attitude file in another format."""
     from guidance.formats import files
+    from guidance.formats.columns import parsed
 
     console.check_outputs([source], [target], None)
     given = {"epoch": epoch, "time_system": time_system, "frame": frame, "object_name": object_name}
     stated = {name: value for name, value in given.items() if value is not None}
     files.convert(
-        source, target, quaternion_order=quaternion_order, segment=segment, step=step, stated=stated
+        source,
+        target,
+        quaternion_order=quaternion_order,
+        segment=segment,
+        columns=parsed(columns),
+        step=step,
+        to_frame=to_frame,
+        stated=stated,
     )
     console.print_lines(console.wrote(target))

@@ -54,6 +54,8 @@ def plan(
 
     outs = out or []
     console.check_outputs([case], outs, plot)
+    if not outs:
+        console.note_unused("--out", step=step)
     options: dict[str, Any] = {}
     if planner is not None:
         options["planner"] = choice(planner, PLANNERS, "--planner")
@@ -69,8 +71,14 @@ def plan(
         trajectory.times(step)
     with atomic.together():
         for path in outs:
+            # A saved plan has no rows, so the step is for the other files, if there are any.
+            spared = path.suffix.lower() == ".json" and len(outs) > 1
             guidance.save(
-                trajectory, path, step=step, metadata=loaded.metadata, case_text=loaded.text
+                trajectory,
+                path,
+                step=None if spared else step,
+                metadata=loaded.metadata,
+                case_text=loaded.text,
             )
         if plot:
             guidance.plot_plan(trajectory, plot)

@@ -18,7 +18,7 @@ from scipy.spatial.transform import Rotation
 from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.base.errors import InputError, located, suggest
-from guidance.formats import records
+from guidance.formats import records, reframing
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import one_line
 from guidance.space import epochs, frames
@@ -223,11 +223,33 @@ def header() -> dict[str, str]:
     return {"CREATION_DATE": f"{datetime.now(UTC):%Y-%m-%dT%H:%M:%S}", "ORIGINATOR": "SLEWKIT"}
 
 
+def _named(segment: Segment, *, rotate: bool) -> tuple[Segment, str, dict[str, str]]:
+    """`segment` in a frame that readers know, the name of that, and any comment on it.
+
+    Orekit knows fewer frames than the registry has, and AEM has no keyword for a frame's epoch.
+    """
+    meta = segment.metadata
+    frame, family = meta.frame or frames.DEFAULT, meta._family
+    if known := frames.to_orekit(frame, meta.center):
+        return segment, known, {}
+    name = frames.to_sana(frame, meta.center)
+    described = name + f" of {meta.frame_epoch} UTC" * bool(meta.frame_epoch)
+    comment = {"COMMENT": f"The reference frame is {described}"} if meta.frame_epoch else {}
+    if family not in frames.EARTH_INERTIAL or (family in frames.OF_EPOCH and not comment):
+        return segment, name, comment
+    if not rotate:
+        _log.warning("%s is the registry's name, but Orekit does not know that frame.", name)
+        return segment, name, comment
+    _log.warning("Orekit does not know %s, so the AEM is rotated to EME2000.", described)
+    comment = {"COMMENT": f"Rotated to EME2000 from {described}"}
+    return reframing.in_frame(segment, "EME2000"), "EME2000", comment
+
+
 def contents(
-    segments: Sequence[Segment],
+    segments: Sequence[Segment], *, rotate: bool
 ) -> Iterator[tuple[dict[str, str], list[str], list[Array]]]:
     """For each segment of a version 2.0 message: its keywords, time labels and columns."""
-    for segment in segments:
+    for segment, frame, comment in (_named(segment, rotate=rotate) for segment in segments):
         meta = segment.metadata
         start = meta.start()
         counts = epochs.after(start, segment.times)
@@ -235,10 +257,11 @@ def contents(
             raise InputError("two records are under a nanosecond apart", "Use a longer step.")
         labels = epochs.labels(counts, meta.time_system)
         keywords = {
+            **comment,
             "OBJECT_NAME": meta.object_name if one_line(meta.object_name) else "SPACECRAFT",
             "OBJECT_ID": one_line(meta.object_id) or "UNKNOWN",
             "CENTER_NAME": one_line(meta.center) or "EARTH",
-            "REF_FRAME_A": meta.frame or frames.DEFAULT,
+            "REF_FRAME_A": frame,
             "REF_FRAME_B": meta.body_frame,
             "TIME_SYSTEM": meta.time_system,
             "START_TIME": labels[0],

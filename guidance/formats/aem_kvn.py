@@ -20,15 +20,18 @@ _NEXT = {
 _LONGEST_VALUE = 200
 
 
-def write(segments: Sequence[Segment], path: FilePath) -> None:
-    """Write version 2.0, with the 16 digits that it allows."""
+def write(segments: Sequence[Segment], path: FilePath, *, rotate: bool = True) -> None:
+    """Write version 2.0, with the 16 digits that it allows; and `rotate` to a well-known frame."""
 
     def stated(keywords: dict[str, str]) -> str:
-        return "".join(f"{k} = {ascii_line(v)[:_LONGEST_VALUE]}\n" for k, v in keywords.items())
+        return "".join(
+            f"{key}{' ' if key == 'COMMENT' else ' = '}{ascii_line(value)[:_LONGEST_VALUE]}\n"
+            for key, value in keywords.items()
+        )
 
     with atomic.writing(path) as file:
         file.write("CCSDS_AEM_VERS = 2.0\n" + stated(aem.header()))
-        for keywords, labels, columns in aem.contents(segments):
+        for keywords, labels, columns in aem.contents(segments, rotate=rotate):
             file.write(f"\nMETA_START\n{stated(keywords)}META_STOP\n\nDATA_START\n")
             width = sum(column.shape[1] for column in columns)
             file.writelines(records.formatted("%s" + " %.15e" * width + "\n", columns, labels))

@@ -11,6 +11,7 @@ from guidance.formats import aem, atomic, records
 from guidance.formats.history import Segment
 from guidance.formats.text import FilePath
 
+_XSI = "http://www.w3.org/2001/XMLSchema-instance"
 _QUATERNION = ("Q1", "Q2", "Q3", "QC")
 _ANGLES = ("ANGLE_1", "ANGLE_2", "ANGLE_3")
 _ANGVEL = ("ANGVEL_X", "ANGVEL_Y", "ANGVEL_Z")
@@ -25,8 +26,8 @@ def _element(name: str, text: str) -> str:
     return f"<{name}>{escape(legal, {chr(10): '&#10;'})}</{name}>"
 
 
-def write(segments: Sequence[Segment], path: FilePath) -> None:
-    """Write version 2.0."""
+def write(segments: Sequence[Segment], path: FilePath, *, rotate: bool = True) -> None:
+    """Write version 2.0; and `rotate` to a well-known frame."""
 
     def group(tag: str, names: Sequence[str]) -> str:
         return f"<{tag}>" + "".join(f"<{name}>%.15e</{name}>" for name in names) + f"</{tag}>"
@@ -36,9 +37,9 @@ def write(segments: Sequence[Segment], path: FilePath) -> None:
 
     with atomic.writing(path) as file:
         file.write('<?xml version="1.0" encoding="UTF-8"?>\n')
-        file.write('<aem id="CCSDS_AEM_VERS" version="2.0">\n')
+        file.write(f'<aem xmlns:xsi="{_XSI}" id="CCSDS_AEM_VERS" version="2.0">\n')
         file.write(f"  <header>\n{stated(aem.header(), 4)}  </header>\n  <body>\n")
-        for keywords, labels, columns in aem.contents(segments):
+        for keywords, labels, columns in aem.contents(segments, rotate=rotate):
             file.write(f"    <segment>\n      <metadata>\n{stated(keywords, 8)}      </metadata>\n")
             tag, values = "quaternionEphemeris", group("quaternion", _QUATERNION)
             if len(columns) > 1:
@@ -118,9 +119,13 @@ class _Reader:
             self.end_record()
         elif name == "METADATA":
             self.in_metadata = False
+        elif name == "SEGMENT" and self.block:
+            raise records.at_line(self.block.line, "this segment has no data", "Delete it.")
+        elif name == "AEM":  # what follows in an NDM is another kind of message
+            self.version = 0
         elif self.in_metadata and self.block and name != "COMMENT":
             self.block.state(name, "".join(self.text), self.line)
-        elif name == "SEGMENT" and self.version:
+        elif name == "DATA" and self.version:  # Orekit puts no <segment> round it
             self.segments.append(
                 self.block.segment(self.line, by_name=True) if self.block else None
             )

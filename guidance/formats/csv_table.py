@@ -2,142 +2,97 @@
 
 from __future__ import annotations
 
-import math
+import logging
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice, pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from guidance.base.errors import InputError, choice, located
-from guidance.formats import atomic, history, records
+from guidance.base.checks import Array
+from guidance.base.errors import located
+from guidance.formats import atomic, clocks, columns, headings, history, records
+from guidance.formats.columns import Layout
 from guidance.formats.history import Metadata, Segment
-from guidance.formats.text import FilePath
-from guidance.space import epochs
+from guidance.formats.text import FilePath, ascii_line
+from guidance.space import dates, frames
 
-_TIMES = (
-    "ts",
-    "times",
-    "t",
-    "time",
-    "seconds",
-    "timesec",
-    "timeseconds",
-    "epoch",
-    "utc",
-    "timeutc",
-)
-# Column names in the order x, y, z, w.
-_NAMED = [("qx", "qy", "qz", w) for w in ("qw", "qs")] + [
-    ("q1", "q2", "q3", w) for w in ("qc", "qs")
-]
-_NUMBERED = [("q0", "q1", "q2", "q3"), ("q1", "q2", "q3", "q4")]
-_RATE_UNITS = {"rads": 1.0, "": 1.0, "degs": math.pi / 180}
+_log = logging.getLogger("slewkit")
+
+_DELIMITERS = (",", ";", "\t", "|", None)
 # A spreadsheet's #N/A or #REF! is a fault, not a comment.
 _CELL_ERROR = re.compile(r"#[A-Z]+[/!?]|###+[,;\t]")
+_NUMBER = re.compile(
+    r"\s*[(+-]?[.,]?\d[\d.,]*(?:[eEdD][+-]?\d+)?[)-]?"
+    r"\s*(?P<unit>[^\W\d_].*|°.*)?"
+)
+_TOTAL = re.compile(r"(?i)\W*(totals?|sum|mean|average)\b")
 # A title and notes may stand in this many lines above the header.
 _PREAMBLE = 200
+_REMARK = re.compile(
+    r"(?i)\W*(?:ref(?:erence)?[ _])?(frame|epoch|time[ _]?(?:system|scale))\s*[:=,;\t]\s*(.*?)[\s,;]*"
+)
 # The last column's name carries these, so that every cell stays a number.
-_STATED = ("frame", "body_frame", "epoch", "time_system")
+_STATED = ("frame", "body_frame", "epoch", "time_system", "frame_epoch", "center")
+
+
+class Hints(NamedTuple):
+    """What the user says of a table, which it does not say itself."""
+
+    quaternion_order: str | None = None
+    columns: Mapping[str, str] = {}
+    time_system: str = "UTC"
+    dated: bool = False  # whether the user gives the epoch
 
 
 def write(segments: Sequence[Segment], path: FilePath) -> None:
     """Write the columns t_s, qx…qw, the rates if there are any, and the segments' own columns."""
     parts = history.on_one_clock(segments)
     table = history.stacked(parts)
-    names, columns = ["t_s", "qx", "qy", "qz", "qw"], [table.times, table.quaternion_xyzw]
+    names, values = ["t_s", "qx", "qy", "qz", "qw"], [table.times, table.quaternion_xyzw]
     if table.rate is not None:
         names += [f"w{axis}_rad_s" for axis in "xyz"]
-        columns.append(table.rate)
+        values.append(table.rate)
     names += table.columns
-    columns += table.columns.values()
+    values += table.columns.values()
     meta = table.metadata
     if len(parts) > 1 or meta.epoch or meta.frame:
-        stated = " ".join(f"{key}={getattr(meta, key)}" for key in _STATED if getattr(meta, key))
+        center = re.sub(r"\W+", "_", ascii_line(meta.center).upper())
+        known = {key: getattr(meta, key) for key in _STATED} | {"center": center}
+        stated = " ".join(f"{k}={v}" for k, v in known.items() if v and v != "EARTH")
         names.append(f"segment ({stated})")
-        columns.append(np.repeat(np.arange(1.0, len(parts) + 1), [len(p.times) for p in parts]))
+        values.append(np.repeat(np.arange(1.0, len(parts) + 1), [len(p.times) for p in parts]))
     with atomic.writing(path) as file:
         file.write(",".join(names) + "\n")
-        file.writelines(records.formatted(",".join(["%r"] * len(names)) + "\n", columns))
+        file.writelines(records.formatted(",".join(["%r"] * len(names)) + "\n", values))
 
 
-class _Layout(NamedTuple):
-    """Where each quantity stands in a row."""
-
-    time: int
-    numbers: list[int]  # the quaternion, scalar last; then any rates; then any further columns
-    rate_unit: float | None
-    further: list[str]
-    segment: int | None
+def _cells(line: str, delimiter: str | None) -> list[str]:
+    if delimiter is None:  # a unit in brackets belongs to the name before it
+        return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)
+    return records.split(line, delimiter)
 
 
-def _plain(name: str) -> str:
-    return re.sub("[^a-z0-9]", "", name.lower())
-
-
-def _header(lines: list[str]) -> tuple[int, str | None, list[str]]:
-    """The index of the header among `lines`, its delimiter and its names."""
+def _header(lines: list[str], hints: Hints) -> tuple[int, str | None, list[str]]:
+    """The number of lines down to the header, its delimiter and its names."""
+    numbered = [int(name) for name in hints.columns.values() if str(name).isdecimal()]
     for index, line in enumerate(lines[:_PREAMBLE]):
-        for delimiter in (",", ";", "\t", "|", None):
-            names = records.split(line[:100_000].lstrip("# "), delimiter)
-            plain = {_plain(name) for name in names}
-            if any(plain.issuperset(wanted) for wanted in _NAMED + _NUMBERED):
-                return index, delimiter, names
+        for delimiter in _DELIMITERS:
+            names = _cells(line[:100_000].lstrip("#% "), delimiter)
+            if len(numbered) >= 4:
+                if len(names) >= max(numbered) and line[0] != "#":
+                    if not all(_NUMBER.fullmatch(names[i - 1]) for i in numbered[-3:]):
+                        return index + 1, delimiter, names
+                    return index, delimiter, [f"column{i}" for i in range(1, len(names) + 1)]
+            elif len(names) >= 4 and columns.is_header(names, hints.columns):
+                return index + 1, delimiter, names
     raise records.at_line(
         1,
         "this is not AEM, STK or a saved plan, and no line names the columns of a quaternion",
-        "A CSV file needs a header such as t_s,qx,qy,qz,qw. Basilisk waypoints are not read.",
+        "A table needs a header such as t_s,qx,qy,qz,qw, or else --columns time=1,qx=2,qy=3,qz=4,"
+        "qw=5 with its own names or numbers. Basilisk waypoints are not read.",
     )
-
-
-def _layout(names: list[str], order: str | None) -> _Layout:
-    plain = [_plain(name) for name in names]
-    wanted = next(group for group in _NAMED + _NUMBERED if set(plain).issuperset(group))
-    if wanted in _NUMBERED:
-        if order is None:
-            raise InputError(
-                f"the columns {wanted[0]}..{wanted[3]} are ambiguous: "
-                "the scalar may be first or last",
-                "Say which with --quaternion-order wxyz or xyzw, or name them qx, qy, qz, qw.",
-            )
-        if choice(order, ("xyzw", "wxyz"), "quaternion_order") == "wxyz":
-            wanted = (*wanted[1:], wanted[0])
-    time = next((name for name in _TIMES if name in plain), None)
-    if time is None:
-        raise InputError("no column holds the time", "Name it t_s, and give it in seconds.")
-    used, rate_unit = list(wanted), None
-    for stem in ("w", "omega", "rate"):
-        for unit, factor in _RATE_UNITS.items():
-            rates = [f"{stem}{axis}{unit}" for axis in "xyz"]
-            if rate_unit is None and set(plain).issuperset(rates):
-                used, rate_unit = used + rates, factor
-    if rate_unit is None and (stray := re.search(r"\b(w|omega|rate)[xyz]\w*", " ".join(plain))):
-        raise InputError(
-            f"the rate column {stray[0]} lacks its fellows, or a known unit",
-            "Give wx_rad_s, wy_rad_s and wz_rad_s (or _deg_s), or no rates.",
-        )
-    for name in [time, *used]:
-        if plain.count(name) > 1:
-            raise InputError(f"two columns are named {name}", "Rename or delete one.")
-    # Of the other columns, those that we write ourselves are carried along.
-    ours = {
-        f"{match[1].lower()}_{unit}": i
-        for i, name in enumerate(plain)
-        for pattern, unit in (
-            (r"h\d+", "Nms"),
-            (r"u\d+", "Nm"),
-            (r"m\d+", "Am2"),
-            ("a[xyz]", "rad_s2"),
-        )
-        if (match := re.fullmatch(f"({pattern}){_plain(unit)}", name))
-    }
-    segment = next(
-        (i for i, name in enumerate(plain) if re.match("segment($|.*frame)", name)), None
-    )
-    numbers = [plain.index(name) for name in used] + list(ours.values())
-    return _Layout(plain.index(time), numbers, rate_unit, list(ours), segment)
 
 
 def _data(lines: list[str], first: int) -> Iterator[tuple[int, str]]:
@@ -147,43 +102,121 @@ def _data(lines: list[str], first: int) -> Iterator[tuple[int, str]]:
             yield number, line
 
 
-def read(text: str, quaternion_order: str | None) -> list[Segment]:
+def _mend(lines: list[str], first: int, *, quoted: bool) -> None:
+    """Blank a last row of totals, and join the lines of a cell that has line breaks."""
+    last = next((i for i in range(len(lines) - 1, first, -1) if lines[i].strip(" \t,;")), None)
+    if last is not None and _TOTAL.match(lines[last]):
+        _log.warning("Line %d is taken for a row of totals, and left out.", last + 1)
+        lines[last] = ""
+    opened = None
+    for i in range(first, len(lines)) if quoted else ():
+        if lines[i].count('"') % 2 and lines[i][0] != "#":
+            if opened is not None:
+                lines[opened : i + 1] = [" ".join(lines[opened : i + 1]), *[""] * (i - opened)]
+            starts_cell = re.search(r'(^|[,;\t|]) *"([^"]|"")*$', lines[i])
+            opened = i if opened is None and starts_cell else None
+
+
+def _units(
+    lines: list[str], first: int, delimiter: str | None, width: int
+) -> tuple[list[str], int]:
+    """The unit under each heading, and the number of lines above the first record."""
+    for number, line in islice(enumerate(lines[first : _PREAMBLE * 2], first + 1), 1):
+        cells = [*_cells(line.lstrip("#"), delimiter), *[""] * width][:width]
+        spelt = [" ".join(headings.words(cell)) for cell in cells]
+        blank = sum(word in headings.UNITLESS for word in spelt)
+        numbers = [w for w, cell in zip(spelt, cells, strict=True) if re.match(r"\s*-?\.?\d", cell)]
+        whole = not line.startswith("#") or len(_cells(line, delimiter)) == width
+        if whole and blank >= 4 and numbers in ([], ["1"] * 4) and not _CELL_ERROR.match(line):
+            return [
+                "" if w in headings.UNITLESS else c for w, c in zip(spelt, cells, strict=True)
+            ], number
+    return [""] * width, first
+
+
+def _metadata(preamble: list[str], heading: str, layout: Layout, hints: Hints) -> Metadata:
+    """What remarks above the table, and the heading of our own last column, say of it."""
+    stated: dict[str, Any] = {"time_system": hints.time_system, "frame": layout.frame}
+    for remark in filter(None, map(_REMARK.fullmatch, (line[:200] for line in preamble))):
+        key, value = remark[1].lower(), remark[2].strip('"')
+        if key == "frame" and frames.is_reference(value):
+            stated["frame"] = value
+        elif key == "epoch" and dates.is_date(value):
+            stated |= {
+                "epoch": value,
+                "time_system": dates.system_of(value) or stated["time_system"],
+            }
+        elif key.startswith("time"):
+            stated["time_system"] = value
+    pairs = {key.lower(): value for key, value in re.findall(r"(\w+)=([^\s)]+)", heading)}
+    if "epoch" not in pairs and pairs.get("time_system") == "UTC":  # the default, of no date
+        del pairs["time_system"]
+    return Metadata(**stated | {key: value for key, value in pairs.items() if key in _STATED})
+
+
+def _dated(
+    times: Array, meta: Metadata, names: list[str], row: list[str], layout: Layout
+) -> Metadata:
+    """`meta` with the epoch that a column of dates, beside that of seconds, gives."""
+    for i in layout.times[1:] if meta.epoch is None else ():
+        if ":" in row[i] and dates.is_date(row[i]):
+            dated = clocks.from_labels([row[i]], headings.clock(names[i]), meta, [1])[1]
+            return dated._later(-float(times[0]))
+    return meta
+
+
+def read(text: str, hints: Hints) -> list[Segment]:
     """The segments of a table. Columns are found by name, in any order."""
     lines = text.split("\n")
-    index, delimiter, names = _header(lines)
+    header, delimiter, names = _header(lines, hints)
     while not names[-1].strip():
         names.pop()
-    with located(f"line {index + 1}", ": "):
-        layout = _layout(names, quaternion_order)
-        stated = names[layout.segment] if layout.segment is not None else ""
-        pairs = re.findall(r"(\w+)=([^\s)]+)", stated)
-        meta = Metadata(**{key.lower(): value for key, value in pairs if key.lower() in _STATED})
+    units, first = _units(lines, header, delimiter, len(names))
+    _mend(lines, first, quoted='"' in text)
+    sample = [records.split(line, delimiter) for _, line in islice(_data(lines, first), 1000)]
+    sample = [row for row in sample if len(row) >= len(names)] or [[""] * len(names)]
+    typed = {
+        i: match["unit"].strip()
+        for i, cell in enumerate(sample[0][: len(names)])
+        if (match := _NUMBER.fullmatch(cell)) and match["unit"] and not clocks.is_label(cell)
+    }
+    with located(f"line {max(header, 1)}", ": "):
+        units = [unit or typed.get(i, "") for i, unit in enumerate(units)]
+        layout = columns.layout(names, units, hints.quaternion_order, hints.columns)
+        heading = "" if layout.segment is None else names[layout.segment]
+        meta = _metadata(lines[: max(header - 1, 0)], heading, layout, hints)
 
+    time, numbers = layout.times[0], [*layout.quaternion, *layout.rates, *layout.further.values()]
     # A quaternion's components have no thousands, so a comma in one is a decimal mark.
-    sample = [records.split(line, delimiter) for _, line in islice(_data(lines, index + 1), 1000)]
-    whole = [row for row in sample if len(row) >= len(names)]
-    comma = any("," in row[i] for row in whole for i in layout.numbers)
-    comma |= delimiter == ";" and not any("." in row[i] for row in whole for i in layout.numbers)
-    dated = bool(whole) and bool(re.match(r"\s*\d{4}-\d\d", whole[0][layout.time]))
-    wanted = layout.numbers + [layout.time] * (not dated)
-    wanted += [] if layout.segment is None else [layout.segment]
-    rows, labels = records.Rows(len(names), delimiter, wanted, decimal_comma=comma), []
-    for number, line in _data(lines, index + 1):
+    comma = any("," in row[i] for row in sample for i in numbers)
+    comma |= delimiter == ";" and not any("." in row[i] for row in sample for i in numbers)
+    labelled = [time] * clocks.is_label(sample[0][time])
+    if labelled and not dates.is_date(sample[0][time]):  # the day may have a column of its own
+        labelled[:0] = [i for i in layout.times[1:] if dates.is_date(sample[0][i])][:1]
+    wanted = (
+        numbers + [time] * (not labelled) + ([] if layout.segment is None else [layout.segment])
+    )
+    suffixes = {i: typed[i] for i in (time, *layout.rates) if i in typed}
+    rows = records.Rows(len(names), delimiter, wanted, decimal_comma=comma, units=suffixes)
+    labels = []
+    for number, line in _data(lines, first):
         rows.add(number, line)
-        if dated:
-            labels.append(
-                "".join(records.split(line, delimiter)[layout.time : layout.time + 1]).strip()
-            )
-    values = rows.values(index + 1)
+        if labelled:
+            cells = records.split(line, delimiter)
+            label = cells[time].strip() if time < len(cells) else ""
+            day = cells[labelled[0] : labelled[0] + 1] if len(labelled) > 1 else None
+            labels.append(f"{day[0].strip()} {label}" if day else label)
+    values = rows.values(max(first, 1))
 
-    if dated:
-        counts = epochs.parse_all(labels, meta.time_system, rows.lines)
-        meta = replace(meta, epoch=epochs.label(counts[0], meta.time_system))
-        times = (counts - counts[0]) / epochs.SECOND
+    if labelled:
+        times, meta = clocks.from_labels(labels, layout.clock, meta, rows.lines)
     else:
-        times = values[:, len(layout.numbers)]
-    rate = None if layout.rate_unit is None else values[:, 4:7] * layout.rate_unit
-    further = dict(zip(layout.further, values.T[4 if rate is None else 7 :], strict=False))
+        counted = values[:, len(numbers)]
+        times, meta = clocks.from_numbers(counted, layout.clock, meta, dated=hints.dated)
+        with located(f"line {rows.lines[0]}", ": "):
+            meta = _dated(times, meta, names, sample[0], layout)
+    rate = values[:, 4:7] * list(layout.rates.values()) if layout.rates else None
+    further = dict(zip(layout.further, values.T[4 + len(layout.rates) :], strict=False))
     table = Segment(meta, times, records.unit_quaternions(values[:, :4], rows.lines), rate, further)
     starts = [] if layout.segment is None else (np.flatnonzero(np.diff(values[:, -1])) + 1).tolist()
     parts = [slice(*ends) for ends in pairwise([0, *starts, len(times)])]

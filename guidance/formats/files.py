@@ -5,19 +5,32 @@ from __future__ import annotations
 import logging
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from pathlib import Path
+from functools import partial
 
 from guidance.base import checks
-from guidance.base.errors import InputError, located
-from guidance.formats import aem_kvn, aem_xml, basilisk, csv_table, history, saved_json, spice, stk
+from guidance.base.errors import InputError, choice, located
+from guidance.formats import (
+    aem_kvn,
+    aem_xml,
+    basilisk,
+    csv_table,
+    history,
+    labelling,
+    reframing,
+    saved_json,
+    spice,
+    stk,
+)
+from guidance.formats.csv_table import Hints
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.reference import reference_trajectory
 from guidance.formats.saved_json import SavedPlan
-from guidance.formats.text import FilePath, read_text
+from guidance.formats.text import FilePath, checked_path, read_text
 from guidance.model.spacecraft import Spacecraft
 from guidance.result.trajectory import Trajectory
+from guidance.space import frames
 
 SIZE_LIMIT = 512 * 2**20
 # Interpolating between written records should be good to this many degrees.
@@ -41,7 +54,7 @@ WRITERS: dict[str, Writer] = {
 
 def writer_for(path: FilePath) -> Writer:
     """The writer that the extension of `path` names."""
-    writer = WRITERS.get(Path(path).suffix.lower())
+    writer = WRITERS.get(checked_path(path).suffix.lower())
     if writer is None:
         raise InputError(
             "its extension names no format", f"End it in one of {', '.join(WRITERS)}.", str(path)
@@ -49,14 +62,34 @@ def writer_for(path: FilePath) -> Writer:
     return writer
 
 
-def write_attitudes(segments: Sequence[Segment], path: FilePath) -> None:
-    """Write `segments` in the format that the extension of `path` names. The write is atomic."""
+def _write(segments: Sequence[Segment], path: FilePath, *, rotate: bool = True) -> None:
+    """Without `rotate`, an AEM stays in its frame even if Orekit does not know that."""
     writer = writer_for(path)
+    if writer is aem_kvn.write or writer is aem_xml.write:
+        writer = partial(writer, rotate=rotate)  # type: ignore[call-arg]
     try:
-        writer(checks.all_of(Segment, segments, "segments"), path)
+        writer(segments, path)
     except InputError as error:
         error.key = error.key or str(path)
         raise
+
+
+def write_attitudes(segments: Sequence[Segment], path: FilePath) -> None:
+    """Write `segments` in the format that the extension of `path` names. The write is atomic."""
+    parts = checks.all_of(Segment, segments, "segments")
+    if not parts:
+        raise InputError("is empty", "Pass at least one Segment.", "segments")
+    for number, part in enumerate(parts, 1):
+        with located(f"segments[{number}]"):
+            history.require_sound(part)
+    _write(parts, path)
+
+
+def _sampled(trajectory: Trajectory, step: float | None, metadata: Metadata) -> Segment:
+    segment = history.sampled(trajectory, step, metadata)
+    if (error := math.degrees(history.interpolation_error(trajectory, segment))) > _COARSE:
+        _log.warning("At this step, a reader that interpolates strays %.2g° from the plan.", error)
+    return segment
 
 
 def save(
@@ -70,34 +103,38 @@ def save(
     """Write `trajectory` in the format that the extension of `path` names. The write is atomic.
 
     A `.json` file holds the plan itself, and `case_text`; the others hold a record every `step`.
+    A trajectory that came from a file keeps its frame and epoch, unless `metadata` has others.
+    It is then rotated into that frame.
     """
-    metadata = metadata or Metadata()
-    if not isinstance(metadata, Metadata):
-        raise InputError("is not a Metadata", "Pass guidance.Metadata(epoch=...).", "metadata")
-    metadata = history.dated(metadata, trajectory)
-    if writer_for(path) is saved_json.write:
-        saved_json.write_plan(SavedPlan(trajectory, metadata, case_text), path)
-    else:
-        segment = history.sampled(trajectory, step, metadata)
-        write_attitudes([segment], path)
-        if (error := math.degrees(history.interpolation_error(trajectory, segment))) > _COARSE:
-            _log.warning(
-                "At this step, a reader that interpolates strays %.2g° from the plan.", error
-            )
+    wanted = Metadata() if metadata is None else checks.instance(Metadata, metadata, "metadata")
+    own = labelling.of_plan(checks.instance(Trajectory, trajectory, "trajectory"), wanted)
+    if writer_for(path) is not saved_json.write:
+        write_attitudes([labelling.as_wanted(_sampled(trajectory, step, own), wanted)], path)
+        return
+    if wanted.frame and not wanted._same_frame(own):
+        cause = f"a saved plan cannot be rotated from {own.frame} to {wanted.frame}"
+        raise InputError(cause, "Leave the frame out, or write another format.", str(path))
+    if step is not None:
+        _log.warning("The step has no effect on a .json file, which holds the plan itself.")
+    text = case_text and checks.instance(str, case_text, "case_text")
+    saved_json.write_plan(SavedPlan(trajectory, own, text), path)
 
 
-def _read(path: FilePath, order: str | None, segment: int | None) -> SavedPlan | list[Segment]:
+def _hints(order: str | None, columns: Mapping[str, str] | None) -> Hints:
+    named = {} if columns is None else checks.instance(Mapping, columns, "columns")  # type: ignore[type-abstract]
+    order = None if order is None else choice(order, ("xyzw", "wxyz"), "quaternion_order")
+    return Hints(order, {str(role): str(name) for role, name in named.items()})
+
+
+def _read(path: FilePath, hints: Hints, segment: int | None) -> SavedPlan | list[Segment]:
     wanted = None if segment is None else checks.count(segment, "segment")
-    if WRITERS.get(Path(path).suffix.lower()) is spice.write:
+    if WRITERS.get(checked_path(path).suffix.lower()) is spice.write:
         raise InputError("SPICE kernels are written, not read", "Start from the plan's .json file.")
     text = read_text(path, SIZE_LIMIT)
-    head = text[:_HEAD].lstrip().upper()
-    found: Sequence[Segment | None]
+    head, table = text[:_HEAD].lstrip().upper(), False
+    found: SavedPlan | Sequence[Segment | None]
     if head.startswith("{"):
-        content = saved_json.read(text)
-        if isinstance(content, SavedPlan):
-            return content
-        found = content
+        found = saved_json.read(text)
     elif re.search(r"^[ \t]*<(\?XML|!|\w*:?(AEM|NDM)\b)", head, re.MULTILINE):
         found = aem_xml.read(text, wanted)
     elif re.search(r"^[ \t]*CCSDS_AEM_VERS", head, re.MULTILINE):
@@ -105,22 +142,29 @@ def _read(path: FilePath, order: str | None, segment: int | None) -> SavedPlan |
     elif re.search(r"^[ \t]*(STK\.V\.|BEGIN[ \t]+ATTITUDE)", head, re.MULTILINE):
         found = stk.read(text)
     else:
-        found = csv_table.read(text, order)
-    chosen = [part for i, part in enumerate(found, 1) if part and wanted in (None, i)]
-    if not chosen:
-        raise InputError(f"has no segment {segment or 1}", f"It has {len(found)}, counted from 1.")
-    return chosen
+        found, table = csv_table.read(text, hints), True
+    if not table and (hints.quaternion_order or hints.columns):
+        _log.warning("%s is not a table: a quaternion order and columns have no effect.", path)
+    parts = [found] if isinstance(found, SavedPlan) else found
+    if not (chosen := [part for i, part in enumerate(parts, 1) if part and wanted in (None, i)]):
+        raise InputError(f"has no segment {segment or 1}", f"It has {len(parts)}, counted from 1.")
+    return found if isinstance(found, SavedPlan) else chosen  # type: ignore[return-value]
 
 
 def read_attitudes(
-    path: FilePath, *, quaternion_order: str | None = None, segment: int | None = None
+    path: FilePath,
+    *,
+    quaternion_order: str | None = None,
+    segment: int | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> list[Segment]:
     """The segments of an AEM, STK, CSV or JSON file; or only the one numbered `segment`, from 1.
 
-    `quaternion_order`, "xyzw" or "wxyz", settles CSV columns named q0..q3 or q1..q4.
+    `quaternion_order`, "xyzw" or "wxyz", settles CSV columns named q0..q3 or q1..q4. `columns`
+    names those that cannot be guessed, with any unit, as in {"time": "stamp:ms", "qx": "a", …}.
     """
     with located(str(path), ": "):
-        content = _read(path, quaternion_order, segment)
+        content = _read(path, _hints(quaternion_order, columns), segment)
     if isinstance(content, SavedPlan):
         return [history.sampled(content.trajectory, None, content.metadata)]
     return content
@@ -129,10 +173,11 @@ def read_attitudes(
 def load_plan(path: FilePath) -> Trajectory:
     """The `Trajectory` that was saved to a `.json` file."""
     with located(str(path), ": "):
-        content = _read(path, "xyzw", None)
+        text = read_text(path, SIZE_LIMIT)
+        content = saved_json.read(text) if text.lstrip().startswith("{") else None
         if not isinstance(content, SavedPlan):
             raise InputError("holds attitudes, not a plan", "Read it with load_reference.")
-    return content.trajectory
+    return labelling.labelled(content.trajectory, content.metadata)
 
 
 def load_reference(
@@ -141,15 +186,23 @@ def load_reference(
     *,
     quaternion_order: str | None = None,
     segment: int | None = None,
+    columns: Mapping[str, str] | None = None,
 ) -> Trajectory:
-    """The attitudes in any readable file, as a `Trajectory` for `spacecraft` to track."""
+    """The attitudes in any readable file, as a `Trajectory` for `spacecraft` to track.
+
+    The file's frame and epoch go with it, to `fly` and to `save`. The keywords are those of
+    `read_attitudes`.
+    """
+    checks.instance(Spacecraft, spacecraft, "spacecraft")
     with located(str(path), ": "):
-        content = _read(path, quaternion_order, segment)
+        content = _read(path, _hints(quaternion_order, columns), segment)
         if isinstance(content, SavedPlan):
             plan = content.trajectory
             if plan.spacecraft.same_model(spacecraft, rods=plan.uses_rods):
-                return content.trajectory
-            content = [history.sampled(content.trajectory, None, content.metadata)]
+                # It moves as planned, but its limits are its own.
+                ours = replace(plan, slew=replace(plan.slew, spacecraft=spacecraft))
+                return labelling.labelled(ours, content.metadata)
+            content = [history.sampled(plan, None, content.metadata)]
         return reference_trajectory(content, spacecraft)
 
 
@@ -159,30 +212,59 @@ def convert(
     *,
     quaternion_order: str | None = None,
     segment: int | None = None,
+    columns: Mapping[str, str] | None = None,
     step: float | None = None,
+    to_frame: str | None = None,
     stated: dict[str, str],
 ) -> None:
     """Rewrite a file in another format. `stated` supplies metadata that the source lacks."""
+    frame = None if to_frame is None else reframing.checked_target(to_frame, "--to-frame")
+    hints = _hints(quaternion_order, columns)._replace(
+        time_system=stated.get("time_system", "UTC"), dated="epoch" in stated
+    )
     with located(str(source), ": "):
-        content = _read(source, quaternion_order, segment)
+        content = _read(source, hints, segment)
     if isinstance(content, SavedPlan):
-        metadata = _completed(content.metadata, stated)
-        save(content.trajectory, target, step=step, metadata=metadata, case_text=content.case_text)
+        plan, metadata = content.trajectory, _completed(content.metadata, stated)
+        if frame is None:
+            save(plan, target, step=step, metadata=metadata, case_text=content.case_text)
+            return
+        metadata = labelling.of_plan(plan, metadata)
+        if plan.slew.in_orbit or labelling.follows_sky(plan.slew):
+            metadata = replace(metadata, frame=metadata.frame or "GCRF")
+        parts = [_sampled(plan, step, metadata)]
     elif step is not None:
         raise InputError(
             "applies to a saved plan only: records are kept", "Leave it out.", "--step"
         )
     else:
         parts = [replace(part, metadata=_completed(part.metadata, stated)) for part in content]
-        write_attitudes(parts, target)
         if any(part.contradicts_itself for part in parts):
             _log.warning("%s: the rates do not match the attitudes. Check their unit.", source)
+    with located("--to-frame"):
+        parts = [_rotated(part, frame) for part in parts] if frame else parts
+    _write(parts, target, rotate=frame is None)
+
+
+def _rotated(segment: Segment, frame: str) -> Segment:
+    meta = segment.metadata
+    if meta.frame is None:
+        raise InputError("the file does not say which frame it is in", "Say so with --frame.")
+    moving = {meta._family} ^ {frames.family(frame)}
+    if meta.epoch is None and moving & {
+        *frames.OF_DATE,
+        *([] if meta.frame_epoch else frames.OF_EPOCH),
+    }:
+        raise InputError("a frame of date needs a date, and the file has none", "Give --epoch.")
+    return reframing.in_frame(segment, frame)
 
 
 def _completed(metadata: Metadata, stated: dict[str, str]) -> Metadata:
     """Relabelling a frame or a time would change the meaning of every record, so it is refused."""
     result = replace(metadata, **stated)  # type: ignore[arg-type]
-    for name, known in (("epoch", "epoch"), ("time_system", "epoch"), ("frame", "frame")):
+    if metadata.frame and result._same_frame(metadata):
+        metadata = replace(metadata, frame=result.frame)
+    for name, known in (("time_system", "epoch"), ("epoch", "epoch"), ("frame", "frame")):
         if getattr(metadata, known) and getattr(result, name) != getattr(metadata, name):
             raise InputError(
                 f"the file already states {getattr(metadata, name)}",

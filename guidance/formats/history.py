@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,9 +11,11 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance.base import checks, quaternions
+from guidance.base import checks, noise, quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, located
+from guidance.base.errors import InputError, keyword, located
+from guidance.base.frozen import frozen
+from guidance.formats.records import UNIT_TOLERANCE
 from guidance.result.trajectory import Trajectory
 from guidance.space import epochs, frames
 
@@ -38,12 +41,13 @@ class Metadata:
     object_id: str = "UNKNOWN"
     center: str = "EARTH"
     naif_id: int = -999
+    frame_epoch: str | None = None  # UTC, at which a frame such as TOE_EARTH stands still
 
     def __post_init__(self) -> None:
         for name in ("time_system", "frame", "body_frame"):
             value = getattr(self, name)
             if value is not None:
-                word = "_".join(str(value).upper().split())
+                word = "_".join(keyword(value).upper().split())
                 if not re.fullmatch(r"[A-Z0-9][A-Z0-9_./+-]{0,79}", word):
                     raise InputError(f"{value!r} is not a name", "Use letters and digits.", name)
                 checks.settle(self, **{name: word})
@@ -53,8 +57,35 @@ class Metadata:
             with located("epoch"):
                 count = epochs.parse(str(self.epoch), self.time_system)
             checks.settle(self, epoch=epochs.label(count, self.time_system))
-        if not (isinstance(self.naif_id, int) and -2_000_000 < self.naif_id < 0):
+        if self.frame_epoch is not None:
+            with located("frame_epoch"):
+                count = epochs.parse(str(self.frame_epoch), "UTC")
+            checks.settle(self, frame_epoch=epochs.label(count, "UTC"))
+        if not (isinstance(self.naif_id, int | np.integer) and -2_000_000 < self.naif_id < 0):
             raise InputError("is not a spacecraft's", "Give a negative whole number.", "naif_id")
+        checks.settle(self, naif_id=int(self.naif_id))
+
+    @property
+    def _family(self) -> str:
+        """One name for all the spellings of the frame."""
+        return frames.family(self.frame or frames.DEFAULT, self.center)
+
+    def _same_frame(self, other: Metadata) -> bool:
+        dates = {self.frame_epoch, other.frame_epoch} - {None}
+        bodies = self.center.upper() == other.center.upper() or not self._family.endswith("_CB")
+        return self._family == other._family and len(dates) < 2 and bodies
+
+    def _at(self, utc_epoch: str) -> Metadata:
+        """The same with t = 0 at a UTC date, which is then given in `time_system`."""
+        count = epochs.converted(epochs.parse(utc_epoch, "UTC"), "UTC", self.time_system)
+        return replace(self, epoch=epochs.label(count, self.time_system))
+
+    def _later(self, seconds: float) -> Metadata:
+        """The same with t = 0 that much later."""
+        if self.epoch is None or not seconds:
+            return self
+        count = epochs.after(self.start(), np.array([seconds]))[0]
+        return replace(self, epoch=epochs.label(count, self.time_system))
 
     def utc_epoch(self) -> str:
         """The label of t = 0 in UTC."""
@@ -83,6 +114,14 @@ class Segment:
     columns: Mapping[str, Array] = field(default_factory=dict)  # further CSV columns
     usable: tuple[float, float] | None = None  # the times that the file vouches for
 
+    def __post_init__(self) -> None:
+        for name in ("times", "quaternion_xyzw", "rate"):
+            value = getattr(self, name)
+            typed = isinstance(value, list | tuple)
+            checks.settle(self, **{name: checks.finite_array(value, name) if typed else value})
+        columns = checks.instance(Mapping, self.columns, "columns")  # type: ignore[type-abstract]
+        checks.settle(self, columns={name: frozen(column) for name, column in columns.items()})
+
     @property
     def attitude(self) -> Rotation:
         """The attitudes, as a stack."""
@@ -107,14 +146,46 @@ class Segment:
         return self.rate is not None and self.rate_mismatch(self.rate) > _RATE_MISMATCH
 
     def rate_mismatch(self, rate: Array) -> float:
-        """How far `rate` typically is from the attitudes' own change, as a fraction of either."""
-        moved = self.turns()
-        claimed = (rate[1:] + rate[:-1]) / 2 * np.diff(self.times)[:, None]
-        size = max(np.abs(moved).sum(), np.abs(claimed).sum())
-        # Summing before comparing lets the rounding of short quaternions cancel.
-        blocks = np.arange(0, len(moved), max(len(moved) // 32, 1))
-        error = np.abs(np.add.reduceat(moved - claimed, blocks)).sum() if len(moved) else 0.0
-        return float(error / max(size, _SAME_ATTITUDE))
+        """How far `rate` is from the attitudes' change, noise apart, as a fraction of either."""
+        unexplained, whole = unexplained_turning(self, rate)
+        return unexplained / max(whole, unexplained, _SAME_ATTITUDE)
+
+
+def unexplained_turning(segment: Segment, rate: Array) -> tuple[float, float]:
+    """The angle on which the attitudes and `rate` disagree, and the most that either turns."""
+    times, steps = segment.times, np.diff(segment.times)[:, None]
+    moved, claimed = (
+        np.cumsum(np.vstack([np.zeros(3), part]), axis=0)
+        for part in (segment.turns(), (rate[1:] + rate[:-1]) / 2 * steps)
+    )
+    jitter = math.sqrt(2) * noise.band(times, moved, noise.NOISIEST_ATTITUDE)
+    # The integral of a noisy rate wanders as the root of the number of steps.
+    wander = noise.band(times, rate) * np.linalg.norm(steps) / 2
+    least = noise.LEAST_TURN + float(np.linalg.norm(jitter) + np.linalg.norm(wander))
+    whole = max(noise.travel(moved, least), noise.travel(claimed, least))
+    return noise.travel(moved - claimed, least), whole
+
+
+def require_sound(segment: Segment) -> None:
+    """Refuse a caller's segment that no reader would take back."""
+    checks.instance(Metadata, segment.metadata, "metadata")
+    times = checks.finite_array(segment.times, "times")
+    if times.ndim != 1 or not len(times) or (np.diff(times) <= 0).any():
+        raise InputError("is not a list of rising times", "Sort it, and delete repeats.", "times")
+    widths = {"quaternion_xyzw": (4,), "rate": (3,)}
+    parts = {"quaternion_xyzw": segment.quaternion_xyzw, **segment.columns}
+    for name, values in (
+        parts if segment.rate is None else {**parts, "rate": segment.rate}
+    ).items():
+        shape = (len(times), *widths.get(name, ()))
+        if checks.finite_array(values, name).shape != shape:
+            raise InputError(f"is not of shape {shape}", "Give a row for each time.", name)
+        if not re.fullmatch(r'[^,"\r\n]+', str(name)):
+            raise InputError(f"{name!r} cannot head a column", "Use letters and _.", "columns")
+    if np.abs(np.linalg.norm(segment.quaternion_xyzw, axis=1) - 1).max() > UNIT_TOLERANCE:
+        raise InputError("has rows that are not of length 1", "Normalise them.", "quaternion_xyzw")
+    if segment.usable is not None and checks.finite_array(segment.usable, "usable").shape != (2,):
+        raise InputError("is not two times", "Give the first and the last.", "usable")
 
 
 def derivative(values: Array, times: Array) -> Array:
@@ -133,30 +204,6 @@ def wheel_columns(momentum: Array, torque: Array) -> dict[str, Array]:
 def rod_columns(dipoles: Array) -> dict[str, Array]:
     """The CSV columns m1_Am2, …."""
     return {f"m{i}_Am2": column for i, column in enumerate(dipoles.T, 1)}
-
-
-def dated(metadata: Metadata, trajectory: Trajectory) -> Metadata:
-    """`metadata` with the date of the plan's orbit. A plan that depends on its date cannot be
-    given another, or a frame that is not the orbit's.
-    """
-    slew = trajectory.slew
-    date = slew.surroundings.date
-    if trajectory.feels_orbit or slew.ends_move or any(cone.moves for cone in slew.cones):
-        if metadata.frame and frames.family(metadata.frame) not in ("ICRF", "EME2000"):
-            cause = (
-                f"is {metadata.frame}, but a plan that follows the orbit, Sun or Moon is in GCRF"
-            )
-            raise InputError(cause, "Use GCRF, ICRF or EME2000.", "export.frame")
-        if date and metadata.epoch and metadata.utc_epoch() != date:
-            cause = f"is not {date} UTC, for which the slew was planned"
-            raise InputError(cause, "Leave it out, or plan again.", "epoch")
-    if date is None or metadata.epoch is not None:
-        return metadata
-    system = metadata.time_system
-    return replace(
-        metadata,
-        epoch=epochs.label(epochs.converted(epochs.parse(date, "UTC"), "UTC", system), system),
-    )
 
 
 def sampled(trajectory: Trajectory, step: float | None, metadata: Metadata) -> Segment:
@@ -189,12 +236,11 @@ def on_one_clock(segments: Sequence[Segment]) -> list[Segment]:
     result = [segments[0]]
     for number, segment in enumerate(segments[1:], 2):
         other = segment.metadata
-        ours, theirs = ((frames.family(m.frame or ""), m.body_frame) for m in (first, other))
-        if ours != theirs:
+        if not first._same_frame(other) or first.body_frame != other.body_frame:
             raise InputError(
                 f"takes {other.frame} to {other.body_frame}, where the first takes "
                 f"{first.frame} to {first.body_frame}",
-                "Pick one with --segment.",
+                "Pick one with --segment, or give them one frame with slew convert --to-frame.",
                 f"segment {number}",
             )
         shift = 0.0

@@ -5,8 +5,9 @@ from __future__ import annotations
 import csv
 import math
 import re
+import unicodedata
 from array import array
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -38,11 +39,14 @@ def split(line: str, delimiter: str | None) -> list[str]:
     """The fields of a line, which may be in quotes. Without a `delimiter`, blanks part them."""
     if delimiter is None or '"' not in line:
         return line.split(delimiter)
-    return next(csv.reader([line[:_LONGEST_LINE]], delimiter=delimiter), [])
+    return next(csv.reader([line[:_LONGEST_LINE]], delimiter=delimiter, skipinitialspace=True), [])
 
 
 class Rows:
-    """Collects rows of `width` fields, of which `columns` (by default all) are numbers."""
+    """Collects rows of `width` fields, of which `columns` (by default all) are numbers.
+
+    The cells of a column may end in its entry of `units`.
+    """
 
     def __init__(
         self,
@@ -51,9 +55,11 @@ class Rows:
         columns: Sequence[int] | None = None,
         *,
         decimal_comma: bool = False,
+        units: Mapping[int, str] | None = None,
     ) -> None:
         self.width, self.delimiter, self.columns = width, delimiter, columns
         self.decimal, self.grouping = (",", ".") if decimal_comma else (".", ",")
+        self.units = units or {}
         self.lines = array("q")
         self._pending: list[str] = []
         self._done: list[Array] = []
@@ -104,10 +110,15 @@ class Rows:
                 f"has {len(fields)} values where {self.width} belong",
                 "Correct the row; if it is the last, the file is truncated.",
             )
-        return [self._number(line, fields[i]) for i in self.columns or range(self.width)]
+        return [
+            self._number(line, fields[i].strip().removesuffix(self.units.get(i, "")))
+            for i in self.columns or range(self.width)
+        ]
 
     def _number(self, line: int, field: str) -> float:
-        text = field.strip().lstrip("'")
+        text = (field if field.isascii() else unicodedata.normalize("NFKC", field)).strip(" \t'")
+        if text.endswith((")", "-")):  # as accountants write negative numbers
+            text = re.sub(r"^\(([\d.,].*)\)$|^([\d.,].*)-$", r"-\1\2", text)
         grouped = rf"[+-]?[1-9]\d{{0,2}}([{self.grouping} ']\d{{3}})+([{self.decimal}]\d*)?"
         if (self.grouping in text or " " in text or "'" in text) and re.fullmatch(grouped, text):
             text = re.sub(f"[{self.grouping} ']", "", text)
@@ -116,7 +127,7 @@ class Rows:
             value = float(text.replace(self.decimal, ".").replace("D", "E").replace("d", "e"))
         except ValueError:
             value = math.nan
-        if self.grouping in text or not abs(value) < _LARGEST:
+        if self.grouping in text or "_" in text or not abs(value) < _LARGEST:
             raise at_line(
                 line,
                 f"{field.strip()[:40]!r} is not a finite number",

@@ -2,25 +2,36 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from guidance.base.checks import Array
 from guidance.base.errors import InputError
-from guidance.formats import history
+from guidance.formats import history, labelling
 from guidance.formats.history import Segment
 from guidance.model.spacecraft import Spacecraft
 from guidance.problem.slew import Slew
-from guidance.result.interpolation import Interpolated
+from guidance.result.interpolation import DERIVED, Interpolated
 from guidance.result.trajectory import Trajectory
 from guidance.space import frames
+
+_log = logging.getLogger("slewkit")
 
 # A step is a gap if it is this many times as long as both of its neighbours. Between segments,
 # which a file does not mean to be interpolated across, the factor is smaller.
 _GAP, _SEGMENT_GAP = 5.0, 1.5
+# So are up to this many long steps in a row, or this many at an end. More are a change of pace.
+_LONGEST_GAP, _LONGEST_END_GAP = 8, 2
+# Long steps in a row hide nothing if each turns by less than this, in radians.
+_STILL = math.radians(0.1)
+# Rates are left out if they miss more than this share of the turning.
+_UNEXPLAINED = 0.01
 # Beyond this turn between records, the path between them is a guess.
 _LARGEST_TURN = math.radians(120)
 
@@ -37,6 +48,55 @@ def _gap(begins: float, ends: float, where: str) -> InputError:
         f"there is a gap of {ends - begins:.6g} s {where}, from t = {begins:.6g} s",
         "Fill it, or track one side of it (in a file of segments, with --segment).",
     )
+
+
+def _first_gap(steps: Array, turns: Array) -> tuple[int, int] | None:
+    """The records on either side of the first gap, if there is one."""
+    # A very short neighbour is no yardstick: the last step of a table often is one.
+    usual, padded = np.median(steps), np.pad(steps, 1)
+    alone = steps > _GAP * np.maximum(np.maximum(padded[2:], padded[:-2]), usual)
+    gaps = [(int(i), int(i) + 1) for i in np.flatnonzero(alone)[:1]]
+    runs = np.flatnonzero(np.diff(np.pad(steps > _GAP * usual, 1))).reshape(-1, 2)
+    for first, last in runs.tolist():
+        longest = _LONGEST_END_GAP if first == 0 or last == len(steps) else _LONGEST_GAP
+        abrupt = steps[first:last].min() > _GAP * max(padded[first], padded[last + 1])
+        if abrupt and last - first <= longest and turns[first:last].max() > _STILL:
+            gaps.append((first, last))
+            break
+    return min(gaps, default=None)
+
+
+def _with_sound_rates(table: Segment) -> Segment:
+    """`table`, less its rates if they leave out a part of what the attitudes do."""
+    if table.rate is None:
+        return table
+    if table.contradicts_itself:
+        raise InputError(
+            "its rates do not match its attitudes",
+            "Check their unit and axes, the quaternion's direction, and that the step is short.",
+        )
+    unexplained, whole = history.unexplained_turning(table, table.rate)
+    # Between records a rate may swing by about as much as it changes from one to the next.
+    unseen = np.linalg.norm(np.diff(table.rate, axis=0), axis=1) @ np.diff(table.times) / 2
+    if unexplained <= unseen + _UNEXPLAINED * whole:
+        return table
+    _log.warning(
+        "The rates miss %.3g° of the attitudes' turning, so they are derived from the attitudes.",
+        math.degrees(unexplained),
+    )
+    return replace(table, rate=None)
+
+
+def through(table: Segment, spacecraft: Spacecraft) -> Trajectory:
+    """The trajectory through the records of `table`, with time counted from the first."""
+    start, goal = (Rotation.from_quat(row) for row in table.quaternion_xyzw[[0, -1]])
+    slew = Slew(spacecraft, start, goal)
+    motion = Interpolated(slew, table.times - table.times[0], table.quaternion_xyzw, table.rates())
+    rates = DERIVED if table.rate is None else "from the file"
+    trajectory = Trajectory(
+        slew, "reference", motion, {"records": len(table.times), "rates": rates}
+    )
+    return labelling.labelled(trajectory, table.metadata._later(float(table.times[0])))
 
 
 def reference_trajectory(segments: Sequence[Segment], spacecraft: Spacecraft) -> Trajectory:
@@ -61,26 +121,13 @@ def reference_trajectory(segments: Sequence[Segment], spacecraft: Spacecraft) ->
     if len(table.times) < 2:
         raise InputError("has one usable record, too few to track", "Give at least two.")
 
-    steps = np.diff(table.times)
-    # A very short neighbour is no yardstick: the last step of a table often is one.
-    neighbours = np.maximum(np.append(steps[1:], 0), np.append(0, steps[:-1]))
-    gaps = np.flatnonzero(steps > _GAP * np.maximum(neighbours, np.median(steps)))
-    if len(gaps):
-        raise _gap(table.times[gaps[0]], table.times[gaps[0] + 1], "in the records")
     turns = np.linalg.norm(table.turns(), axis=1)
+    if gap := _first_gap(np.diff(table.times), turns):
+        raise _gap(table.times[gap[0]], table.times[gap[1]], "in the records")
     if turns.max() > _LARGEST_TURN * (1 + 1e-9):
         raise InputError(
             f"the attitude jumps by {math.degrees(turns.max()):.4g}° after "
             f"t = {table.times[turns.argmax()]:.6g} s",
             "Export it with a shorter step.",
         )
-    if table.contradicts_itself:
-        raise InputError(
-            "its rates do not match its attitudes",
-            "Check their unit and axes, the quaternion's direction, and that the step is short.",
-        )
-    start, goal = (Rotation.from_quat(row) for row in table.quaternion_xyzw[[0, -1]])
-    slew = Slew(spacecraft, start, goal)
-    motion = Interpolated(slew, table.times - table.times[0], table.quaternion_xyzw, table.rates())
-    rates = "derived from the attitudes" if table.rate is None else "from the file"
-    return Trajectory(slew, "reference", motion, {"records": len(table.times), "rates": rates})
+    return through(_with_sound_rates(table), spacecraft)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import shutil
 import tempfile
+import threading
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -22,6 +23,11 @@ _TICKS = 1_000_000  # in a second
 # Each segment is extended by this many seconds at both ends, at its end rates. Ephemeris time is
 # rounded to about 0.1 µs, and would otherwise fall outside the kernel at its own first epoch.
 _PADDING = 1e-3
+# Every clock starts at this ephemeris time, in 1948. SPICE keeps one clock for a spacecraft, so
+# kernels whose clocks differed could not be loaded together.
+_ZERO = -1_640_000_000
+# SPICE's state is global, and not safe in threads.
+_SPICE = threading.Lock()
 
 _CLOCK = r"""KPL/SCLK
 
@@ -90,28 +96,26 @@ def write(segments: Sequence[Segment], path: FilePath) -> None:
         raise InputError("writing a C-kernel needs spiceypy", remedy) from None
     parts = history.on_one_clock(segments)
     meta = parts[0].metadata
-    reference = frames.to_spice(meta.frame or frames.DEFAULT)
+    reference = frames.to_spice(meta.frame or frames.DEFAULT, meta.center)
     if reference is None:
         raise InputError(
             f"SPICE has no built-in frame {meta.frame}",
-            "Write AEM or CSV, which keep the frame's name.",
+            "Write CSV, or rotate it with slew convert --to-frame EME2000.",
         )
     start = meta.start()
-    earliest = int(epochs.after(start, np.array([min(part.times[0] for part in parts)]))[0])
-    zero = (epochs.converted(earliest, meta.time_system, "TDB") - epochs.J2000) // epochs.SECOND - 1
 
     def ticks(times: Array) -> Array:
         # TDB's periodic term is so slow that a few points a year follow it.
         knots = np.linspace(times[0], times[-1], 2 + int((times[-1] - times[0]) / 1e5))
         counts = epochs.after(start, knots).tolist()
         tdb = [epochs.converted(count, meta.time_system, "TDB") - epochs.J2000 for count in counts]
-        ahead = (np.array(tdb) - zero * epochs.SECOND) / epochs.SECOND - knots
-        return (times + np.interp(times, knots, ahead)) * _TICKS
+        ahead = np.array(tdb) / epochs.SECOND - knots
+        return (times + np.interp(times, knots, ahead)) * _TICKS - _ZERO * _TICKS
 
     code, name = meta.naif_id * 1000, frame_name(meta.object_name)
     clock_path, frame_path = companions(path)
     # SPICE takes short ASCII paths only, so the kernel is made elsewhere and copied.
-    with atomic.replacing(path) as draft, tempfile.TemporaryDirectory() as folder:
+    with _SPICE, atomic.replacing(path) as draft, tempfile.TemporaryDirectory() as folder:
         scratch = str(Path(folder) / "kernel.bc")
         try:
             handle = spiceypy.ckopn(scratch, name, 0)
@@ -131,6 +135,6 @@ def write(segments: Sequence[Segment], path: FilePath) -> None:
         shutil.copyfile(scratch, draft)
         described = ascii_line(meta.object_name)[:60]
         with atomic.writing(clock_path) as file:
-            file.write(_CLOCK.format(name=described, id=-meta.naif_id, ticks=_TICKS, zero=zero))
+            file.write(_CLOCK.format(name=described, id=-meta.naif_id, ticks=_TICKS, zero=_ZERO))
         with atomic.writing(frame_path) as file:
             file.write(_FRAME.format(name=described, frame=name, code=code, craft=meta.naif_id))

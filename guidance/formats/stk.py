@@ -2,21 +2,30 @@
 
 from __future__ import annotations
 
+import difflib
+import logging
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from guidance.base import quaternions
+from guidance.base.checks import Array
 from guidance.base.errors import InputError, located
-from guidance.formats import aem, atomic, history, records
+from guidance.formats import aem, atomic, clocks, history, records, reframing
+from guidance.formats.clocks import Clock
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath, ascii_line
-from guidance.space import epochs, frames
+from guidance.space import dates, epochs, frames
 
-_MONTHS = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
+_log = logging.getLogger("slewkit")
+
+# Each keyword's value and line.
+Keywords = dict[str, tuple[str, int]]
+
 # Values after the time, in each kind of data.
 _WIDTHS = {
     "attitudetimequaternions": 4,
@@ -24,21 +33,60 @@ _WIDTHS = {
     "attitudetimequatangvels": 7,
     "attitudetimeeulerangles": 3,
 }
+# Each TimeFormat. Those without a unit are dates.
+_CLOCKS = {
+    "epsec": Clock("EpSec", 1.0, "elapsed"),
+    "epmin": Clock("EpMin", 60.0, "elapsed"),
+    "ephr": Clock("EpHr", 3600.0, "elapsed"),
+    "epday": Clock("EpDay", clocks.DAY, "elapsed"),
+    "jdate": Clock("JDate", clocks.DAY, "jd", "UTC"),
+    "modjdate": Clock("ModJDate", clocks.DAY, "mjd", "UTC"),
+    "isoymd": Clock("ISO-YMD", system="UTC"),
+    "isoyd": Clock("ISO-YD", system="UTC"),
+    "utcg": Clock("UTCG", system="UTC"),
+    "taig": Clock("TAIG", system="TAI"),
+    "gpsg": Clock("GPSG", system="GPS"),
+    "tdtg": Clock("TDTG", system="TT"),
+    "tdbg": Clock("TDBG", system="TDB"),
+}
+_HONOURED = [
+    "ScenarioEpoch",
+    "CentralBody",
+    "CoordinateAxes",
+    "CoordinateAxesEpoch",
+    "TimeFormat",
+    "Sequence",
+    "NumberOfAttitudePoints",
+]
+# These say nothing of the attitudes at the records.
+_HARMLESS = re.compile(
+    r"stk\.v\..*|begin|end|writtenby|messagelevel|blockingfactor|interpolation\w+|trending\w+"
+    r"|attitudedeviations|initialattitude|[\d.+-].*"
+)
+_MEANINGFUL = re.compile("unit|time|epoch|coord|frame|axes|axis|body|scal|quat")
 _NAME = "# Object: "
+
+
+def _gregorian(utc: str) -> str:
+    year, month, day, clock = re.split(
+        "[-T]", epochs.labels(np.array([epochs.parse(utc, "UTC")]), "UTC")[0]
+    )
+    return f"{int(day)} {dates.MONTHS[int(month) - 1][:3]} {year} {clock}"
 
 
 def write(segments: Sequence[Segment], path: FilePath) -> None:
     """Write one series, from a UTC epoch."""
     table = history.joined(segments)
     meta = table.metadata
-    axes = frames.to_stk(meta.frame or frames.DEFAULT)
-    if axes is None:
+    known = frames.to_stk(meta.frame or frames.DEFAULT, meta.center)
+    if known is None:
         raise InputError(
             f"STK has no built-in axes for the frame {meta.frame}",
-            "Write AEM or CSV, which keep the frame's name.",
+            "Write CSV, or rotate it with slew convert --to-frame EME2000.",
         )
-    utc = epochs.labels(np.array([epochs.converted(meta.start(), meta.time_system, "UTC")]), "UTC")
-    year, month, day, clock = re.split("[-T]", utc[0])
+    axes, center = known
+    if axes.endswith("Epoch"):
+        axes += f"\nCoordinateAxesEpoch {_gregorian(reframing.frame_epoch(table))}"
     kind, columns = "Quaternions", [table.times, table.quaternion_xyzw]
     if table.rate is not None:
         kind, columns = "QuatAngVels", [*columns, np.degrees(table.rate)]
@@ -46,8 +94,8 @@ def write(segments: Sequence[Segment], path: FilePath) -> None:
         file.write(
             f"stk.v.11.0\n{_NAME}{ascii_line(meta.object_name)}\n\nBEGIN Attitude\n\n"
             f"NumberOfAttitudePoints {len(table.times)}\n"
-            f"ScenarioEpoch {int(day)} {_MONTHS[int(month) - 1]} {year} {clock}\n"
-            f"CentralBody {ascii_line(meta.center).title().split(' ')[0] or 'Earth'}\n"
+            f"ScenarioEpoch {_gregorian(meta.utc_epoch())}\n"
+            f"CentralBody {ascii_line(center).title().split(' ')[0] or 'Earth'}\n"
             f"CoordinateAxes {axes}\nInterpolationOrder 1\n\nAttitudeTime{kind}\n\n"
         )
         width = 5 if table.rate is None else 8
@@ -55,34 +103,68 @@ def write(segments: Sequence[Segment], path: FilePath) -> None:
         file.write("\nEND Attitude\n")
 
 
-def _iso(value: str) -> str:
-    """A date such as 1 Jun 2002 12:00:00.000 in ISO form; anything else as it is."""
-    match = re.fullmatch(r"(\d\d?)\s+([A-Za-z]{3})[A-Za-z]*\s+(\d{4})\s+(\S+)", value)
-    if match and match[2].title() in _MONTHS:
-        return f"{match[3]}-{_MONTHS.index(match[2].title()) + 1:02}-{int(match[1]):02}T{match[4]}"
-    return value
+def _state(keywords: Keywords, line: str, number: int) -> None:
+    """Take one line above the data. A keyword that is passed over could change every record."""
+    typed, *rest = line.replace("=", " ").split() or [""]
+    keyword, value = typed.lower().replace("coordinatesystem", "coordinateaxes"), " ".join(rest)
+    known = {name.lower(): name for name in _HONOURED}
+    if keyword in known:
+        if keywords.setdefault(keyword, (value, number))[0].lower() != value.lower():
+            cause = f"{typed} contradicts line {keywords[keyword][1]}"
+            raise records.at_line(number, cause, "Delete one of them.")
+    elif not _HARMLESS.fullmatch(keyword):
+        near = difflib.get_close_matches(keyword[:40], known, n=1, cutoff=0.7)
+        if near or _MEANINGFUL.search(keyword):
+            remedy = f"Did you mean {known[near[0]]}?" if near else "Export the file without it."
+            raise records.at_line(number, f"the keyword {typed[:40]} is not supported", remedy)
+        _log.warning(
+            "line %d: the keyword %s is not known, and is passed over.", number, typed[:40]
+        )
 
 
-def _metadata(keywords: dict[str, tuple[str, int]], name: str) -> Metadata:
-    meta = Metadata(
-        frame="ICRF", object_name=name, center=keywords.get("centralbody", ("Earth",))[0].upper()
-    )
+def _clock(keywords: Keywords) -> Clock:
+    typed, line = keywords.get("timeformat", ("EpSec", 0))
+    clock = _CLOCKS.get(typed.lower().replace("-", ""))
+    if clock is None:
+        remedy = f"Export in one of {', '.join(known.name for known in _CLOCKS.values())}."
+        raise records.at_line(line, f"TimeFormat {typed[:20]} is not supported", remedy)
+    return clock
+
+
+def _metadata(keywords: Keywords, name: str) -> Metadata:
+    center = keywords.get("centralbody", ("",))[0].upper() or "EARTH"
+    meta = Metadata(frame=frames.from_stk("Inertial", center), object_name=name, center=center)
     for keyword, (value, line) in keywords.items():
         with located(f"line {line}", ": "):
             if keyword == "scenarioepoch":
-                meta = replace(meta, epoch=_iso(value))
+                meta = replace(meta, epoch=value)
             elif keyword == "coordinateaxes":
-                meta = replace(meta, frame=frames.from_stk(value))
-            elif keyword == "timeformat" and value.lower() != "epsec":
-                raise InputError(f"TimeFormat {value[:20]} is not supported", "Export in EpSec.")
-    return meta
+                meta = replace(meta, frame=frames.from_stk(value, center))
+            elif keyword == "coordinateaxesepoch":
+                meta = replace(meta, frame_epoch=value)
+    of_epoch = keywords.get("coordinateaxes", ("",))[0].lower().endswith("epoch")
+    return meta if of_epoch else replace(meta, frame_epoch=None)
+
+
+def _require_whole(keywords: Keywords, count: int, last: int, *, ended: bool) -> None:
+    stated, line = keywords.get("numberofattitudepoints", ("", 0))
+    if not (stated or ended):
+        raise records.ends_early(last, "END Attitude")
+    with suppress(ValueError):
+        if not stated or float(stated.replace(",", ".")) == count:
+            return
+    raise records.at_line(
+        last,
+        f"there are {count} records, where line {line} promises {stated[:20]}",
+        "Correct NumberOfAttitudePoints, unless the file is truncated.",
+    )
 
 
 def read(text: str) -> list[Segment]:
     """The one segment of a file of quaternions or Euler angles."""
-    keywords: dict[str, tuple[str, int]] = {}
-    kind, name, last, ended = "", "SPACECRAFT", 1, False
-    rows = records.Rows(0)
+    keywords: Keywords = {}
+    kind, name, last, begun, ended = "", "SPACECRAFT", 1, False, False
+    rows, clock, labels = records.Rows(0), _CLOCKS["epsec"], []
     for number, line in enumerate(text.split("\n"), 1):
         fields = line.split(None, 1)
         if not fields or fields[0][0] == "#":
@@ -92,38 +174,44 @@ def read(text: str) -> list[Segment]:
         if kind and keyword == "end":
             ended = True
             break
-        if kind:
+        if kind and clock.unit:
             rows.add(number, line)
+        elif kind:  # a date may have spaces in it
+            label, *cells = line.rsplit(None, rows.width)
+            labels.append(label.strip(' \t"'))
+            rows.add(number, " ".join(cells))
         elif keyword.startswith("attitudetime"):
             if keyword not in _WIDTHS:
                 remedy = "Export AttitudeTimeQuaternions."
                 raise records.at_line(number, f"{fields[0][:40]} is not supported", remedy)
-            kind, rows = keyword, records.Rows(1 + _WIDTHS[keyword])
-        else:
-            keywords[keyword] = (" ".join(line.split()[1:]), number)
+            kind, clock = keyword, _clock(keywords)
+            rows = records.Rows(_WIDTHS[keyword] + bool(clock.unit))
+        elif begun := begun or keyword.startswith(("stk.v.", "begin")):  # above these is a title
+            _state(keywords, line, number)
     if not kind:
         raise records.ends_early(last, "a line such as AttitudeTimeQuaternions")
-    values = rows.values(last)
-    stated, line_stated = keywords.get("numberofattitudepoints", ("", 0))
-    if stated and stated.lstrip("0") != str(len(values)):
-        raise records.at_line(
-            last,
-            f"there are {len(values)} records, where line {line_stated} promises {stated[:20]}",
-            "Correct NumberOfAttitudePoints, unless the file is truncated.",
-        )
-    if not (stated or ended):
-        raise records.ends_early(last, "END Attitude")
-    records.require_rising(values[:, 0], rows.lines)
+    values, meta = rows.values(last), _metadata(keywords, name)
+    _require_whole(keywords, len(values), last, ended=ended)
+    if clock.unit:
+        times, meta = clocks.from_numbers(values[:, 0], clock, meta, dated=True)
+    else:
+        times, meta = clocks.from_labels(labels, clock, meta, rows.lines)
+    records.require_rising(times, rows.lines)
+    return [Segment(meta, times, *_motion(kind, values[:, -_WIDTHS[kind] :], keywords, rows.lines))]
 
+
+def _motion(
+    kind: str, values: Array, keywords: Keywords, lines: Sequence[int]
+) -> tuple[Array, Array | None]:
+    """The quaternions and any rates, from the `values` after each time."""
     if kind.endswith("eulerangles"):
         typed, at = keywords.get("sequence", ("313", 0))
         sequence = aem.euler_sequence(typed)
         if sequence is None:
             raise records.at_line(at, f"{typed[:20]!r} is not a sequence", "Give one such as 313.")
-        turned = Rotation.from_euler(sequence, values[:, 1:], degrees=True)
+        turned = Rotation.from_euler(sequence, values, degrees=True)
         attitudes = quaternions.continuous(turned.as_quat())
     else:
         shift = -1 if kind.endswith("scalarfirst") else 0
-        attitudes = records.unit_quaternions(np.roll(values[:, 1:5], shift, axis=1), rows.lines)
-    rate = np.radians(values[:, 5:]) if kind.endswith("angvels") else None
-    return [Segment(_metadata(keywords, name), values[:, 0], attitudes, rate)]
+        attitudes = records.unit_quaternions(np.roll(values[:, :4], shift, axis=1), lines)
+    return attitudes, np.radians(values[:, 4:]) if kind.endswith("angvels") else None

@@ -5,7 +5,9 @@ from __future__ import annotations
 import codecs
 import logging
 import os
+import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from guidance.base.errors import InputError
@@ -33,10 +35,26 @@ _PLAIN = {
 }
 
 
+def checked_path(path: FilePath, key: str = "path") -> Path:
+    """`path`, which must be text or a path."""
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"is of type {type(path).__name__}", "Pass a file's name.", key)
+    return Path(path)
+
+
+def plain(text: str) -> str:
+    """`text` with plain spaces, signs and line ends, and without the fences of Markdown."""
+    for typed, meant in _PLAIN.items():
+        if typed in text:
+            text = text.replace(typed, meant)
+    return re.sub(r"(?m)^[ \t]*```\w*[ \t]*$", "", text) if "`" in text else text
+
+
 def read_text(path: FilePath, limit: int) -> str:
-    """The text of a file of at most `limit` bytes, with plain spaces, signs and line ends."""
+    """The text of a file of at most `limit` bytes, made `plain`."""
+    source = checked_path(path)
     try:
-        with Path(path).open("rb") as file:
+        with source.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > limit
             data = b"" if too_large else file.read(limit + 1)
     except OSError as error:
@@ -51,9 +69,7 @@ def read_text(path: FilePath, limit: int) -> str:
     text = _decoded(data, path)
     if "\0" in text:
         raise InputError("is not a text file", "Save it as plain text.")
-    for typed, plain in _PLAIN.items():
-        if typed in text:
-            text = text.replace(typed, plain)
+    text = plain(text)
     if not text or text.isspace():
         raise InputError("is empty", "Check that it was saved.")
     return text
@@ -71,6 +87,9 @@ def _decoded(data: bytes, path: FilePath) -> str:
             raise InputError(
                 f"is not valid {encoding.upper()}", "Check that the file is whole.", f"line {line}"
             ) from None
+    if declared := re.match(rb"""\s*<\?xml[^>]{0,80}encoding=["']([\w-]+)""", data):
+        with suppress(LookupError, UnicodeError):
+            return data.decode(declared[1].decode())
     if b"\0" not in data:
         _log.warning("%s is not UTF-8; accented letters are read as Windows-1252.", path)
     return data.decode("cp1252", errors="replace")

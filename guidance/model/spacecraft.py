@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from guidance.base import checks
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
+from guidance.base.frozen import frozen_property
 
 # Unit axes within about this angle, in radians, of a line or a plane lie in it. That takes in
 # axes typed to three digits.
@@ -58,7 +59,7 @@ class Wheel:
             max_torque=checks.positive(max_torque, "max_torque"),
             max_momentum=checks.positive(max_momentum, "max_momentum"),
             momentum=checks.number(momentum, "momentum"),
-            failed=bool(failed),
+            failed=checks.flag(failed, "failed"),
             spin_inertia=checks.non_negative(spin_inertia, "spin_inertia"),
             coulomb_friction=checks.non_negative(coulomb_friction, "coulomb_friction"),
             viscous_friction=checks.non_negative(viscous_friction, "viscous_friction"),
@@ -93,7 +94,7 @@ class Magnetorquer:
             axis=checks.unit_vector(axis, "axis"),
             max_dipole=checks.positive(max_dipole, "max_dipole"),
             resolution=checks.non_negative(resolution, "resolution"),
-            failed=bool(failed),
+            failed=checks.flag(failed, "failed"),
         )
         if self.resolution > self.max_dipole:
             raise InputError("is beyond max_dipole", "Give the smallest step.", "resolution")
@@ -163,27 +164,27 @@ class Spacecraft:
     def _each_wheel(self, name: str) -> Array:
         return np.array([getattr(wheel, name) for wheel in self.wheels], dtype=float)
 
-    @cached_property
+    @frozen_property
     def wheel_axes(self) -> Array:
         """The matrix A: a column for each wheel, failed ones included."""
         return self._each_wheel("axis").reshape(-1, 3).T
 
-    @cached_property
+    @frozen_property
     def max_torque(self) -> Array:
         """Each wheel's torque limit."""
         return self._each_wheel("max_torque")
 
-    @cached_property
+    @frozen_property
     def max_momentum(self) -> Array:
         """Each wheel's momentum limit."""
         return self._each_wheel("max_momentum")
 
-    @cached_property
+    @frozen_property
     def wheel_momentum(self) -> Array:
         """Each wheel's momentum at the start."""
         return self._each_wheel("momentum")
 
-    @cached_property
+    @property
     def working(self) -> list[int]:
         """The indices of the wheels that work."""
         return [i for i, wheel in enumerate(self.wheels) if not wheel.failed]
@@ -193,7 +194,7 @@ class Spacecraft:
         """The number of independent directions in which the working wheels give torque."""
         return span(self.wheel_axes[:, self.working])
 
-    @cached_property
+    @frozen_property
     def wheel_plane_normal(self) -> Array:
         """The unit direction in which the working wheels give least torque: with two, none."""
         normal = np.linalg.svd(self.wheel_axes[:, self.working])[0][:, 2]
@@ -209,7 +210,7 @@ class Spacecraft:
         moments = np.linalg.eigvalsh(self.inertia)
         return float(momentum / np.sqrt(moments[0] * moments[1]))
 
-    @cached_property
+    @frozen_property
     def allocation(self) -> Array:
         """The matrix that shares a body vector among the working wheels, by least squares."""
         axes = self.wheel_axes[:, self.working]
@@ -218,7 +219,7 @@ class Spacecraft:
             matrix[self.working] = np.linalg.pinv(axes, _COPLANAR / np.linalg.norm(axes, 2))
         return matrix
 
-    @cached_property
+    @frozen_property
     def carrying(self) -> Array:
         """The matrix K that gives the wheels all of a body momentum that they can carry.
 
@@ -232,22 +233,22 @@ class Spacecraft:
         left_over = np.outer(self.inertia @ normal, normal) / self.dead_axis_inertia
         return self.allocation @ (np.eye(3) - left_over)
 
-    @cached_property
+    @frozen_property
     def rod_axes(self) -> Array:
         """A column for each rod, failed ones included."""
         return np.array([rod.axis for rod in self.magnetorquers]).reshape(-1, 3).T
 
-    @cached_property
+    @frozen_property
     def max_dipole(self) -> Array:
         """Each rod's limit."""
         return np.array([rod.max_dipole for rod in self.magnetorquers], dtype=float)
 
-    @cached_property
+    @property
     def working_rods(self) -> list[int]:
         """The indices of the rods that work."""
         return [i for i, rod in enumerate(self.magnetorquers) if not rod.failed]
 
-    @cached_property
+    @frozen_property
     def stored_momentum(self) -> Array:
         """A h at the start: the total momentum in body axes, when at rest."""
         return checks.vector(self.wheel_axes @ self.wheel_momentum, "wheels")

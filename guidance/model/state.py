@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from guidance.base import quaternions
+from guidance.base import checks, quaternions
 from guidance.base.checks import Array
 from guidance.model.spacecraft import Spacecraft
 
@@ -17,6 +17,9 @@ class State:
     quaternion_xyzw: Array  # body to inertial
     rate: Array  # rad/s, body axes
     wheel_momentum: Array  # N m s, of every wheel
+
+    def __post_init__(self) -> None:
+        checks.settle(self, **vars(self))
 
     def total_momentum(self, craft: Spacecraft) -> Array:
         """H = R (J ω + A h), in inertial axes."""

@@ -7,17 +7,22 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from guidance.base import checks, quaternions
+from guidance.base import checks, noise, quaternions
+from guidance.base.checks import Array
+from guidance.result.interpolation import DERIVED
 from guidance.result.trajectory import Trajectory
 
-# The unactuated axis may ask for this much turning, in radians, and this share of all turning:
-# rates that are derived from tabulated attitudes are no more exact than that.
-_LOST_ANGLE, _LOST_SHARE = math.radians(0.05), 2e-3
-# For the same reason a limit may be passed by this fraction.
+# The unactuated axis may ask for this much turning, in radians.
+_LOST_ANGLE = math.radians(0.05)
+# Axes typed to three digits add this share of all turning, which is allowed up to twice that
+# angle, and further only as far as the records are too sparse to show the path between them.
+_LOST_SHARE = 2e-3
+# A limit may be passed by this fraction: a table is no more exact than that.
 _SLACK = 0.02
-# Torque is averaged over at least this fraction of the duration. Differencing rounded attitudes
-# twice, at their own step, would give noise.
-_WINDOW = 1 / 200
+# What the last digit of a table may be worth: rad in its attitudes, and rad/s in its rates.
+_ROUNDING, _RATE_ROUNDING = 1e-4, 2e-6
+# The motion is sampled this many times at once, to bound the scratch memory.
+_ROWS = 65_536
 
 
 @dataclass(frozen=True)
@@ -36,45 +41,111 @@ class Feasibility:
         return not self.problems
 
 
-def check_reference(trajectory: Trajectory) -> Feasibility:
-    """Measure `trajectory` against its spacecraft's working wheels, at each of its breaks."""
-    craft, times = trajectory.spacecraft, trajectory.breaks
-    if len(times) < 1 / _WINDOW and trajectory.planner != "reference":
-        times = np.union1d(times, trajectory.times())
-    state = trajectory.sample(times)
-    total_I = (
-        trajectory.total_momentum(times)
-        if trajectory.feels_orbit
-        else trajectory.slew.total_momentum
-    )
+def _demands(trajectory: Trajectory, t: Array) -> Array:
+    """Side by side: the body rate, the part of it that no wheel gives, and the wheels' momenta."""
+    craft, state = trajectory.spacecraft, trajectory.sample(t)
+    in_orbit = trajectory.feels_orbit
+    total_I = trajectory.total_momentum(t) if in_orbit else trajectory.slew.total_momentum
     total = quaternions.unrotate(state.quaternion_xyzw, total_I)
     unheld = total - state.rate @ craft.inertia - state.wheel_momentum @ craft.wheel_axes.T
-    lost = np.linalg.norm(unheld @ np.linalg.inv(craft.inertia), axis=1) * (craft.actuated_axes < 3)
-    both = np.column_stack([lost, np.linalg.norm(state.rate, axis=1)])
-    lost_angle, whole_angle = np.diff(times) @ (both[1:] + both[:-1]) / 2
+    lost = unheld @ np.linalg.inv(craft.inertia) * (craft.actuated_axes < 3)
+    return np.hstack([state.rate, lost, state.wheel_momentum])
 
-    later = np.searchsorted(times, times + max(_WINDOW * trajectory.duration, math.ulp(1.0)))
-    first = np.flatnonzero(later < len(times))
-    change = state.wheel_momentum[later[first]] - state.wheel_momentum[first]
-    torque = change / (times[later[first]] - times[first])[:, None]
+
+def _sampled(trajectory: Trajectory, times: Array) -> tuple[list[Array], list[Array]]:
+    """The three demands at `times`, and their integrals up to each.
+
+    Over an interval of a reference, Simpson's rule gives the turn from one attitude to the next,
+    whatever rates the file claims.
+    """
+    at, between = (
+        np.vstack([_demands(trajectory, t[i : i + _ROWS]) for i in range(0, len(t) or 1, _ROWS)])
+        for t in (times, (times[1:] + times[:-1]) / 2)
+    )
+    steps = (at[1:] + 4 * between + at[:-1]) * np.diff(times)[:, None] / 6
+    sums = np.cumsum(np.insert(steps, 0, 0, axis=0), axis=0)
+    return np.hsplit(at, (3, 6)), np.hsplit(sums, (3, 6))
+
+
+def _unactuated(times: Array, turned: Array, lost: Array) -> tuple[float, float, bool]:
+    """The peak rate and the angle that no wheel gives, and whether that is too much."""
+    jitter = float(np.linalg.norm(noise.band(times, lost, noise.NOISIEST_ATTITUDE)))
+    angle = noise.travel(lost, noise.LEAST_TURN + math.sqrt(2) * jitter)
+    rate = float(np.linalg.norm(noise.peak(times, lost, 1, jitter)))
+    turns = np.diff(turned, axis=0)
+    # Turns about two axes add up to one about the third, by an angle that a table shows roughly.
+    unseen = np.linalg.norm(np.cross(turns[:-1], turns[1:]), axis=1).sum() / 24
+    share = _LOST_SHARE * np.linalg.norm(turns, axis=1).sum()
+    return rate, angle, angle > _LOST_ANGLE + min(share, 2 * _LOST_ANGLE + unseen)
+
+
+def _peaks(
+    times: Array, values: Array | None, integral: Array, per_radian: Array
+) -> tuple[Array, Array]:
+    """The sizes that quantities, and their derivatives, must reach. Each is `per_radian` a rate.
+
+    The `integral` comes from the attitudes, and any `values` from the file's own rates.
+    """
+    doubt = noise.band(times, integral, noise.NOISIEST_ATTITUDE * per_radian)
+    doubt += _ROUNDING * per_radian
+    sizes, slopes = ([noise.peak(times, integral, order, doubt)] for order in (1, 2))
+    if values is not None:
+        jitter = noise.band(times, values) + _RATE_ROUNDING * per_radian
+        sizes.append(noise.peak(times, values, 0, jitter))
+        slopes.append(noise.peak(times, values, 1, jitter))
+        # Between two records it has to get from its value at each to its mean, and back.
+        steps = np.diff(times)[:, None]
+        means = np.diff(integral, axis=0) / steps
+        away = np.maximum(np.abs(means - values[1:]), np.abs(means - values[:-1]))
+        slopes.append((2 * (away - jitter - 2 * doubt / steps) / steps).max(axis=0, initial=0.0))
+    return np.max(sizes, axis=0), np.max(slopes, axis=0)
+
+
+def check_reference(trajectory: Trajectory) -> Feasibility:
+    """Measure `trajectory` against its spacecraft's working wheels, and its other limits.
+
+    The uses are what any motion through the attitudes needs, at the records or between them.
+    Noise in the records is not counted as motion.
+    """
+    craft, times = (
+        checks.instance(Trajectory, trajectory, "trajectory").spacecraft,
+        trajectory.breaks,
+    )
+    if trajectory.planner != "reference":
+        times = np.union1d(times, trajectory.times())
+    (rate, _, momentum), (turned, lost, impulse) = _sampled(trajectory, times)
+    given = trajectory.details.get("rates") != DERIVED
+    per_radian = np.linalg.norm(craft.allocation @ craft.inertia, axis=1)
+    most_momentum, most_torque = _peaks(times, momentum if given else None, impulse, per_radian)
     uses = {
-        "torque": np.abs(torque).max(axis=0, initial=0.0) / craft.max_torque,
-        "momentum": np.abs(state.wheel_momentum).max(axis=0) / craft.max_momentum,
+        "torque": most_torque / craft.max_torque,
+        "momentum": most_momentum / craft.max_momentum,
     }
+    lost_rate, lost_angle, too_much = _unactuated(times, turned, lost)
 
     problems = []
-    # With products of inertia, the axis that the body cannot turn about is not a₁ × a₂ itself.
-    yaw_axis = craft.inertia @ craft.wheel_plane_normal
-    if lost_angle > _LOST_ANGLE + _LOST_SHARE * whole_angle:
+    if too_much:
         where = "axes that no wheel turns"
         if craft.actuated_axes == 2:
+            # With products of inertia, the axis that the body cannot turn about is not a₁ × a₂.
+            yaw_axis = craft.inertia @ craft.wheel_plane_normal
             where = f"the unactuated axis {checks.shown(yaw_axis / np.linalg.norm(yaw_axis))}"
         problems.append(
-            f"it turns at up to {math.degrees(lost.max()):.3g}°/s, {math.degrees(lost_angle):.3g}° "
+            f"it turns at up to {math.degrees(lost_rate):.3g}°/s, {math.degrees(lost_angle):.3g}° "
             f"in all, about {where}"
         )
     for name, use in uses.items():
         for wheel in np.flatnonzero(use > 1 + _SLACK):
             problems.append(f"it needs {use[wheel]:.0%} of the {name} of wheel {wheel + 1}")
+    if trajectory.uses_rods:
+        dipoles = np.abs(trajectory.dipoles(times)).max(axis=0) / craft.max_dipole
+        for rod in np.flatnonzero(dipoles > 1 + _SLACK):
+            problems.append(f"it needs {dipoles[rod]:.0%} of the dipole of rod {rod + 1}")
+    if craft.max_rate:
+        speed = np.linalg.norm(rate, axis=1, keepdims=True)
+        path = np.cumsum(np.linalg.norm(np.diff(turned, axis=0, prepend=0), axis=1))[:, None]
+        fastest = _peaks(times, speed if given else None, path, np.ones(1))[0][0]
+        if fastest > (1 + _SLACK) * craft.max_rate:
+            problems.append(f"it turns at {fastest / craft.max_rate:.0%} of max_rate")
     worst = [float(use.max(initial=0.0)) for use in uses.values()]
-    return Feasibility(float(lost.max()), float(lost_angle), worst[0], worst[1], tuple(problems))
+    return Feasibility(lost_rate, lost_angle, worst[0], worst[1], tuple(problems))

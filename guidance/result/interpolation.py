@@ -15,6 +15,8 @@ from guidance.base.checks import Array
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Motion, Samples
 
+# The "rates" in the details of a reference whose file has none.
+DERIVED = "derived from the attitudes"
 _RECORD = ("t_s", "quaternion_xyzw", "rate_rad_s")
 
 
@@ -38,6 +40,9 @@ class Interpolated(Motion):
     breaks: Array
     quaternion_xyzw: Array
     rate: Array
+
+    def __post_init__(self) -> None:
+        checks.settle(self, **vars(self))
 
     @cached_property
     def _ends(self) -> tuple[Array, Array]:

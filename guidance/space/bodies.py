@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Callable
 from functools import lru_cache
 
@@ -19,7 +18,8 @@ _WGS84 = 1
 
 
 def _sun(*date: Array | float) -> Array:
-    return -erfa.epv00(*date)[0]["p"]
+    # The bare function does not warn after 2100, where it is merely less exact.
+    return -erfa.ufunc.epv00(*date)[0]["p"]
 
 
 def _moon(*date: Array | float) -> Array:
@@ -32,9 +32,7 @@ def _day(theory: Callable[..., Array], epoch: str, day: int) -> CubicSpline:
     knots = _HOUR * np.arange(24 * day - 3, 24 * day + 28)
     # The theories take TT. Given UTC, the Moon would be 0.01° behind.
     since = (epochs.converted(epochs.parse(epoch, "UTC"), "UTC", "TT") - epochs.J2000) / 1e9
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", erfa.ErfaWarning)  # after 2100 they are merely less exact
-        return CubicSpline(knots, erfa.DAU * theory(erfa.DJ00, (since + knots) / erfa.DAYSEC))
+    return CubicSpline(knots, erfa.DAU * theory(erfa.DJ00, (since + knots) / erfa.DAYSEC))
 
 
 def _position(theory: Callable[..., Array], epoch: str, t: Array) -> Array:

@@ -9,6 +9,7 @@ import numpy as np
 
 from guidance.base import vectors
 from guidance.base.checks import Array
+from guidance.space import axes
 
 MU = 3.986004418e14  # m³/s²
 RADIUS = 6_378_137.0  # m, at the equator
@@ -16,13 +17,23 @@ SPIN = 7.292115e-5  # rad/s
 SOLAR_PRESSURE = 4.56e-6  # N/m², at 1 au
 
 _DAY = 86_400.0
-# Mean density in kg/m³ by altitude in km, from the usual exponential atmosphere.
+# Mean density in kg/m³ by altitude in km, from the exponential atmosphere of Wertz and Vallado.
 _DENSITY = {
+    80: 1.905e-5,
+    90: 3.396e-6,
     100: 5.297e-7,
+    110: 9.661e-8,
+    120: 2.438e-8,
+    130: 8.484e-9,
+    140: 3.845e-9,
     150: 2.070e-9,
+    180: 5.464e-10,
     200: 2.789e-10,
+    250: 7.248e-11,
     300: 2.418e-11,
+    350: 9.518e-12,
     400: 3.725e-12,
+    450: 1.585e-12,
     500: 6.967e-13,
     600: 1.454e-13,
     700: 3.614e-14,
@@ -52,8 +63,7 @@ def moment(epoch: str, t: float) -> datetime:
 
 def from_teme(epoch: str) -> Array:
     """The matrix from the TEME frame at `epoch` to the inertial one, GCRF."""
-    date = julian(epoch, np.zeros(()))
-    return erfa.rz(erfa.eqeq94(*date), erfa.pnm80(*date)).T
+    return axes.teme(*julian(epoch, np.zeros(()))).T
 
 
 def from_fixed(epoch: str, t: Array) -> Array:

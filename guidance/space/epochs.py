@@ -6,7 +6,6 @@ TAI. Leap seconds come from pyerfa's table; before 1972, TAI − UTC is taken as
 
 from __future__ import annotations
 
-import re
 from collections.abc import Sequence
 from datetime import date
 from functools import cache
@@ -17,6 +16,7 @@ from numpy.typing import NDArray
 
 from guidance.base.checks import Array
 from guidance.base.errors import InputError, located
+from guidance.space import dates
 
 Counts = NDArray[np.int64]
 
@@ -30,12 +30,6 @@ J2000 = 946_728_000 * SECOND
 # TAI less each system, in seconds. TDB has a periodic term besides.
 _BEHIND_TAI = {"UTC": 0.0, "TAI": 0.0, "GPS": 19.0, "TT": -32.184, "TDB": -32.184}
 TIME_SYSTEMS = tuple(_BEHIND_TAI)
-
-_LABEL = re.compile(
-    r"(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))(?:[Tt ](\d\d?):(\d\d)(?::(\d\d)(?:[.,](\d*))?)?)?"
-    r" ?(?:[Zz]|([+-])(\d\d):?(\d\d))?",
-    re.ASCII,
-)
 
 
 @cache
@@ -51,33 +45,30 @@ def _tai_less_utc(labels: Counts | int) -> Counts:
     return offsets[np.searchsorted(midnights[1:], labels, side="right")]
 
 
-def parse(label: str, system: str) -> int:
-    """The count of one label, 2026-12-21T03:00:00.5 or 2026-355T03:00:00.5."""
-    bad = InputError(
-        f"{label[:40]!r} is not a date and time between {_FIRST_YEAR} and {_LAST_YEAR}",
-        "Write it as 2026-12-21T03:00:00.",
-    )
-    match = _LABEL.fullmatch(label.strip())
-    if not match:
-        raise bad
-    year, month, day, day_of_year, hour, minute, second = (int(g or 0) for g in match.groups()[:7])
-    try:
-        ordinal = date(year, *((1, 1) if match[4] else (month, day))).toordinal()
-        ordinal += day_of_year - 1 if match[4] else 0
-        in_year = date.fromordinal(ordinal).year == year
-    except ValueError:
-        raise bad from None
-    if not (in_year and _FIRST_YEAR <= year <= _LAST_YEAR and hour < 24 and minute < 60):
-        raise bad
-    ahead = int(f"{match[9]}1") * (int(match[10]) * 60 + int(match[11])) if match[9] else 0
-    start = (ordinal - _UNIX_DAY) * _DAY + (hour * 60 + minute - ahead) * 60 * SECOND
-    now, soon = _tai_less_utc(np.array([start, start + 60 * SECOND])) * (system == "UTC")
-    if second >= 60 + (soon - now) // SECOND:
-        raise InputError(f"{label!r} names a second that {system} does not have", "Correct it.")
-    return start + int(now) + second * SECOND + int((match[8] or "").ljust(9, "0")[:9])
+def parse(label: str, system: str, *, day_first: bool | None = None) -> int:
+    """The count in `system` of a label in any spelling that `dates.read` knows."""
+    typed = dates.read(label, day_first)
+    if typed is None or not _FIRST_YEAR <= typed.day.year <= _LAST_YEAR:
+        raise InputError(
+            f"{label[:40]!r} is not a date and time between {_FIRST_YEAR} and {_LAST_YEAR}",
+            "Write it as 2026-12-21T03:00:00.",
+        )
+    own = typed.system or system
+    start = (typed.day.toordinal() - _UNIX_DAY) * _DAY + typed.minutes * 60 * SECOND
+    now, soon = _tai_less_utc(np.array([start, start + 60 * SECOND])) * (own == "UTC")
+    if typed.nanoseconds >= 60 * SECOND + soon - now:
+        raise InputError(f"{label!r} names a second that {own} does not have", "Correct it.")
+    return converted(start + int(now) + typed.nanoseconds, own, system)
 
 
-def parse_all(labels: Sequence[str], system: str, lines: Sequence[int]) -> Counts:
+def from_calendar(nanoseconds: Counts, system: str) -> Counts:
+    """The counts of times since 1970 on a calendar whose days are all alike, as Unix time is."""
+    return nanoseconds + _tai_less_utc(nanoseconds) * (system == "UTC")
+
+
+def parse_all(
+    labels: Sequence[str], system: str, lines: Sequence[int], *, day_first: bool | None = None
+) -> Counts:
     """The counts of many labels. An error gives its line."""
     counts = np.empty(len(labels), dtype=np.int64)
     minute, start = "", 0
@@ -91,14 +82,14 @@ def parse_all(labels: Sequence[str], system: str, lines: Sequence[int]) -> Count
             counts[i] = start + round(float(seconds) * SECOND)
             continue
         try:
-            if plain and head.count(":") == 1 and head[-6:-5] in "Tt ":
-                minute, start = head, parse(f"{head}:00", system)
+            if plain and head.count(":") == 1 and head[-2:].isdigit():
+                minute, start = head, parse(f"{head}:00", system, day_first=day_first)
                 counts[i] = start + round(float(seconds) * SECOND)
             else:
-                counts[i] = parse(label, system)
+                counts[i] = parse(label, system, day_first=day_first)
         except InputError:
             with located(f"line {lines[i]}"):
-                counts[i] = parse(label, system)
+                counts[i] = parse(label, system, day_first=day_first)
     return counts
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from typing import Annotated, Self
 
@@ -15,6 +16,8 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError, located
 from guidance.base.tables import Epoch, Number, Table, scalar
 from guidance.space import earth, epochs, tle
+
+_log = logging.getLogger("slewkit")
 
 _LOWEST = 100e3  # m
 _ELEMENTS = {"altitude", "radius", "inclination_deg", "raan_deg"}
@@ -45,6 +48,8 @@ class Orbit(Table):
                 raise InputError("is given beside a TLE", "Give one or the other.", stated[0])
             with located("tle", ": "):
                 tle.satellite(self.tle)
+            if not tle.has_checksums(self.tle):
+                _log.warning("The TLE has no checksums, so a mistyped digit would go unseen.")
         elif (self.altitude is None) == (self.radius is None):
             raise InputError("has no one size", "Give one of altitude, radius, tle and tle_file.")
         elif self.mean_radius < earth.RADIUS + _LOWEST:
@@ -100,7 +105,11 @@ class Orbit(Table):
         ahead = checks.finite_array(t, "t").ravel() + math.radians(self.phase_deg) / self.rate
         if self.tle:
             midnight, days = earth.julian(self.start, ahead)
-            faults, *teme = tle.satellite(self.tle).sgp4_array(np.full(len(days), midnight), days)
+            model = tle.satellite(self.tle)
+            since = midnight - model.jdsatepoch + days - model.jdsatepochF
+            for day in (since.min(initial=0), since.max(initial=0)):
+                tle.require_in_orbit(self.tle, float(day))
+            faults, *teme = model.sgp4_array(np.full(len(days), midnight), days)
             if faults.any():
                 cause = f"SGP4 fails at this date: {SGP4_ERRORS[int(faults.max())]}"
                 raise InputError(cause, "Use a TLE from near the epoch.", "orbit.tle")
@@ -110,6 +119,15 @@ class Orbit(Table):
         node, across, _ = self.mean_radius * plane.as_matrix().T
         cosine, sine = np.cos(self.rate * ahead)[:, None], np.sin(self.rate * ahead)[:, None]
         return cosine * node + sine * across, self.rate * (cosine * across - sine * node)
+
+
+def starting(orbit: Orbit, epoch: str) -> Orbit:
+    """`orbit` with t = 0 at a UTC `epoch`. A circle with no date takes this one."""
+    phase = orbit.phase_deg
+    if orbit.epoch is not None and not orbit.tle:
+        later = (epochs.parse(epoch, "UTC") - epochs.parse(orbit.epoch, "UTC")) / epochs.SECOND
+        phase += math.degrees(orbit.rate * later) % 360
+    return orbit.model_copy(update={"epoch": epoch, "phase_deg": phase})
 
 
 def orbit_frame(position: Array, velocity: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ import casadi as ca
 import numpy as np
 
 from guidance.base.checks import Array
+from guidance.base.exclusive import CASADI
 from guidance.model import dynamics
 from guidance.model.dynamics import Symbol
 from guidance.space import earth
@@ -70,9 +71,11 @@ def torques_I(inertia: Array, quaternion_xyzw: Array, dipoles_B: Array, forcing:
     parts = [(inertia.ravel(), 9), (quaternion_xyzw, 4), (dipoles_B, 3), (forcing, 6)]
     inputs = [np.ascontiguousarray(np.broadcast_to(part, (rows, width))) for part, width in parts]
     result = np.empty((rows, 3))
-    buffer, evaluate = _inertial_torque().map(rows).buffer()
-    for index, array in enumerate(inputs):
-        buffer.set_arg(index, array.data)
-    buffer.set_res(0, result.data)
-    evaluate()
+    with CASADI:
+        buffer, evaluate = _inertial_torque().map(rows).buffer()
+        for index, array in enumerate(inputs):
+            buffer.set_arg(index, array.data)
+        buffer.set_res(0, result.data)
+        evaluate()
+        del buffer, evaluate  # CasADi's counts of references are not safe in threads either
     return result

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -46,6 +47,8 @@ _FIGURES: dict[str, Callable[[list[float]], float]] = {
     "solve_time_s": median,
 }
 _DRAWS = 1000
+# A plan keeps a duration or a hold if it is within this fraction of it.
+_ON_TIME = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +91,11 @@ def compare(
     """
     template = _template(case, start, goal, goal_needed=random is None)
     slews = [template]
+    checks.callback(progress, "progress")
+    if not isinstance(extra, Mapping | None):
+        raise InputError("is not a dictionary", "Map each name to its planner.", "extra")
+    if random is None and seed:
+        logging.getLogger("slewkit").warning("The seed has no effect without random slews.")
     if random is not None:
         generator = np.random.default_rng(checks.count(seed, "seed", least=0))
         slews = [_random_slew(template, generator) for _ in range(checks.count(random, "random"))]
@@ -188,6 +196,13 @@ def _theirs(planner: Planner, slew: Slew) -> Trajectory:
         raise InfeasibleError(f"it returned a {type(trajectory).__name__}, not a Trajectory")
     if len(trajectory.spacecraft.wheels) != len(slew.spacecraft.wheels):
         raise InfeasibleError("it planned for another spacecraft")
+    if slew.duration and not math.isclose(trajectory.arrival, slew.duration, rel_tol=_ON_TIME):
+        cause = (
+            f"it misses the duration of {slew.duration:g} s: it takes {trajectory.arrival:.4g} s"
+        )
+        raise InfeasibleError(cause)
+    if trajectory.duration - trajectory.arrival < (1 - _ON_TIME) * slew.hold:
+        raise InfeasibleError(f"it does not hold the goal for {slew.hold:g} s")
     return replace(trajectory, slew=slew)
 
 

@@ -8,8 +8,10 @@ from __future__ import annotations
 
 import csv
 import io
+import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
@@ -29,6 +31,31 @@ def _line(cells: Sequence[object]) -> bytes:
     return text.getvalue().encode()
 
 
+def _locked(path: Path) -> io.FileIO:
+    """`path`, opened for this journal alone.
+
+    The lock is flock's, which belongs to the open file. That of lockf belongs to the process: it
+    would not keep out another thread, and any reading of the file would release it.
+    """
+    while True:
+        file = path.open("a+b", buffering=0)
+        if sys.platform == "win32":
+            return file
+        import fcntl
+
+        try:
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except (BlockingIOError, PermissionError):
+            file.close()
+            cause = "another campaign is writing to it"
+            raise InputError(cause, "Wait for that one, or stop it.", str(path)) from None
+        # A campaign that has just finished has put another file in its place.
+        with suppress(FileNotFoundError):
+            if os.path.samestat(os.fstat(file.fileno()), path.stat()):
+                return file
+        file.close()
+
+
 class Journal:
     """`rows` holds, by run number, what is in the file. Without a `path` it is in memory only."""
 
@@ -42,9 +69,8 @@ class Journal:
         if path is None:
             return
         atomic.require_writable(path)
-        self.file = path.open("a+b", buffering=0)
+        self.file = _locked(path)
         try:
-            self._lock(self.file)
             self.file.seek(0)
             self.file.truncate(0 if restart else self._resume(self.file.readall()))
             if self.file.seek(0, io.SEEK_END) == 0:
@@ -52,16 +78,6 @@ class Journal:
         except BaseException:
             self.file.close()
             raise
-
-    def _lock(self, file: io.FileIO) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            try:  # unlike flock, this lock is not inherited by the workers
-                fcntl.lockf(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            except (BlockingIOError, PermissionError):
-                cause = "another campaign is writing to it"
-                raise InputError(cause, "Wait for that one, or stop it.", str(self.path)) from None
 
     def _resume(self, data: bytes) -> int:
         """Take in the whole rows of `data`, and return their length."""
@@ -108,10 +124,20 @@ class Journal:
                     f"cannot be written: {error.strerror}", remedy, str(self.path)
                 ) from None
 
+    def _path_to_replace(self) -> Path | None:
+        if self.file and sys.platform == "win32":  # which does not replace an open file
+            self.file.close()
+        return self.path
+
+    def discard(self) -> None:
+        """Delete the file, while it is still locked."""
+        if path := self._path_to_replace():
+            path.unlink(missing_ok=True)
+
     def sort(self) -> None:
-        """Put the closed file's rows in order, whichever finished first."""
-        if self.path:
-            with atomic.replacing(self.path) as draft, draft.open("wb") as file:
+        """Put the rows in order, while the file is still locked. No more can then be added."""
+        if path := self._path_to_replace():
+            with atomic.replacing(path) as draft, draft.open("wb") as file:
                 file.write(self.header)
                 file.writelines(self._encoded(self.rows[run]) for run in sorted(self.rows))
 

@@ -4,25 +4,29 @@ from __future__ import annotations
 
 import hashlib
 import json
+import logging
 import os
-import threading
 from contextlib import closing, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
 from guidance.base.errors import InputError, SlewError, choice
+from guidance.base.exclusive import CASADI
+from guidance.base.tables import Table
 from guidance.case.loading import Case
 from guidance.formats import atomic, result_tables
-from guidance.formats.text import FilePath, one_line
+from guidance.formats.text import FilePath, checked_path, one_line
 from tracking.campaigns.design import Design, design_of
 from tracking.campaigns.journal import Journal, Row
-from tracking.campaigns.workers import cores, results
+from tracking.campaigns.processes import RESUME, cores
+from tracking.campaigns.workers import results
 from tracking.flight import Flight, flown
 from tracking.simulation.run import Progress
 
@@ -32,8 +36,6 @@ if TYPE_CHECKING:
 _PERCENTILES = {"min": 0, "p5": 5, "p50": 50, "p95": 95, "max": 100}
 _DEFAULT_METRICS = ("final_error_deg", "settling_time_s", "integrated_torque_Nms")
 _WORST = 5
-# CasADi's expressions are not safe to build in two threads, which a Dask worker may have.
-_ONE_AT_A_TIME = threading.Lock()
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,28 +92,46 @@ class Campaign:
         return plot_campaign(self.law, self.rows, self.swept, self.metrics, path)
 
 
-def _row(design: Design, figures: tuple[str, ...], run: int) -> Row:
+def _row(design: Design, figures: tuple[str, ...], run: int) -> Row | None:
+    """The row of a run; None if it failed for want of memory or the like, and may yet succeed."""
     row: Row = {"run": run, "status": "error", **design.inputs(run), **dict.fromkeys(figures)}
     try:
-        with _ONE_AT_A_TIME:
+        with CASADI:
             flight = flown(design.request(run).scenario())
     except SlewError as error:
         return row | {"note": one_line(error.headline)}
     except Exception as error:
+        # CasADi passes on the bad_alloc of C++ as text.
+        if isinstance(error, MemoryError | OSError) or "bad_alloc" in str(error):
+            return None
         return row | {"note": one_line(f"{type(error).__name__}: {error}")}
     status = "diverged" if flight.diverged else "ok"
     return row | dict(flight.figures) | {"status": status, "note": "; ".join(flight.warnings)}
 
 
-def _fingerprint(case: Case, design: Design) -> str:
-    """Of all that the rows depend on. Comments, the number of runs and the metrics do not count."""
-    tables = {**case._document, "campaign": design.table.model_dump(include={"disperse", "sweep"})}
-    orbit = design.nominal.orbit
-    facts = [tables, list(design.table.sweep), design.seed, orbit and orbit.tle, version("slewkit")]
-    return (
-        "c"
-        + hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode()).hexdigest()[:15]
-    )
+def _facts(value: Any) -> Any:
+    """What JSON cannot write of `value` by itself, as something that it can."""
+    if isinstance(value, Rotation):
+        return value.as_quat()
+    if isinstance(value, np.ndarray | np.generic):
+        return value.tolist()
+    if is_dataclass(value):
+        return {part.name: getattr(value, part.name) for part in fields(value) if part.init}
+    return dict(value) if isinstance(value, Table) else str(value)
+
+
+def _fingerprint(design: Design) -> str:
+    """Of all that the rows depend on: the values that are flown, wherever they came from."""
+    table = design.table
+    facts = [
+        design.nominal,
+        table.disperse,
+        [*table.sweep.items()],
+        design.seed,
+        version("slewkit"),
+    ]
+    digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=_facts).encode())
+    return f"c{digest.hexdigest()[:15]}"
 
 
 def _scratch_journal(names: list[str], fingerprint: str, restart: bool) -> Journal:
@@ -145,9 +165,12 @@ def campaign(
     """
     if not isinstance(case, Case):
         raise InputError("is not a Case", "Pass guidance.load_case(path).", "case")
+    restart, progress = checks.flag(restart, "restart"), checks.callback(progress, "progress")
+    if scheduler is not None and checks.instance(str, scheduler, "scheduler") and jobs is not None:
+        logging.getLogger("slewkit").warning("The number of jobs has no effect on a cluster.")
     design = design_of(case, seed)
     total, jobs = design.size(runs), cores() if jobs is None else checks.count(jobs, "jobs")
-    path = None if out is None else Path(out)
+    path = None if out is None else checked_path(out, "out")
     if path:
         result_tables.require_table(path)
         atomic.require_writable(path)
@@ -170,7 +193,7 @@ def campaign(
     )
     names, fingerprint = (
         ["run", "status", *design.inputs(1), *figures, "note"],
-        _fingerprint(case, design),
+        _fingerprint(design),
     )
 
     to_csv = path is not None and path.suffix.lower() == ".csv"
@@ -183,25 +206,25 @@ def campaign(
         due = [run for run in range(1, total + 1) if run not in journal.rows]
         resumed = total - len(due)
         with closing(results(partial(_row, design, figures), due, jobs, scheduler)) as rows:
-            for done, row in enumerate(rows, resumed + 1):
+            for done, row in enumerate(filter(None, rows), resumed + 1):
                 journal.add(row)
                 if progress:
                     progress(done, total)
-    ordered = [journal.rows[run] for run in range(1, total + 1)]
-    result = Campaign(
-        nominal.law_name,
-        ordered,
-        tuple(design.table.sweep),
-        metrics or usual,
-        resumed,
-        figures,
-        design,
-    )
-    if to_csv:
-        journal.sort()
-    else:
+        if missing := [run for run in due if run not in journal.rows]:
+            raise SlewError(
+                f"{len(missing)} of {total} runs, from run {missing[0]}, ran out of memory or of "
+                "another of the machine's resources",
+                f"{RESUME} Fewer jobs need less memory.",
+            )
+        ordered = [journal.rows[run] for run in range(1, total + 1)]
+        swept = tuple(design.table.sweep)
+        result = Campaign(
+            nominal.law_name, ordered, swept, metrics or usual, resumed, figures, design
+        )
+        if to_csv:
+            journal.sort()
+            return result
         if path:
             result_tables.write(path, ordered, result.summary)
-        if journal.path:
-            journal.path.unlink(missing_ok=True)
+        journal.discard()
     return result

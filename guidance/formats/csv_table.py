@@ -31,7 +31,8 @@ _TOTAL = re.compile(r"(?i)\W*(totals?|sum|mean|average)\b")
 # A title and notes may stand in this many lines above the header.
 _PREAMBLE = 200
 _REMARK = re.compile(
-    r"(?i)\W*(?:ref(?:erence)?[ _])?(frame|epoch|time[ _]?(?:system|scale))\s*[:=,;\t]\s*(.*?)[\s,;]*"
+    r"(?i)\W*(?:ref(?:erence)?[ _])?(frame|epoch|time[ _]?(?:system|scale))"
+    r"\s*[:=,;\t]\s*(.*?)[\s,;]*"
 )
 # The last column's name carries these, so that every cell stays a number.
 _STATED = ("frame", "body_frame", "epoch", "time_system", "frame_epoch", "center")

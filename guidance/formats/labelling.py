@@ -51,7 +51,7 @@ def follows_sky(slew: Slew | None) -> bool:
     return slew is not None and (slew.ends_move or any(cone.moves for cone in slew.cones))
 
 
-def require_gcrf(metadata: Metadata, what: str) -> None:
+def _require_gcrf(metadata: Metadata, what: str) -> None:
     """Refuse to call the axes of `what` by the name of other axes."""
     if metadata.frame and not frames.is_gcrf(metadata.frame):
         raise InputError(
@@ -59,6 +59,12 @@ def require_gcrf(metadata: Metadata, what: str) -> None:
             "Use GCRF, ICRF or EME2000, and then slew convert --to-frame.",
             "export.frame",
         )
+
+
+def require_flyable(export: Metadata, slew: Slew | None, orbit: Orbit | None) -> None:
+    """Refuse to fly a case whose attitudes are in other axes than its surroundings."""
+    if orbit or follows_sky(slew):
+        _require_gcrf(export, "a flight with an orbit, the Sun or the Moon")
 
 
 def _merged(wanted: Metadata, known: Metadata) -> Metadata:
@@ -81,7 +87,7 @@ def of_plan(trajectory: Trajectory, wanted: Metadata) -> Metadata:
     """
     metadata, date = _merged(wanted, label_of(trajectory)), trajectory.slew.surroundings.date
     if trajectory.feels_orbit or follows_sky(trajectory.slew):
-        require_gcrf(metadata, "a plan that follows the orbit, Sun or Moon")
+        _require_gcrf(metadata, "a plan that follows the orbit, Sun or Moon")
         if date and metadata.epoch and metadata.utc_epoch() != date:
             cause = f"is not {date} UTC, for which the slew was planned"
             raise InputError(cause, "Leave it out, or plan again.", "epoch")

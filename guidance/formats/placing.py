@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from dataclasses import replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
@@ -19,6 +19,8 @@ from guidance.space.surroundings import Surroundings
 
 if TYPE_CHECKING:
     from guidance.space.orbit import Orbit
+
+T = TypeVar("T", Trajectory, None, Trajectory | None)
 
 _log = logging.getLogger("slewkit")
 
@@ -55,19 +57,19 @@ def _rotated(trajectory: Trajectory, frame: str) -> Trajectory:
     return replace(turned, details=trajectory.details) if "rates" in trajectory.details else turned
 
 
-def in_orbit(trajectory: Trajectory, orbit: Orbit | None) -> tuple[Trajectory, Orbit | None]:
+def in_orbit(trajectory: T, orbit: Orbit | None) -> tuple[T | Trajectory, Orbit | None]:
     """`trajectory` in GCRF, and `orbit` with its t = 0 at the date on which that starts."""
-    if orbit is None:
-        return trajectory, None
+    if trajectory is None or orbit is None:
+        return trajectory, orbit
     from guidance.space.orbit import starting
 
-    trajectory = _dated(trajectory, orbit.start if orbit.epoch or orbit.tle else None)
-    date = labelling.stated_date(labelling.label_of(trajectory))
+    dated = _dated(trajectory, orbit.start if orbit.epoch or orbit.tle else None)
+    date = labelling.stated_date(labelling.label_of(dated))
     if date and date != orbit.start:
         if orbit.epoch:
             _log.warning("The orbit is followed from its epoch to the reference's, %s UTC.", date)
         orbit = starting(orbit, date)
-    return _rotated(trajectory, "GCRF"), orbit
+    return _rotated(dated, "GCRF"), orbit
 
 
 def _same_torques(trajectory: Trajectory, around: Surroundings) -> bool:

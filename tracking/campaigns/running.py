@@ -25,8 +25,8 @@ from guidance.formats import atomic, result_tables
 from guidance.formats.text import FilePath, checked_path, one_line
 from tracking.campaigns.design import Design, design_of
 from tracking.campaigns.journal import Journal, Row
-from tracking.campaigns.processes import RESUME, cores
-from tracking.campaigns.workers import results
+from tracking.campaigns.processes import RESUME
+from tracking.campaigns.workers import cores, results
 from tracking.flight import Flight, flown
 from tracking.simulation.run import Progress
 

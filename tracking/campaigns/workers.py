@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import os
 import pickle
 import time
 from collections.abc import Callable, Generator, Sequence
@@ -25,6 +26,11 @@ _SCHEDULER_TIMEOUT = 10  # s
 _LOOK_EVERY, _SAY_EVERY = 1.0, 30.0  # s
 # So many runs are queued at least, for the workers that are still to join.
 _QUEUED = 64
+
+
+def cores() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def _connected(address: str) -> Client:

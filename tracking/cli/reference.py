@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from guidance import Case, Trajectory
 
 
-def loaded(
+def read_reference(
     path: Path | None,
     case: Case,
     *,

@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint benchmark
+.PHONY: run test floors lint benchmark
 
 run: .venv/.package
 	mkdir -p out
@@ -10,6 +10,15 @@ run: .venv/.package
 
 test: .venv/.test
 	$(BIN)/python -m pytest -n 2
+
+# The tests again, on the oldest release of each dependency that pyproject.toml allows.
+floors:
+	$(PYTHON) -m venv --clear .venv/floors
+	sed -n '/^dependencies/,/^test/p' pyproject.toml | grep -o '[a-z0-9-]*>=[0-9.]*' \
+		| sed 's/>=/==/' > .venv/floors/pins.txt
+	.venv/floors/bin/python -m pip install --quiet --disable-pip-version-check \
+		--constraint .venv/floors/pins.txt --editable ".[test]"
+	.venv/floors/bin/python -m pytest -n 2
 
 lint: .venv/.lint
 	$(BIN)/ruff check .

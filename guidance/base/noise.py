@@ -25,6 +25,8 @@ _BLOCK, _PLACES = 64, 256
 _MEDIAN = 0.6745
 # Between one step and two, the roughness of noise grows by less than this. Motion's grows by more.
 _GROWTH = 3.0
+# A doubt of less than this fraction of a figure is not taken off it.
+_NEGLIGIBLE = 2e-3
 
 
 def _weights(times: Array) -> Array:
@@ -80,6 +82,7 @@ def peak(times: Array, values: Array, order: int, doubt: float | Array) -> Array
         rows = firsts[:, None] + stride * np.arange(order + 1)
         weights = math.factorial(order) * _weights(times[rows])
         means = np.abs(np.einsum("ij,ijk->ik", weights, values[rows]))
-        sure = means - np.linalg.norm(weights, axis=1, keepdims=True) * doubt
+        error = np.linalg.norm(weights, axis=1, keepdims=True) * doubt
+        sure = np.where(error < _NEGLIGIBLE * means, means, means - error)
         most = np.maximum(most, sure.max(axis=0, initial=0.0))
     return most

@@ -105,7 +105,7 @@ def _only(indices: Sequence[int], names: Sequence[str], what: str) -> int:
 def _quaternion(names: Sequence[str], order: str | None) -> tuple[list[int], tuple[str, ...]]:
     """The columns of the attitude, scalar last, and the words that their names share."""
     groups = _quaternions(names)
-    bare = [group for group in groups if group == ("", "q", "", "")] or list(groups)
+    bare = [group for group in groups if "".join(group) == "q"] or list(groups)
     _only([min(min(groups[group].values())) for group in bare], names, "the attitude")
     at = groups[bare[0]]
     parts = next(parts for parts in _NAMED + _NUMBERED if set(at) >= set(parts))

@@ -99,7 +99,7 @@ def _header(lines: list[str], hints: Hints) -> tuple[int, str | None, list[str]]
 def _data(lines: list[str], first: int) -> Iterator[tuple[int, str]]:
     """Each line that is not empty or a comment, with its number."""
     for number, line in enumerate(islice(lines, first, None), first + 1):
-        if line.strip(' \t,;|"') and not (line[0] == "#" and not _CELL_ERROR.match(line)):
+        if line.lstrip(' \t,;|"') and (line[0] != "#" or _CELL_ERROR.match(line)):
             yield number, line
 
 

@@ -52,10 +52,12 @@ _CLOCK_WORDS: dict[str, dict[str, Any]] = {
     "mdy": {"day_first": False},
 }
 _TIME_STEMS = {"t", "time", "epoch", "date", "stamp", "utc", "utcg", "jd", "mjd", "unix", "epsec"}
+_TIME_STEMS |= {"elapsed", "met", "et"}
 _FILLER = {"t", "time", "in", "of", "since", "from", "after", "start", "tag", "iso", "8601", "sim"}
-_FILLER |= {"ymd", "yd", "yyyy", "mm", "dd", "hh", "ss", "sss", "simulation", "mission", "scenario"}
+_FILLER |= {"ymd", "yd", "simulation", "mission", "scenario"}
 # As a prefix too, these make a column something other than the time of its row, or shift it.
 _OTHER_TIME = {"local", "delta", "step", "week", "ticks", "cet", "est", "jst", "pst", "year"}
+_PATTERN = re.compile(r"(?i)\b(yyyy.mm.dd|dd.mm.yyyy|mm.dd.yyyy).?|hh.mm.ss[.sf]*")
 _RUN_TOGETHER = re.compile(
     "(unix|posix|gps|utc|tai|sim|elapsed|date|epoch|julian)?(time|t|date|epoch)?(stamp)?"
     f"(utc|{'|'.join(_SECONDS)})?"
@@ -63,7 +65,7 @@ _RUN_TOGETHER = re.compile(
 _QUATERNION = re.compile(
     r"(?P<prefix>(?:\w+ )*?)(?P<stem>q|quat|quaternions?|att|attitude|orientation)"
     r"(?P<middle>(?: \w+)*?) ?(?P<part>[xyzwscijkr0-4]|scalar|real)"
-    r"(?P<suffix>(?: [a-z]\w*| 2(?= ))*)"
+    r"(?P<suffix>(?: [a-z]\w*)*)"
 )
 _RATE = re.compile(
     r"(?P<prefix>(?:\w+ )*?)(?P<stem>w|omega|rates?|ang(?:ular)? ?(?:vel|velocity|rate))"
@@ -81,12 +83,12 @@ def words(heading: str) -> list[str]:
         text = text.replace(sign, word)
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text).lower()
     text = re.sub(r"\b(ep|milli|micro|nano|modified) (?=sec|min|hr|day|julian)", r"\1", text)
-    # The 2 of eci2body is a word.
-    return re.findall("[a-z0-9]+", re.sub(r"(?<=[a-z0]{2})2(?=[a-z]{2})", " 2 ", text))
+    # The 2 of eci2body is a word, and no component.
+    return re.findall("[a-z0-9]+", re.sub(r"(?<=[a-z0]{2})2(?=[a-z]{2})", " to ", text))
 
 
 def _clock_words(heading: str) -> list[str]:
-    found = []
+    found: list[str] = []
     for word in words(heading):
         match = None if word in _CLOCK_WORDS else _RUN_TOGETHER.fullmatch(word)
         found += filter(None, match.groups()) if match else [word]
@@ -95,9 +97,9 @@ def _clock_words(heading: str) -> list[str]:
 
 def time_rank(heading: str) -> int | None:
     """How plainly `heading` names the time of a row, from 0; or None if it does not."""
-    found = _clock_words(heading.partition(" since ")[0])
+    found = _clock_words(_PATTERN.sub(" ", heading.partition(" since ")[0]))
     units_alone = len(found) == 1 and found[0] in _SECONDS and len(found[0]) > 2
-    if not (units_alone or _TIME_STEMS & set(found) or found in (["et"], ["met"], ["elapsed"])):
+    if not (units_alone or _TIME_STEMS & set(found)):
         return None
     if _OTHER_TIME & set(found) or any(w not in _CLOCK_WORDS and w not in _FILLER for w in found):
         return 4
@@ -114,8 +116,7 @@ def clock(heading: str, unit: str = "") -> Clock:
         said["epoch"], text = since[1], text[: since.start()]
     # A pattern such as dd/mm/yyyy says only which comes first.
     text = re.sub(r"(?i)\bdd.mm.yyyy\b", "dmy", re.sub(r"(?i)\bmm.dd.yyyy\b", "mdy", text))
-    text = re.sub(r"(?i)\byyyy.mm.dd.?|\bhh.mm.ss\S*", " ", text)
-    found = _clock_words(text)
+    found = _clock_words(_PATTERN.sub(" ", text))
     stem = next((i for i, word in enumerate(found) if word in _TIME_STEMS), 0)
     for i, word in enumerate(found):
         meaning = _CLOCK_WORDS.get(word)
@@ -163,7 +164,9 @@ def _component(pattern: re.Pattern[str], heading: str) -> Component | None:
 
 
 def quaternion_component(heading: str) -> Component | None:
-    """The component that `heading` names, such as x for sat_q_x, or 0 for q[0]."""
+    """The component that `heading` names, such as x for sat_q_x or q1 (x), or 0 for q[0]."""
+    heading = re.sub(r"(?i)\d\s*[(\[]([xyzw]|scalar)[)\]]", r" \1", heading[:200])
+    heading = re.sub(r"(?i)^\s*([xyzw])[ _.](quat\w*)", r"\2 \1", heading)
     found = _component(_QUATERNION, heading)
     if found is None or _NO_ATTITUDE & set(" ".join(found.group).split()):
         return None
@@ -180,7 +183,7 @@ def frame_of(heading: str, group: tuple[str, ...]) -> str | None:
     found = " ".join(group).split()
     pairs = ["_".join(found[i : i + 2]) for i in range(len(found) - 1)]
     named = [w for w in pairs + found if w not in ("inertial", "mod") and frames.is_reference(w)]
-    backward = re.search(r"\b(body|b|sc) (2|to)\b|\bb2[ain]\b|\b(conj|inv)", " ".join(found))
+    backward = re.search(r"\b(body|b|sc) to\b|\bb2[ain]\b|\b(conj|inv)", " ".join(found))
     if backward or {"deg", "rad"} & set(found):
         raise InputError(
             f"the heading {heading[:60]!r} leaves it open what the quaternion rotates",

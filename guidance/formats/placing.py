@@ -63,7 +63,8 @@ def in_orbit(trajectory: T, orbit: Orbit | None) -> tuple[T | Trajectory, Orbit 
         return trajectory, orbit
     from guidance.space.orbit import starting
 
-    dated = _dated(trajectory, orbit.start if orbit.epoch or orbit.tle else None)
+    foreign = labelling.label_of(trajectory).time_system not in epochs.TIME_SYSTEMS
+    dated = _dated(trajectory, orbit.start if orbit.epoch or orbit.tle or foreign else None)
     date = labelling.stated_date(labelling.label_of(dated))
     if date and date != orbit.start:
         if orbit.epoch:

@@ -8,6 +8,7 @@ import re
 import unicodedata
 from array import array
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import repeat
 
 import numpy as np
 
@@ -86,10 +87,8 @@ class Rows:
                 return None
             pending = [text.replace(",", ".") for text in pending]
         if self.columns is not None:  # NumPy would not count the fields that it skips
-            marks = self.width - 1
-            if not self.delimiter or any(
-                t.count(self.delimiter) != marks or '"' in t for t in pending
-            ):
+            marks = set(map(str.count, pending, repeat(self.delimiter or "")))
+            if not self.delimiter or marks != {self.width - 1} or '"' in "".join(pending):
                 return None
         try:
             if all(map(str.strip, pending)):

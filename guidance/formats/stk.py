@@ -166,6 +166,10 @@ def read(text: str) -> list[Segment]:
     kind, name, last, begun, ended = "", "SPACECRAFT", 1, False, False
     rows, clock, labels = records.Rows(0), _CLOCKS["epsec"], []
     for number, line in enumerate(text.split("\n"), 1):
+        if kind and clock.unit and line[:1].isdigit():  # the usual line, taken quickly
+            last = number
+            rows.add(number, line)
+            continue
         fields = line.split(None, 1)
         if not fields or fields[0][0] == "#":
             name = line.removeprefix(_NAME) if line.startswith(_NAME) else name

@@ -33,6 +33,7 @@ _PLAIN = {
     "\ufeff": "",
     "\x1a": "",
 }
+_WINDOWS = {0xDC00 + byte: bytes([byte]).decode("cp1252", "replace") for byte in range(128, 256)}
 
 
 def checked_path(path: FilePath, key: str = "path") -> Path:
@@ -47,6 +48,7 @@ def plain(text: str) -> str:
     for typed, meant in _PLAIN.items():
         if typed in text:
             text = text.replace(typed, meant)
+    text = text if text.isascii() else unicodedata.normalize("NFC", text)
     return re.sub(r"(?m)^[ \t]*```\w*[ \t]*$", "", text) if "`" in text else text
 
 
@@ -92,7 +94,8 @@ def _decoded(data: bytes, path: FilePath) -> str:
             return data.decode(declared[1].decode())
     if b"\0" not in data:
         _log.warning("%s is not UTF-8; accented letters are read as Windows-1252.", path)
-    return data.decode("cp1252", errors="replace")
+    # Where an editor has mixed the two, what is UTF-8 stays so.
+    return data.decode(errors="surrogateescape").translate(_WINDOWS)
 
 
 def one_line(name: str) -> str:

@@ -20,7 +20,7 @@ _LOST_SHARE = 2e-3
 # A limit may be passed by this fraction: a table is no more exact than that.
 _SLACK = 0.02
 # What the last digit of a table may be worth: rad in its attitudes, and rad/s in its rates.
-_ROUNDING, _RATE_ROUNDING = 1e-4, 2e-6
+_ROUNDING, _RATE_ROUNDING = 1e-4, 1e-7
 # The motion is sampled this many times at once, to bound the scratch memory.
 _ROWS = 65_536
 
@@ -71,7 +71,7 @@ def _unactuated(times: Array, turned: Array, lost: Array) -> tuple[float, float,
     """The peak rate and the angle that no wheel gives, and whether that is too much."""
     jitter = float(np.linalg.norm(noise.band(times, lost, noise.NOISIEST_ATTITUDE)))
     angle = noise.travel(lost, noise.LEAST_TURN + math.sqrt(2) * jitter)
-    rate = float(np.linalg.norm(noise.peak(times, lost, 1, jitter)))
+    rate = float(np.linalg.norm(noise.peak(times, lost, 1, jitter))) if angle else 0.0
     turns = np.diff(turned, axis=0)
     # Turns about two axes add up to one about the third, by an angle that a table shows roughly.
     unseen = np.linalg.norm(np.cross(turns[:-1], turns[1:]), axis=1).sum() / 24

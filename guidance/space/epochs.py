@@ -6,7 +6,9 @@ TAI. Leap seconds come from pyerfa's table; before 1972, TAI − UTC is taken as
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
+from contextlib import suppress
 from datetime import date
 from functools import cache
 
@@ -66,24 +68,42 @@ def from_calendar(nanoseconds: Counts, system: str) -> Counts:
     return nanoseconds + _tai_less_utc(nanoseconds) * (system == "UTC")
 
 
+def _at_once(labels: Sequence[str], system: str) -> Counts | None:
+    """The counts by NumPy's fast reader, if the labels are all plain ISO of one length."""
+    if not re.fullmatch(r"\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d(\.\d{1,9})?", labels[0]):
+        return None
+    with suppress(ValueError):  # a leap second, or a fault
+        texts = np.array(labels, dtype=f"S{len(labels[0]) + 1}")
+        codes = texts.view(np.uint8).reshape(len(texts), -1)
+        shapes, years = np.where(codes - ord("0") < 10, ord("0"), codes), texts.astype("S4")
+        covered = (years >= b"%d" % _FIRST_YEAR) & (years <= b"%d" % _LAST_YEAR)
+        if (shapes == shapes[0]).all() and covered.all():
+            return from_calendar(np.array(labels, dtype="datetime64[ns]").astype(np.int64), system)
+    return None
+
+
 def parse_all(
     labels: Sequence[str], system: str, lines: Sequence[int], *, day_first: bool | None = None
 ) -> Counts:
     """The counts of many labels. An error gives its line."""
+    if (counts := _at_once(labels, system)) is not None:
+        return counts
     counts = np.empty(len(labels), dtype=np.int64)
     minute, start = "", 0
+    zone = re.search(r":\d\d:\d\d(?:\.\d*)?([^\d,.].*)?$", labels[0])
+    ending = (zone and zone[1]) or ""
     for i, label in enumerate(labels):
         # Neighbours mostly differ in their seconds alone, which are quick to read.
-        head, _, tail = label.rpartition(":")
-        seconds = tail.removesuffix("Z")
+        head, _, seconds = label.removesuffix(ending).rpartition(":")
         plain = seconds.isascii() and seconds.replace(".", "", 1).isdigit() and seconds[0] < "6"
         plain = plain and seconds[2:3] in ("", ".") and len(seconds) > 1
+        plain = plain and (not ending or label.endswith(ending))
         if plain and head == minute:
             counts[i] = start + round(float(seconds) * SECOND)
             continue
         try:
             if plain and head.count(":") == 1 and head[-2:].isdigit():
-                minute, start = head, parse(f"{head}:00", system, day_first=day_first)
+                minute, start = head, parse(f"{head}:00{ending}", system, day_first=day_first)
                 counts[i] = start + round(float(seconds) * SECOND)
             else:
                 counts[i] = parse(label, system, day_first=day_first)

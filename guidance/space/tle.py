@@ -71,10 +71,16 @@ def satellite(text: str) -> Satrec:
 @lru_cache(maxsize=64)
 def _first_fault(text: str, days: int) -> tuple[float, int]:
     """The fewest days from its epoch toward `days` at which SGP4 fails, and the code of that."""
-    model, trials = satellite(text), np.linspace(0, days, _TRIALS)
-    faults = model.sgp4_array(np.full(_TRIALS, model.jdsatepoch), model.jdsatepochF + trials)[0]
-    failing = np.flatnonzero(faults)
-    return (abs(trials[failing[0]]), int(faults[failing[0]])) if len(failing) else (math.inf, 0)
+    model, last, fault = satellite(text), float(days), 0
+    # The first failures are brief dips at perigee, which a second and finer search finds.
+    for _ in range(2):
+        trials = np.linspace(0, last, _TRIALS)
+        faults = model.sgp4_array(np.full(_TRIALS, model.jdsatepoch), model.jdsatepochF + trials)[0]
+        if not faults.any():
+            break
+        first = np.flatnonzero(faults)[0]
+        last, fault = float(trials[first]), int(faults[first])
+    return abs(last) if fault else math.inf, fault
 
 
 def require_in_orbit(text: str, day: float) -> None:

@@ -161,6 +161,11 @@ SAVED = {
         .replace('"UTC"', '"utc"')
         .encode()
     ),
+    "code fence": lambda text: f"```toml\n{text}```\n".encode(),
+    "keywords": lambda text: text.replace('"UTC"', '"ＵＴＣ."').replace("max_t", "max-t").encode(),
+    "no leading zeros": lambda text: text.replace("= 0.", "= .").encode(),
+    "stray byte": lambda text: text.encode() + "# é".encode("cp1252"),
+    "loose accents": lambda text: text.replace("é", "e\u0301").encode(),
     "curly quotes": lambda text: text.replace('"ZYX"', "“ZYX”").replace("-35", "−35").encode(),
 }
 

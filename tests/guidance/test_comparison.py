@@ -87,3 +87,10 @@ def test_a_slew_that_no_planner_can_make_is_infeasible(slew):
         "too short"
         in slew("compare", case_file("cubesat", ("# duration = 60", "duration = 1")), status=3).err
     )
+
+
+def test_a_users_planner_must_keep_the_duration():
+    case = case_of("cubesat", ("# duration = 60", "duration = 60"))
+    rows = by_name(guidance.compare(case, extra={"outside": guidance.plan}))
+    assert "misses the duration of 60 s" in rows["outside"]["note"]
+    assert rows["geodesic"]["ratio_to_best"] == pytest.approx(1)

@@ -1,21 +1,26 @@
 import csv
 import json
+import os
 import signal
 import socket
 import subprocess
+import sys
 import time
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 from distributed import LocalCluster
+from distributed.protocol import pickle as dask_pickle
 
 import guidance
 from benchmarks.measuring import SLEW
 from tests.support import case_file, case_of
 from tracking import campaign
-from tracking.campaigns import workers
+from tracking.campaigns import processes, running, workers
 from tracking.campaigns.design import design_of
+from tracking.flight import flown
 
 SHORT = (("duration = 58637", "duration = 300"), ("steady_from = 29318", "steady_from = 100"))
 EVERYTHING = """
@@ -165,16 +170,96 @@ def test_a_changed_case_or_a_foreign_file_is_not_mixed_in(slew):
     assert Path("rows.csv").read_text() == "precious"
 
 
-def test_a_dask_cluster_gives_the_same_rows():
+def test_a_spacecraft_swapped_in_python_is_not_mixed_in():
+    case = case_of("bias-momentum-campaign", *SHORT)
+    campaign(case, runs=1, jobs=1, out="rows.csv")
+    heavy = replace(case.spacecraft, inertia=1.1 * case.spacecraft.inertia)
+    with pytest.raises(guidance.InputError, match="has changed"):
+        campaign(replace(case, spacecraft=heavy), runs=1, jobs=1, out="rows.csv")
+
+
+def test_a_run_that_is_short_of_memory_is_flown_again(monkeypatch):
+    def starve(done, total):
+        monkeypatch.setattr(running, "flown", lambda _: bytearray(2**60))
+
+    case = case_of("bias-momentum-campaign", *SHORT)
+    with pytest.raises(guidance.SlewError, match="from run 2, ran out of memory"):
+        campaign(case, runs=2, jobs=1, out="rows.csv", progress=starve)
+    monkeypatch.setattr(running, "flown", flown)
+    again = campaign(case, runs=2, jobs=1, out="rows.csv")
+    assert (again.resumed, again.summary["ok"]) == (1, 2)
+
+
+def test_the_journal_stays_locked_when_it_is_read():
+    def intrude(done, total):
+        assert len(rows_of("rows.csv")) == 1
+        with pytest.raises(guidance.InputError, match="another campaign"):
+            campaign(case, runs=1, jobs=1, out="rows.csv")
+
+    case = case_of("bias-momentum-campaign", *SHORT)
+    campaign(case, runs=1, jobs=1, out="rows.csv", progress=intrude)
+
+
+# The first run is this process's own, and lasts until a worker has taken the second.
+WORK = """
+import os, pathlib, threading, time
+LOCK = threading.Lock()
+def work(run):
+    if run == 2:
+        with LOCK:
+            pathlib.Path("taken").touch()
+        if "LOSE" in os.environ:
+            os._exit(9)
+    deadline = time.monotonic() + 60
+    while not os.path.exists("taken") and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return os.getpid()
+"""
+
+
+def test_workers_inherit_no_locks_and_are_missed_if_lost(monkeypatch):
+    Path("waiting.py").write_text(WORK)
+    monkeypatch.syspath_prepend(Path.cwd())
+    import waiting
+
+    with waiting.LOCK:
+        assert len(set(processes.results(waiting.work, [1, 2], 2)) - {os.getpid()}) == 1
+    Path("taken").unlink()
+    monkeypatch.setenv("LOSE", "1")
+    with pytest.raises(guidance.SlewError, match=r"lost \(exit status 9"):
+        list(processes.results(waiting.work, [1, 2], 2))
+
+
+def test_a_scheduler_can_unpickle_a_task_without_slewkit():
+    task = dask_pickle.dumps(workers._task(guidance.example))
+    script = "import pickle, sys; pickle.load(sys.stdin.buffer); print(*sys.modules)"
+    loaded = subprocess.run(
+        [sys.executable, "-c", script], input=task, capture_output=True, check=True
+    )
+    assert not {b"guidance", b"tracking"} & set(loaded.stdout.split())
+
+
+def test_a_dask_cluster_gives_the_same_rows(monkeypatch, caplog):
     case = case_of("bias-momentum-campaign", *SHORT)
     with LocalCluster(
-        n_workers=1,
+        n_workers=0,
         threads_per_worker=2,
         host="127.0.0.1",
         dashboard_address=None,
         scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
     ) as cluster:
+        # The worker joins only once its absence has been noted.
+        def join(record):
+            if "no workers" in record.getMessage():
+                cluster.scale(1)
+            return True
+
+        monkeypatch.setattr(caplog.handler, "filters", [join])
         remote = campaign(case, runs=4, scheduler=cluster.scheduler_address)
+        assert "no workers" in caplog.text
+        monkeypatch.setattr(workers, "version", lambda _: "99")
+        with pytest.raises(guidance.InputError, match="Install 99 on every worker"):
+            campaign(case, runs=1, scheduler=cluster.scheduler_address)
     assert remote.rows == campaign(case, runs=4, jobs=1).rows
 
 

@@ -14,7 +14,7 @@ from sgp4.io import fix_checksum
 
 import guidance
 from guidance import Magnetorquer, Spacecraft
-from guidance.space import field, tle
+from guidance.space import earth, field, tle
 from tests.support import case_file
 from tracking import Environment, Orbit, fly
 
@@ -191,3 +191,36 @@ def test_no_edit_of_a_tle_ends_in_a_traceback(at, cut, new):
         assert error.remedy
     else:
         assert model.inclo == pytest.approx(math.radians(97.6))
+
+
+def test_a_tle_without_checksums_is_read_with_a_note(caplog):
+    bare = Orbit(tle=[line[:-1] for line in LINES])
+    assert "no checksums" in caplog.text
+    np.testing.assert_array_equal(bare.state(600), Orbit(tle=LINES).state(600))
+    with pytest.raises(guidance.InputError, match="68 characters"):
+        Orbit(tle=[LINES[0], LINES[1][:-1]])
+
+
+def test_a_satellite_that_has_decayed_is_not_flown():
+    lines = [
+        "1 99999U 27001A   27060.50000000  .00000000  00000-0  50000-2 0  9992",
+        "2 99999  97.5000 120.0000 0001000  80.0000 280.0000 15.80000000    15",
+    ]
+    assert Satrec.twoline2rv(*lines).sgp4_tsince(92 * 1440)[0] == 0  # which reports no fault
+    with pytest.raises(guidance.InputError, match=r"decays 17\.5 days after .* day 92"):
+        coast(Orbit(tle=lines, epoch="2027-06-01T12:00:00"))
+    assert np.linalg.norm(Orbit(tle=lines).state(17 * 86_400)[0]) < 6.6e6
+
+
+@pytest.mark.parametrize(
+    ("base", "density", "scale_height"),
+    [
+        (110, 9.661e-8, 7.263),
+        (120, 2.438e-8, 9.473),
+        (180, 5.464e-10, 29.74),
+        (250, 7.248e-11, 45.546),
+    ],
+)
+def test_air_density_against_the_exponential_table(base, density, scale_height):
+    found = earth.air_density(np.array([[earth.RADIUS + 1000 * (base + 5), 0, 0]]))
+    assert found[0] / density == pytest.approx(math.exp(-5 / scale_height), rel=1e-3)

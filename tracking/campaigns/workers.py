@@ -78,9 +78,8 @@ def _finished(client: Client, pending: set[futures.Future]) -> set[futures.Futur
             due = time.monotonic() + _SAY_EVERY
             logging.getLogger("slewkit").warning(
                 "The cluster has no workers; waiting for some, %.0f s so far. Start one with "
-                "`dask worker %s`, or stop with Ctrl-C.",
+                "`dask worker`, or stop with Ctrl-C.",
                 time.monotonic() - began,
-                client.scheduler.address,
             )
     return done
 

@@ -25,6 +25,43 @@ def saved(name, step=2.0, metadata=METADATA):
     return Path(name)
 
 
+ROLLS = Rotation.from_rotvec(np.outer([0, 10, 20], [1, 0, 0]), degrees=True)
+CRAFT = """
+[spacecraft]
+inertia = [0.02, 0.05, 0.06]
+wheels = [
+  { axis = [1, 0, 0], max_torque = 0.001, max_momentum = 0.01 },
+  { axis = [0, 1, 0], max_torque = 0.001, max_momentum = 0.01 },
+]
+"""
+
+
+def written(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+def minimum_jerk(t):
+    s = t / t[-1]
+    return s**3 * (10 - 15 * s + 6 * s**2)
+
+
+def table(t, attitudes, rates=None):
+    """A CSV file of these records."""
+    parts, names = [t, attitudes.as_quat()], "t_s,qx,qy,qz,qw"
+    if rates is not None:
+        parts, names = [*parts, rates], names + ",wx,wy,wz"
+    np.savetxt("made.csv", np.column_stack(parts), "%.12g", ",", header=names, comments="")
+    return "made.csv"
+
+
+def stk(keywords, times=("0", "20", "40")):
+    """An STK file of `ROLLS`."""
+    rows = [" ".join([t, *map(str, q)]) for t, q in zip(times, ROLLS.as_quat(), strict=True)]
+    lines = ["stk.v.11.0", "BEGIN Attitude", keywords, "AttitudeTimeQuaternions", *rows]
+    return written("made.a", "\n".join([*lines, "END Attitude"]))
+
+
 def kvn(*segments, version="1.0"):
     """An AEM from (keywords, seconds, rows) for each segment."""
     text = f"CCSDS_AEM_VERS = {version}\nCREATION_DATE = 2026-001T00:00:00\nORIGINATOR = TEST\n"

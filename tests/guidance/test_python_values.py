@@ -48,6 +48,11 @@ def test_arrays_of_frozen_values_refuse_writes():
                 write(array)
 
 
+def test_the_breaks_of_a_plan_refuse_writes():
+    with pytest.raises(ValueError, match="read-only"):
+        samples.slew().breaks[-1] = 0
+
+
 def test_frozen_arrays_still_serve_scipy_and_give_writable_copies():
     for array in arrays():
         before = array.tolist()
@@ -112,6 +117,13 @@ def test_an_option_without_effect_is_noted(slew):
     ):
         assert "no effect" in slew(*arguments).err
     assert not slew("plan", case, "--step", 0.1, "--out", "plan.json", "--out", "plan.csv").err
+
+
+def test_another_planners_option_is_noted(caplog):
+    guidance.plan(CUBESAT, YAW, YAW, planner="two-rotation", first_axis="path")
+    assert "no effect" not in caplog.text
+    guidance.plan(CUBESAT, YAW, YAW, planner="two-rotation", c=2)
+    assert "c has no effect" in caplog.text
 
 
 def test_files_are_written_and_read_in_threads():

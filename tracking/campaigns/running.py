@@ -96,7 +96,7 @@ def _row(design: Design, figures: tuple[str, ...], run: int) -> Row | None:
     """The row of a run; None if it failed for want of memory or the like, and may yet succeed."""
     row: Row = {"run": run, "status": "error", **design.inputs(run), **dict.fromkeys(figures)}
     try:
-        with CASADI:
+        with CASADI:  # a Dask worker may have several threads
             flight = flown(design.request(run).scenario())
     except SlewError as error:
         return row | {"note": one_line(error.headline)}

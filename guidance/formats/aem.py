@@ -235,9 +235,9 @@ def _named(segment: Segment, *, rotate: bool) -> tuple[Segment, str, dict[str, s
     name = frames.to_sana(frame, meta.center)
     described = name + f" of {meta.frame_epoch} UTC" * bool(meta.frame_epoch)
     comment = {"COMMENT": f"The reference frame is {described}"} if meta.frame_epoch else {}
-    if family not in frames.EARTH_INERTIAL or (family in frames.OF_EPOCH and not comment):
+    if family not in frames.EARTH_INERTIAL:
         return segment, name, comment
-    if not rotate:
+    if not rotate or (family in frames.OF_EPOCH and not meta.frame_epoch):
         _log.warning("%s is the registry's name, but Orekit does not know that frame.", name)
         return segment, name, comment
     _log.warning("Orekit does not know %s, so the AEM is rotated to EME2000.", described)

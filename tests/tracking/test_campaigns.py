@@ -69,7 +69,7 @@ def test_every_dispersion_reaches_the_flight_with_its_spread():
             for r in requests
         ],
         np.radians(1): [r.settings.inertia_offset.as_rotvec() for r in requests],
-        1e-3: [r.environment.residual_dipole for r in requests],
+        1e-3: [r.settings.true_residual_dipole for r in requests],
         360 / np.sqrt(12): [r.orbit.phase_deg for r in requests],
     }
     for spread, values in spreads.items():

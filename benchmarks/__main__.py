@@ -14,6 +14,7 @@ NAMES = (
     "collocation",
     "orbit",
     "tracking",
+    "holding",
     "campaign",
     "formats",
     "papers",

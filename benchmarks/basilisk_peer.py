@@ -85,8 +85,8 @@ def open_loop(craft: Spacecraft, rate: Array, torques: Array, hold: float, step:
 
 
 def closed_loop_step_time(craft: Spacecraft, step: float, steps: int) -> float:
-    """Seconds for one step of MRP feedback toward a fixed attitude, with nothing logged."""
-    sim = Simulation(step)
+    """Seconds for one step of MRP feedback toward a fixed attitude, with its set-up."""
+    began, sim = time.perf_counter(), Simulation(step)
     sim.add_vehicle(craft, np.zeros(3))
     navigation, goal = sim.add(simpleNav.SimpleNav()), sim.add(inertial3D.inertial3D())
     navigation.scStateInMsg.subscribeTo(sim.vehicle.scStateOutMsg)
@@ -112,7 +112,6 @@ def closed_loop_step_time(craft: Spacecraft, step: float, steps: int) -> float:
     motors.vehControlInMsg.subscribeTo(law.cmdTorqueOutMsg)
     sim.wheels.rwMotorCmdInMsg.subscribeTo(motors.rwMotorTorqueOutMsg)
     sim.base.InitializeSimulation()
-    began = time.perf_counter()
     sim.run_to(step * steps)
     return (time.perf_counter() - began) / steps
 

@@ -22,6 +22,7 @@ from benchmarks.measuring import (
 )
 from tracking.simulation import stepper
 
+_SLEWS = 100
 _LONG_FLIGHT = """import guidance, tracking
 tracking.fly(guidance.parse_case(guidance.example("cubesat-flight")), period=1e-4, duration=1000)"""
 
@@ -31,35 +32,55 @@ def _three_degrees(count: int) -> Rotation:
     return Rotation.from_rotvec(math.radians(3) * axes / np.linalg.norm(axes, axis=1)[:, None])
 
 
-def _trackers() -> Iterator[list[object]]:
+def _slews(angle_deg: float | None, slower: float) -> Iterator[guidance.Trajectory]:
+    """Between random attitudes, or through an angle about random axes, on three spacecraft."""
     knowns = known_slews()
-    plans = [guidance.plan(k.craft, k.start, k.goal, duration=2 * k.duration) for k in knowns]
-    for i, (start, goal) in enumerate(
-        zip(random_rotations(100, 6), random_rotations(100, 7), strict=True)
-    ):
-        craft = knowns[i % 3].craft
-        plans.append(
-            guidance.plan(
-                craft, start, goal, duration=2 * guidance.plan(craft, start, goal).duration
+    pairs = zip(random_rotations(_SLEWS, 6), random_rotations(_SLEWS, 7), strict=True)
+    for i, (start, goal) in enumerate(pairs):
+        if angle_deg:
+            axis = goal.as_rotvec() / goal.magnitude()
+            goal = start * Rotation.from_rotvec(angle_deg * axis, degrees=True)
+        fastest = guidance.plan(knowns[i % 3].craft, start, goal)
+        duration = None if slower == 1 else slower * fastest.duration
+        yield guidance.plan(fastest.spacecraft, start, goal, duration=duration)
+
+
+def _trackers() -> Iterator[list[object]]:
+    kinds = {
+        "random, in twice the shortest time": (None, 2.0),
+        "10°, in twice the shortest time": (10.0, 2.0),
+        "random, with no margin": (None, 1.0),
+    }
+    laws = {
+        "`lqr`": ("lqr", None),
+        "`lqr`, `replan = false`": ("lqr", False),
+        "`biggs`": ("biggs", None),
+    }
+    for kind, shape in kinds.items():
+        plans = list(_slews(*shape))
+        for name, (law, replan) in laws.items():
+            flights = [
+                tracking.fly(plan, law, initial_error=error, replan=replan)
+                for plan, error in zip(plans, _three_degrees(_SLEWS), strict=True)
+            ]
+            finals = np.array([flight.figures["final_error_deg"] for flight in flights])
+            at_the_end = [
+                np.interp(p.duration, f.times, f.error) for p, f in zip(plans, flights, strict=True)
+            ]
+            replanned = np.array([bool(flight.replans) for flight in flights])
+            on_time = (np.degrees(at_the_end) < 0.1) & ~replanned
+            warned = sum(
+                bool(f.warnings) for f, error in zip(flights, finals, strict=True) if error >= 0.1
             )
-        )
-    for law in ("lqr", "biggs"):
-        flights = [
-            tracking.fly(p, law, initial_error=e)
-            for p, e in zip(plans, _three_degrees(103), strict=True)
-        ]
-        finals = np.array([flight.figures["final_error_deg"] for flight in flights])
-        on_time = np.degrees(
-            [np.interp(p.duration, f.times, f.error) for p, f in zip(plans, flights, strict=True)]
-        )
-        known = ", ".join(f"{error:.1g}°" for error in finals[:3])
-        yield [
-            law,
-            known,
-            f"{(on_time[3:] < 0.1).sum()}",
-            f"{(finals[3:] < 0.1).sum()}",
-            f"{finals[3:].max():.1g}°",
-        ]
+            yield [
+                kind,
+                name,
+                on_time.sum(),
+                (finals < 0.1).sum(),
+                f"{finals.max():.2g}°",
+                replanned.sum(),
+                warned,
+            ]
 
 
 def _with_spin_inertia(craft: guidance.Spacecraft, spin: float) -> guidance.Spacecraft:
@@ -95,27 +116,20 @@ def _agreement() -> Iterator[list[object]]:
 def _speeds() -> Iterator[list[object]]:
     from benchmarks import basilisk_peer
 
-    known, steps = known_slews()[0], 4_000_000
-    craft = _with_spin_inertia(known.craft, 2e-5)
-    plan = guidance.plan(craft, known.start, known.goal, duration=steps * 0.01)
-    error = _three_degrees(1)[0]
-    fly = partial(tracking.fly, plan, period=0.01, duration=plan.duration, initial_error=error)
+    known, step = known_slews()[0], 0.01
+    craft, error = _with_spin_inertia(known.craft, 2e-5), _three_degrees(1)[0]
 
-    def ours_afresh(jit: bool | None) -> None:
-        stepper._program.cache_clear()  # so that compiling is part of the time
-        fly(jit=jit)
+    def ours(steps: int) -> None:
+        stepper._program.cache_clear()  # so that setting up, and any compiling, is part of the time
+        plan = guidance.plan(craft, known.start, known.goal, duration=steps * step)
+        tracking.fly(plan, period=step, duration=plan.duration, initial_error=error)
 
-    for name, jit in [("compiled", None), ("interpreted, as short flights are", False)]:
+    for steps in (5_000, 100_000, 4_000_000):
         # Taken in turns, so that a busy moment on the machine slows both.
-        pairs = [
-            (
-                basilisk_peer.closed_loop_step_time(craft, 0.01, 100_000),
-                seconds(partial(ours_afresh, jit)) / steps,
-            )
-            for _ in range(3)
-        ]
-        theirs, ours = np.median(pairs, axis=0)
-        yield [name, float(ours * 1e6), float(theirs * 1e6), f"{theirs / ours:.1f}"]
+        theirs = partial(basilisk_peer.closed_loop_step_time, craft, step, min(steps, 100_000))
+        pairs = [(theirs(), seconds(partial(ours, steps)) / steps) for _ in range(3)]
+        slow, quick = np.median(pairs, axis=0)
+        yield [f"{steps:,}", float(quick * 1e6), float(slow * 1e6), f"{slow / quick:.1f}"]
 
 
 def _scaling() -> Iterator[list[object]]:
@@ -132,16 +146,18 @@ def _scaling() -> Iterator[list[object]]:
 
 
 def run() -> None:
-    print("\nFrom a 3° error with default gains, in twice the shortest duration.")
+    print(f"\n{_SLEWS} slews, each from a 3° error, with default gains.")
     header = [
+        "slews",
         "law",
-        "final error, three known slews",
-        "of 100 random: within 0.1° as the slew ends",
-        "as the flight ends",
+        "within 0.1° on time",
+        "in the end",
         "worst",
+        "planned again",
+        "misses that warn",
     ]
     table(header, _trackers())
     if installed("Basilisk"):
         table(["the plant against Basilisk", "largest difference"], _agreement())
-        table(["closed loop", "our LQR, µs a step", "Basilisk's MRP feedback", "ratio"], _speeds())
+        table(["steps", "our LQR, µs a step", "Basilisk's MRP feedback", "ratio"], _speeds())
     table(["measure", "result"], _scaling())

@@ -30,7 +30,20 @@ _EXTENSIONS = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flight(Outcome):
-    """A closed-loop flight: its figures, taken at every step, and its samples, a row each."""
+    """A closed-loop flight, as `fly` returns it.
+
+    The arrays have a row for each of `times`. `figures` are gathered at every integration step,
+    however few rows are kept.
+
+    Examples
+    --------
+    >>> import guidance, tracking
+    >>> flight = tracking.fly(guidance.parse_case(guidance.example("cubesat")))
+    >>> flight.law, flight.diverged, flight.warnings
+    ('lqr', False, ())
+    >>> flight.wheel_torque.shape == (len(flight.times), 2)
+    True
+    """
 
     def __repr__(self) -> str:
         return f"Flight(law={self.law!r}, final_error_deg={self.figures['final_error_deg']})"
@@ -70,14 +83,47 @@ def fly(
 ) -> Flight:
     """Fly in closed loop on the full plant.
 
-    reference: a `Trajectory` to track as it is; a `Case`, whose slew is planned with margins for
-        the feedback; or a `Spacecraft`, for a law that needs no trajectory.
-    law: a name, or a function of an `Observation`. By default "lqr" or "quaternion".
-    spacecraft: the one that flies, if the trajectory was planned for a derated copy.
-    orbit, environment: by default the case's, or free space.
-    step: seconds between the samples that are kept. By default there are 2,000 to 5,000.
-    progress: is told the steps done and due.
-    settings: any key of [flight], such as `gains`, `duration`, `initial_error` or `noise`.
+    Parameters
+    ----------
+    reference : Trajectory, Case or Spacecraft
+        A `Trajectory` is tracked as it is. A `Case` has its slew planned, with margins for the
+        feedback. A `Spacecraft` suits a law that needs no trajectory.
+    law : str or callable, optional
+        A built-in law's name, or a function of an `Observation`. By default "lqr", or "quaternion"
+        for wheels on three axes with no magnetorquers.
+    spacecraft : Spacecraft, optional
+        The one that flies, if the trajectory was planned for a weaker copy of it.
+    orbit : Orbit, optional
+    environment : Environment, optional
+        By default those of the case or the trajectory, or else free space.
+    step : float, optional
+        Seconds between the rows that are kept. By default there are 2,000 to 5,000 rows.
+    progress : callable, optional
+        Is called with the numbers of steps done and due.
+    **settings
+        Any key of a case's [flight], such as `gains`, `duration`, `initial_error` or `noise`.
+        Numbers are in SI units unless a key ends in `_deg`. An attitude may be a `Rotation`.
+
+    Returns
+    -------
+    Flight
+        A flight that diverges is returned too, and says so.
+
+    Raises
+    ------
+    InputError
+        If a setting is malformed, or the law does not suit the spacecraft.
+    InfeasibleError
+        If the case's slew cannot be planned with the margins.
+
+    Examples
+    --------
+    >>> import guidance, tracking
+    >>> from scipy.spatial.transform import Rotation
+    >>> case = guidance.parse_case(guidance.example("cubesat"))
+    >>> flight = tracking.fly(case, initial_error=Rotation.from_euler("x", 3, degrees=True))
+    >>> flight.figures["final_error_deg"] < 0.1
+    True
     """
     if isinstance(law, Controller):  # it has made its plan already
         settings = {"period": law.period, **settings}

@@ -63,7 +63,7 @@ def test_a_start_far_from_the_reference_is_planned_again_round_the_cones():
     assert not fly(slew, "biggs", **far).replans
 
 
-@pytest.mark.parametrize(("start", "when"), [(SUN, 6), (None, 100)], ids=["slew", "hold"])
+@pytest.mark.parametrize(("start", "when"), [(SUN, 1.5), (None, 100)], ids=["slew", "hold"])
 def test_the_goal_is_reached_again_after_a_wheel_fails(start, when):
     asked = case(third=f"fails_at = {when}", **({"start": start} if start else {}))
     flight = fly(asked, duration=2500, period=0.5, true_residual_dipole=TRUE_DIPOLE, noise=NOISE)
@@ -120,7 +120,7 @@ def test_a_cone_is_judged_between_the_rows_and_between_the_steps():
         ),
         (case_of("cubesat-flight"), {"duration": 30}),
         (case_of("biggs-tracking"), {"duration": 2}),
-        (case_of("cascade"), {"duration": 200}),
+        (case_of("cascade"), {"duration": 200, "steady_from": 0}),
         (case_of("sun-two-axis"), {"duration": 300}),
     ],
     ids=["with rods", "lqr", "biggs", "cascade", "sun"],

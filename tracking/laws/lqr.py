@@ -41,6 +41,8 @@ ENOUGH_TURNING = 0.9
 _CONE, _WIDEST_CONE = 0.7, 0.25
 # A correction stops when yaw is down to this fraction of what sets one off.
 _CORRECTED = 0.04
+# A slew that ends with more yaw than this, in degrees, is finished with a correction.
+_ARRIVED = 0.09
 # About how far round the cone that takes, in radians.
 _CORRECTION = 20.0
 # Roll, pitch and their rates cost this many times more at the end of the slew than in the hold.
@@ -51,10 +53,11 @@ _IN_PLANE = [0, 1, 3, 4]
 
 
 class Correction(NamedTuple):
-    """The correction of yaw that is under way. All is zero if there is none."""
+    """The correction of yaw that is under way. Its sense is zero if there is none."""
 
     sense: Symbol  # ±1, round the cone
     direction: Symbol  # of the offset from the goal, in the plane
+    finishing: Symbol  # s for which the slew's own finer bound on yaw still applies
 
 
 class Memory(NamedTuple):
@@ -95,7 +98,7 @@ class Lqr(Law):
         dipole_error: NonNegative | None = None  # the residual's uncertainty, over a rod's limit
 
     plans_again = True
-    memory_layout = Memory(Correction(sense=1, direction=2), momentum_I=3, started=1)
+    memory_layout = Memory(Correction(sense=1, direction=2, finishing=1), momentum_I=3, started=1)
     layout = Scheduled(gains=16, momentum_I=3)
     schedule_width = length(layout)
 
@@ -107,6 +110,7 @@ class Lqr(Law):
         # To chase yaw more finely than it is measured would only amplify the noise.
         defaults["final_weight"] = 30 / (1 + (noise / _FINE_SENSOR) ** 2)
         self.gains = self.in_force(defaults, given, "Without rods in orbit")
+        self._finish_within = math.radians(given.get("correct_above_deg", max(_ARRIVED, 7 * noise)))
         self.period = wheels.period(40)
         self.flight_time = wheels.slew_time + 3 * wheels.time + wheels.catching_up
         self.patience = 10 * wheels.time
@@ -194,6 +198,9 @@ class Lqr(Law):
         """The offset and rate that a correction of yaw asks for, and how it then stands."""
         yaw, trigger = 2 * error[2], math.radians(self.gains["correct_above_deg"])
         going_on = before.sense * yaw < -_CORRECTED * trigger
+        left = ca.fmax(before.finishing - self.period, 0)
+        finishing = ca.if_else(target.holding, left, 2 * self.wheels.time)
+        trigger = ca.if_else(finishing > 0, self._finish_within, trigger)
         # Nothing is gained if momentum would bring the error back as soon as it was gone.
         due = (ca.fabs(yaw) > trigger) * (ca.fabs(drift) * _CORRECTION / self.cone_rate < trigger)
         sense = -ca.sign(yaw) * ca.fmax(going_on, due) * target.holding
@@ -210,7 +217,7 @@ class Lqr(Law):
             radius * ca.vertcat(x, y),
             radius * sense * self.cone_rate * ca.vertcat(-y, x),
         )
-        return offset, rate, Correction(ca.fabs(sense) * sense, ca.fabs(sense) * turned)
+        return offset, rate, Correction(ca.fabs(sense) * sense, ca.fabs(sense) * turned, finishing)
 
     def _estimate(self, sensed: Sensed, memory: Memory) -> Symbol:
         """H, moved no further than a mistaken inertia fails to explain.

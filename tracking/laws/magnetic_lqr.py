@@ -178,7 +178,7 @@ class MagneticLqr(Law):
             constant(craft.wheel_axes),
             constant(craft.wheel_axes @ craft.allocation),
         )
-        failed = constant(np.array([float(wheel.failed) for wheel in craft.wheels]))
+        failed = wheels.failed
         extra = sensed.h - planned
         momentum_B = constant(self.ahead.inertia) @ (slip - swept)
         momentum_B += (
@@ -231,6 +231,8 @@ class MagneticLqr(Law):
 
     def command(self, sensed: Sensed, target: Target, memory: Memory, scheduled: Symbol) -> Command:
         wheels, craft, given = self.wheels, self.wheels.craft, unpacked(scheduled, self.layout)
+        if wheels.known.tumbling:  # to follow a moving goal would make the spin precess
+            target = target._replace(w_D=ca.SX.zeros(3), acceleration_D=ca.SX.zeros(3))
         belief = self.estimator.corrected(
             memory.belief, sensed, wheels.momentum_B(sensed), memory.started
         )
@@ -246,7 +248,7 @@ class MagneticLqr(Law):
         rods_B = self.rods.duty_cycle * constant(craft.rod_axes) @ dipoles
         zenith_B = dynamics.unrotated(sensed.q_IB, given.zenith_I)
         gradient_B = ca.cross(zenith_B, constant(craft.inertia) @ zenith_B)
-        failed = constant(np.array([float(wheel.failed) for wheel in craft.wheels]))
+        failed = wheels.failed
         torque_B = ca.cross(rods_B + estimate.dipole_B, sensed.field_B) + gradient_B
         torque_B += estimate.torque_B + constant(craft.wheel_axes) @ (failed * friction)
         # The inertia's error acts as one more torque.

@@ -25,6 +25,8 @@ _RESPONSE = 0.1
 _SLIPPING = math.radians(0.5)
 # A tumble is not over while a wheel holds more than this fraction of its limit.
 _ROOM = 0.5
+# Nor while a failed wheel's friction is above this fraction of its torque limit.
+_RUN_DOWN = 1e-4
 
 
 class Alarm(IntEnum):
@@ -101,6 +103,11 @@ class Watch:
             craft = known.craft
             fullest = ca.mmax(ca.fabs(sensed.h / constant(craft.max_momentum))[craft.working])
             alarm = Alarm.CALM.value * (ca.norm_2(sensed.w_B) < self.calm) * (fullest < _ROOM)
+            # Plans take a failed wheel to keep its momentum, so it must have run down first.
+            coasting = ca.fabs(sensed.h - before.momentum) / constant(
+                self.period * craft.max_torque
+            )
+            alarm *= ca.dot(wheels.failed, coasting) < _RUN_DOWN
         else:
             far = ca.norm_2(error[:3]) > math.sin(math.radians(known.settings.replan_above_deg) / 2)
             alarm = ca.if_else(

@@ -34,6 +34,7 @@ class Wheels:
                 "spacecraft.wheels",
             )
         self.axes, self.known = axes, known
+        self.failed = constant(np.array([float(wheel.failed) for wheel in craft.wheels]))
         self.inverse_inertia = np.linalg.inv(free_inertia(craft, craft.inertia))
         response = -self.inverse_inertia @ craft.wheel_axes[:, craft.working]
         self.frame = np.eye(3) if axes == 3 else _plane_frame(craft, response[:, 0])

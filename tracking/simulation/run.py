@@ -216,7 +216,8 @@ class Run:
         errors = columns["error"][[0, -1], 0]
         speeds = np.linalg.norm(columns["relative_rate"][[0, -1]], axis=1)
         figures = loop.tallies.figures(carried.tallies, times[-1], errors[1], speeds[1])
-        if not divergence and loop.tallies.ran_away(carried.tallies, errors[0], speeds[0]):
+        judged = not (divergence or self.pilot.known.tumbling)
+        if judged and loop.tallies.ran_away(carried.tallies, errors[0], speeds[0]):
             divergence = "it ends far worse than it began"
         if divergence:
             figures["settling_time_s"] = None

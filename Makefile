@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test floors lint benchmark
+.PHONY: run test floors lint docs benchmark
 
 run: .venv/.package
 	mkdir -p out
@@ -26,6 +26,10 @@ lint: .venv/.lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 
+docs: .venv/.docs
+	rm -rf site docs/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning docs site
+
 benchmark: .venv/.benchmark
 	$(BIN)/python -m benchmarks
 
@@ -36,6 +40,6 @@ $(BIN)/python:
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
 	touch $@
 
-.venv/.test .venv/.lint .venv/.benchmark: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.test .venv/.lint .venv/.docs .venv/.benchmark: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	touch $@

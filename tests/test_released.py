@@ -19,6 +19,9 @@ def today():
 
 
 def assert_still_callable(before, now):
+    # An argument that was required may gain a default: every old call still gives it.
+    required = {a["name"] for a in before if a["default"] is None}
+    now = [a | {"default": None} if a["name"] in required else a for a in now]
     positional = [a for a in before if a["kind"] == "POSITIONAL_OR_KEYWORD"]
     assert now[: len(positional)] == positional
     assert all(argument in now for argument in before)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from guidance.base import quaternions
 from guidance.base.exclusive import CASADI
 from guidance.case.loading import Case
-from guidance.formats import files
+from guidance.formats import files, labelling
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
 from guidance.model.spacecraft import Spacecraft
@@ -56,11 +56,9 @@ class Flight(Outcome):
 
     def save(self, path: FilePath, *, metadata: Metadata | None = None) -> None:
         """Write the samples in the format that the extension of `path` names."""
-        metadata, orbit = metadata or Metadata(), self._scenario.orbit
-        if metadata.epoch is None and orbit and (orbit.epoch or orbit.tle):
-            metadata = replace(metadata, epoch=orbit.start, time_system="UTC")
         attitudes = quaternions.continuous(self._record.columns["q"])
-        segment = Segment(metadata, self.times, attitudes, self.rate, self.columns)
+        segment = Segment(metadata or Metadata(), self.times, attitudes, self.rate, self.columns)
+        segment = labelling.of_flight(segment, self.trajectory, self._scenario.orbit)
         files.write_attitudes([segment], path)
 
     def plot(self, path: FilePath | None = None) -> Figure:

@@ -10,6 +10,7 @@ from typing import Any
 from guidance.base.errors import InfeasibleError, InputError, NotApplicableError
 from guidance.base.tables import validated
 from guidance.case.loading import Case
+from guidance.formats import labelling, placing
 from guidance.formats.text import one_line
 from guidance.model.spacecraft import Spacecraft
 from guidance.problem.slew import Slew
@@ -52,6 +53,7 @@ class Request:
         craft, settings = self.craft, self.settings
         replans: tuple[Replan, ...] = ()
         self._require_orbit()
+        trajectory, orbit = placing.in_orbit(trajectory, self.orbit)
         request = Slew(craft, settings.held, settings.held)
         if self.law[1].aim is not Aim.SLEW:
             trajectory = None
@@ -66,7 +68,7 @@ class Request:
             request = self.slew.changed(spacecraft=craft, surroundings=around)
             trajectory, replans = self._planned(request)
         course = Course.of(trajectory or request)
-        return Knowledge(craft, request, course, self.orbit, self.environment, settings), replans
+        return Knowledge(craft, request, course, orbit, self.environment, settings), replans
 
     def _require_orbit(self) -> None:
         stated = self.environment.model_fields_set & {"residual_dipole", "dimensions"}
@@ -97,6 +99,7 @@ def request(case: Case, overrides: Mapping[str, Any]) -> Request:
     """What `case` asks for, with `overrides` for keys of [flight]."""
     stated = validated(Settings, case._document.get("flight", {}), "flight")
     values, orbit = stated.given() | dict(overrides), case._surroundings.orbit
+    labelling.require_flyable(case.metadata, case.slew, orbit)
     # The file's gains belong to the file's law.
     if stated.gains and "gains" not in overrides:
         theirs, ours = (

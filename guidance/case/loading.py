@@ -16,6 +16,7 @@ from guidance.formats.history import Metadata
 from guidance.formats.text import FilePath, read_text
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners import selection
+from guidance.planners.unused import with_notes
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
 from guidance.space.surroundings import FREE_SPACE, Surroundings
@@ -59,7 +60,8 @@ class Case:
 
     def plan(self, *, planner: str | None = None, **options: Any) -> Trajectory:
         """Plan the case's slew. Keyword arguments of `guidance.plan` override the file's."""
-        return selection.plan_slew(self.required_slew().changed(**options), planner or self.planner)
+        slew = self.required_slew().changed(**options)
+        return with_notes(selection.plan_slew(slew, planner or self.planner))
 
 
 def from_document(document: Mapping[str, Any], text: str, folder: Path) -> Case:

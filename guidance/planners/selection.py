@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation
 from guidance.base.errors import InfeasibleError, InputError, choice
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners.closed_form import BlockedError, TooShortError, free_space_fault
+from guidance.planners.unused import with_notes
 from guidance.problem import ends
 from guidance.problem.constraints import KeepIn, KeepOut
 from guidance.problem.slew import MAX_DRIFT, Slew
@@ -98,7 +99,7 @@ def plan(
         environment=environment,
         epoch=epoch,
     )
-    return plan_slew(slew, planner)
+    return with_notes(plan_slew(slew, planner))
 
 
 def plan_slew(slew: Slew, planner: str | None = None) -> Trajectory:

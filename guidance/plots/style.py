@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -10,7 +11,7 @@ import numpy as np
 
 from guidance.base.errors import InputError
 from guidance.formats import atomic
-from guidance.formats.text import FilePath, one_line
+from guidance.formats.text import FilePath, checked_path, one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,6 +28,8 @@ _EXTENSIONS = (".png", ".pdf", ".svg")
 AXIS_COLOURS = ("#D55E00", "#009E73", "#0072B2")
 SERIES_COLOURS = ("#332288", "#E69F00", "#CC79A7", "#56B4E9", "#117733", "#882255", "#999933")
 CONE_COLOURS = ("#B8860B", "#7B3294", "#555555", "#008B8B")
+# Matplotlib's fonts and its parser of formulas are shared, and not safe in threads.
+_DRAWING = threading.Lock()
 
 
 def colour(index: int) -> str:
@@ -36,7 +39,7 @@ def colour(index: int) -> str:
 
 def require_image(path: FilePath) -> None:
     """Refuse a path whose extension is not an image format's."""
-    if Path(path).suffix.lower() not in _EXTENSIONS:
+    if checked_path(path).suffix.lower() not in _EXTENSIONS:
         remedy = f"End it in one of {', '.join(_EXTENSIONS)}."
         raise InputError("its extension names no image format", remedy, str(path))
 
@@ -60,7 +63,7 @@ def finished(figure: Figure, path: FilePath | None) -> Figure:
     """`figure`, saved atomically if there is a `path`."""
     if path is not None:
         require_image(path)
-        with atomic.replacing(path) as draft:
+        with _DRAWING, atomic.replacing(path) as draft:
             figure.savefig(draft, format=Path(path).suffix[1:].lower(), dpi=130)
     return figure
 

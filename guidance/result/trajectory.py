@@ -6,7 +6,6 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +15,7 @@ from scipy.spatial.transform import Rotation
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array, Flags
 from guidance.base.errors import InputError
+from guidance.base.frozen import frozen_property
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.problem.slew import Slew
@@ -85,7 +85,7 @@ class Trajectory:
         """The spacecraft that it was planned for."""
         return self.slew.spacecraft
 
-    @cached_property
+    @frozen_property
     def breaks(self) -> Array:
         """The times at which the torque may jump or kink, with 0 and the duration."""
         if self._hold is None:

@@ -14,6 +14,7 @@ import typer
 import guidance
 from guidance.base.errors import InputError, choice, located
 from guidance.cli import console
+from tracking.cli.reference import read_reference
 
 if TYPE_CHECKING:
     from guidance import Feasibility
@@ -39,6 +40,7 @@ def fly(
     ] = None,
     quaternion_order: console.OrderOption = None,
     segment: console.SegmentOption = None,
+    columns: console.ColumnsOption = None,
     run: Annotated[
         int | None, typer.Option(metavar="N", help="Fly run N of the case's campaign.")
     ] = None,
@@ -82,19 +84,21 @@ def fly(
                 console.print_lines(_wrapped(f"run {run}", design.inputs(run)), _WIDTH)
         name, kind = request.law
 
-    trajectory = check = None
-    if reference:
+    trajectory = read_reference(
+        reference, loaded, quaternion_order=quaternion_order, segment=segment, columns=columns
+    )
+    check = None
+    if trajectory:
         if kind.aim is not Aim.SLEW:
             cause = f"the {name} law steers toward {kind.aim.value}, and tracks no reference"
             raise InputError(cause, "Choose another with --law.", "--reference")
-        trajectory = guidance.load_reference(
-            reference, request.craft, quaternion_order=quaternion_order, segment=segment
-        )
         check = guidance.check_reference(trajectory)
         if not json:
-            console.print_lines([("reference", _verdict(check))], _WIDTH)
+            console.print_lines([("reference", _verdict(check, rods=kind.uses_rods))], _WIDTH)
         elif not check.flyable:
-            logging.getLogger("slewkit").warning("%s: %s", reference, _verdict(check))
+            logging.getLogger("slewkit").warning(
+                "%s: %s", reference, _verdict(check, rods=kind.uses_rods)
+            )
 
     with located(str(case), ": "), console.progress("steps") as show:
         flight = flown(request.scenario(trajectory), step, show)
@@ -109,7 +113,12 @@ def fly(
         console.print_lines([*_lines(flight), *console.wrote(*outs, plot)], _WIDTH)
 
 
-def _verdict(check: Feasibility) -> str:
+def _verdict(check: Feasibility, *, rods: bool) -> str:
+    if rods and not check.flyable:
+        problems = "; ".join(check.problems)
+        return (
+            f"the working wheels cannot fly it alone, so it rests on the magnetorquers: {problems}"
+        )
     if not check.flyable:
         return f"the working wheels cannot fly it: {'; '.join(check.problems)}"
     verdict = (

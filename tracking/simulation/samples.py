@@ -29,4 +29,4 @@ class Kept:
     def so_far(self) -> tuple[Array, Array]:
         """The numbers of the steps that are kept, and their rows. The last row may yet change."""
         steps = np.union1d(np.arange(0, self._seen, self._stride), [self._seen - 1])
-        return self._first + steps, self._rows[: len(steps)]
+        return self._first + steps.astype(float), self._rows[: len(steps)]

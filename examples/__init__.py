@@ -1,0 +1,1 @@
+"""Programs that use slewkit with other tools. They are not installed."""

@@ -15,7 +15,8 @@ import tracking
 from benchmarks.measuring import installed, peak_megabytes, seconds, table
 from benchmarks.orbit_cases import CRAFT, random_case
 
-_CASES, _FAILURES, _ORBIT, _SETTLED = 100, 24, 5700.0, 2000.0
+_CASES, _FAILURES, _ORBIT, _SETTLED = 100, 18, 5700.0, 2000.0
+_HELD = 0.1  # degrees
 # Each spacecraft as a box, in metres. The centre of pressure is off by 5% of each side.
 _BOXES = {"3U": [0.34, 0.1, 0.1], "6U": [0.1, 0.2, 0.34], "microsatellite": [0.5, 0.45, 0.7]}
 _LONG = """import guidance, tracking
@@ -83,9 +84,11 @@ def random_holds(*, harsh: bool) -> None:
     )
 
 
-def failure_case(number: int) -> tuple[guidance.Case, dict[str, Any], str]:
+def failure_case(number: int, friction: float = 0.0) -> tuple[guidance.Case, dict[str, Any], str]:
     """A random hold with three wheels, of which one fails half-way through the slew or later."""
-    _, text, settings = hold_case(number)
+    name, text, settings = hold_case(number)
+    drag = friction * CRAFT[name].max_torque
+    text = text.replace("max_momentum", f"coulomb_friction = {drag}\nmax_momentum")
     healthy = guidance.parse_case(text.replace("failed = true", ""))
     plan = tracking.Controller(healthy).trajectory
     assert plan is not None
@@ -94,29 +97,22 @@ def failure_case(number: int) -> tuple[guidance.Case, dict[str, Any], str]:
     return guidance.parse_case(text.replace("failed = true", f"fails_at = {when}")), settings, phase
 
 
-def failures() -> None:
-    rows: dict[str, list[tuple[float, float]]] = {"slew": [], "hold": []}
-    for number in range(_FAILURES):
-        case, settings, phase = failure_case(number)
-        flight = tracking.fly(case, duration=2 * _ORBIT, steady_from=_ORBIT, **settings)
-        arrivals = [r.time + r.trajectory.arrival for r in flight.replans if r.trajectory]
-        failed = max(wheel.fails_at or 0 for wheel in case.spacecraft.wheels)
-        error = flight.figures["steady_error_deg"] or 0.0
-        rows[phase].append((max(arrivals, default=np.inf) - failed, error))
-    table(
-        [
-            "a wheel fails in the",
-            "cases",
-            "on the goal again: median, s",
-            "worst, s",
-            "worst error in the second orbit, °",
-        ],
-        (
-            [phase, len(back), float(np.median(back)), max(back), max(errors)]
-            for phase, results in rows.items()
-            for back, errors in [zip(*results, strict=True)]
-        ),
-    )
+def failures() -> Iterator[list[object]]:
+    """With friction a failed wheel runs down. Without it, it keeps its momentum for ever."""
+    for friction in (0.01, 0.0):
+        rows: dict[str, list[tuple[float, float, bool]]] = {"slew": [], "hold": []}
+        for number in range(_FAILURES):
+            case, settings, phase = failure_case(number, friction)
+            flight = tracking.fly(case, duration=2 * _ORBIT, steady_from=_ORBIT, **settings)
+            failed = max(wheel.fails_at or 0 for wheel in case.spacecraft.wheels)
+            back = [r.time + r.trajectory.arrival - failed for r in flight.replans if r.trajectory]
+            given_up = any(replan.concern for replan in flight.replans)
+            error = flight.figures["steady_error_deg"] or 0.0
+            rows[phase].append((max(back, default=np.inf), error, given_up))
+        for phase, results in rows.items():
+            times, errors, gave_up = map(np.array, zip(*results, strict=True))
+            held = f"{((errors < _HELD) & ~gave_up).sum()} of {len(errors)}"
+            yield [phase, f"{friction:.0%}", held, float(np.median(times)), errors.max()]
 
 
 def long_flights() -> Iterator[list[object]]:
@@ -144,7 +140,8 @@ def run() -> None:
     random_holds(harsh=False)
     print("\nThe same with drag, sunlight, a 50% duty cycle and ten times the noise.")
     random_holds(harsh=True)
-    failures()
+    header = ["a wheel fails in the", "friction", "held", "back after, s", "worst in orbit 2, °"]
+    table(header, failures())
     table(["orbits", "time, s", "peak memory, MB"], long_flights())
     if installed("Basilisk"):
         table(["inside Basilisk: 95th percentile, °", "worst, °", "time, s"], inside_basilisk())

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 
 import numpy as np
@@ -16,7 +15,7 @@ from guidance.problem.slew import Slew
 from tracking.onboard.precision import SINGLE, Precision
 
 # A slew has room for the grid of a path whose k is this many times the spacecraft's own.
-_TUNED = 4
+_TUNED = 128
 # The grid of `guidance.timing.profiles`, and the phase that a path may cover beyond π√k.
 _INTERVALS, _PER_RADIAN, _SPARE_PHASE = 400, 24, 4.0
 # In single precision the timing squares the time of a turn twice, so that must lie in this range.

@@ -44,5 +44,5 @@ class Precision:
 
 DOUBLE = Precision("double", "double", np.float64, "", K_MAX, 8000)
 # 1 − m falls to about exp(−π√k), which must stay well inside the range of a float.
-SINGLE = Precision("single", "float", np.float32, "f", 400.0, 1200)
+SINGLE = Precision("single", "float", np.float32, "f", 250.0, 1200)
 PRECISIONS = {precision.name: precision for precision in (DOUBLE, SINGLE)}

@@ -95,7 +95,6 @@ typedef struct {
     real torque[2], room_up[2], room_down[2];
 } slewkit_limits;
 
-real slewkit_node(int index, int intervals);
 real slewkit_trial_timing(slewkit_slew *slew, const slewkit_limits *limits);
 int slewkit_fastest_profile(slewkit_slew *slew, const slewkit_limits *limits);
 void slewkit_profile_at(const slewkit_slew *slew, real t, real *s, real *speed);

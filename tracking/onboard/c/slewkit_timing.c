@@ -2,7 +2,7 @@
  *
  * With zero total momentum, a wheel's momentum changes by c(s) ds/dt and its torque is
  * c d2s/dt2 + c' x. d2s/dt2 is constant between nodes, so every torque limit is linear in x at two
- * neighbouring nodes. To save memory, each pass works out c again, and x is kept in `speeds`.
+ * neighbouring nodes. Until a timing is finished, x is kept in the slew's `speeds`.
  */
 #include "slewkit_internal.h"
 
@@ -11,8 +11,17 @@
 #define PER_RADIAN 24
 /* Those on which a trial is timed: enough to rank the trials. */
 #define TRIAL_INTERVALS 32
+/* The search for the interval that holds a time halves its stride from this. */
+#define FIRST_STRIDE 8192
 /* A path with more phase than this cannot be resolved by the intervals that a slew has room for. */
-#define MAX_SPAN (REAL(SLEWKIT_MAX_INTERVALS) / 8)
+#define MAX_SPAN (REAL(SLEWKIT_MAX_INTERVALS) / 16)
+/* A trial keeps s, c and c' for each node in the slew's `times`, which it has no other use for. */
+#define KEPT 5
+#if SLEWKIT_MAX_INTERVALS < KEPT * (TRIAL_INTERVALS + 2 + SLEWKIT_MAX_INTERVALS / 8)
+#error "SLEWKIT_MAX_INTERVALS leaves no room for a trial"
+#elif SLEWKIT_MAX_INTERVALS >= 2 * FIRST_STRIDE
+#error "SLEWKIT_MAX_INTERVALS is too large to search"
+#endif
 /* Time is stretched by this much, so that rounding the nodes' times cannot pass a torque limit. */
 #define ROUNDING_ALLOWANCE (1 + 1000 * EPSILON)
 /* A limit on each wheel's torque, at each end of an interval. */
@@ -22,7 +31,7 @@
 typedef struct {
     const slewkit_orbit *orbit;
     const slewkit_limits *limits;
-    real first[2], second[2]; /* the wheels' momenta for a unit rate about the cheap and dear axes */
+    real first[2], second[2]; /* each wheel's momentum for a rate about the cheap and dear axes */
 } leg;
 
 /* What one point of the path asks for, as fractions of the limits. */
@@ -39,7 +48,7 @@ typedef struct {
 } interval_rows;
 
 /* The path parameter of a node. Nodes are crowded toward both ends, where the speed is low. */
-real slewkit_node(int index, int intervals)
+static real node(int index, int intervals)
 {
     return (1 - MATH(cos)(PI * (real)index / (real)intervals)) / 2;
 }
@@ -74,7 +83,8 @@ static demands demands_at(const leg *path, real s)
         at.dc[wheel] = dc / limits->torque[wheel];
         at.use[wheel] = c > 0 ? c / limits->room_up[wheel] : -c / limits->room_down[wheel];
     }
-    at.use[2] = max_rate > 0 ? MATH(sqrt)(square(costate[0]) + square(a * costate[1])) / max_rate : 0;
+    const real squared_rate = square(costate[0]) + square(a * costate[1]);
+    at.use[2] = max_rate > 0 ? MATH(sqrt)(squared_rate) / max_rate : 0;
     return at;
 }
 
@@ -94,7 +104,7 @@ static interval_rows rows_between(const demands *here, const demands *there)
         }
         /* Where c passes zero the two speeds compete. Capping both keeps one timing fastest
          * everywhere. With x in proportion to c'^(-2/3) the torque runs smoothly through. */
-        const real bends = MATH(fabs)(there->dc[wheel]) > 0 ? here->dc[wheel] / there->dc[wheel] : 0;
+        const real bends = there->dc[wheel] != 0 ? here->dc[wheel] / there->dc[wheel] : 0;
         const real ratio = bends > REAL(0.5) && bends < 2 ? square(MATH(cbrt)(bends)) : 1;
         const real load = MATH(fabs)(on_first + ratio * on_second);
         if (load > 0) {
@@ -111,27 +121,64 @@ static real within(real x, real factor, real bound)
     return factor * x > bound ? bound / factor : x;
 }
 
-/* Set x at each node to the maximum from which the rest of the path can still be flown. */
-static void backward_pass(const leg *path, int intervals, real x[])
+/* Lower x at the two nodes of an interval to the maximum from which the rest can still be flown. */
+static void step_back(const demands *here, const demands *there, real x[2])
+{
+    const interval_rows rows = rows_between(here, there);
+    const real use = most(most(here->use[0], here->use[1]), here->use[2]);
+    real first = within(rows.first_cap, square(use), 1);
+    x[1] = least(x[1], rows.second_cap);
+    for (int row = 0; row < ROWS; row++) {
+        first = within(first, rows.before[row], 1 + rows.after[row] * x[1]);
+        for (int other = 0; other < row; other++) {
+            /* The least x[1] that one row allows must not exceed the most that the other does. */
+            const real clash =
+                rows.before[row] * rows.after[other] - rows.before[other] * rows.after[row];
+            first = within(first, MATH(fabs)(clash), rows.after[row] + rows.after[other]);
+        }
+    }
+    x[0] = first;
+}
+
+/* Lower x at the end of an interval to what can be reached. Returns the time that it takes. */
+static real step_forward(const demands *here, const demands *there, real x[2])
+{
+    const interval_rows rows = rows_between(here, there);
+    for (int row = 0; row < ROWS; row++) {
+        x[1] = within(x[1], rows.after[row], 1 + rows.before[row] * x[0]);
+    }
+    return 2 * (there->s - here->s) / (MATH(sqrt)(x[0]) + MATH(sqrt)(x[1]));
+}
+
+static void keep(const demands *at, real kept[KEPT])
+{
+    kept[0] = at->s;
+    for (int wheel = 0; wheel < 2; wheel++) {
+        kept[1 + wheel] = at->c[wheel];
+        kept[3 + wheel] = at->dc[wheel];
+    }
+}
+
+static demands recalled(const real kept[KEPT])
+{
+    const demands at = {kept[0], {kept[1], kept[2]}, {kept[3], kept[4]}, {0, 0, 0}};
+    return at;
+}
+
+/* The backward pass. Unless `kept` is null, it takes each node's demands. */
+static void backward_pass(const leg *path, int intervals, real x[], real kept[])
 {
     demands there = demands_at(path, 1);
     x[intervals] = 0;
-    for (int i = intervals - 1; i >= 0; i--) {
-        const demands here = demands_at(path, slewkit_node(i, intervals));
-        const interval_rows rows = rows_between(&here, &there);
-        const real use = most(most(here.use[0], here.use[1]), here.use[2]);
-        x[i + 1] = least(x[i + 1], rows.second_cap);
-        x[i] = within(rows.first_cap, square(use), 1);
-        for (int row = 0; row < ROWS; row++) {
-            x[i] = within(x[i], rows.before[row], 1 + rows.after[row] * x[i + 1]);
-            for (int other = 0; other < ROWS; other++) {
-                /* The least x[i+1] that `row` allows must not exceed the most that `other` does. */
-                const real clash =
-                    rows.before[row] * rows.after[other] - rows.before[other] * rows.after[row];
-                x[i] = within(x[i], clash, rows.after[row] + rows.after[other]);
-            }
+    for (int i = intervals; i >= 0; i--) {
+        if (kept != NULL) {
+            keep(&there, &kept[KEPT * i]);
         }
-        there = here;
+        if (i > 0) {
+            const demands here = demands_at(path, node(i - 1, intervals));
+            step_back(&here, &there, &x[i - 1]);
+            there = here;
+        }
     }
     x[0] = 0;
 }
@@ -172,9 +219,9 @@ static real squared_slowdown(const demands at[3], const real x[2])
     return worst;
 }
 
-/* Lower x to what can be reached from rest, and give the nodes their times. Returns the worst
- * `squared_slowdown` if the limits are to be `checked` between nodes, and otherwise 0. */
-static real forward_pass(const leg *path, int intervals, int checked, real x[], real times[])
+/* Give the nodes their times. Returns the worst `squared_slowdown`. A fine grid's demands would
+ * take too much memory to keep, so they are worked out again. */
+static real checked_forward_pass(const leg *path, int intervals, real x[], real times[])
 {
     real worst = 0;
     demands at[3];
@@ -182,17 +229,10 @@ static real forward_pass(const leg *path, int intervals, int checked, real x[], 
     times[0] = 0;
     for (int i = 0; i < intervals; i++) {
         at[0] = at[2];
-        at[2] = demands_at(path, slewkit_node(i + 1, intervals));
-        const interval_rows rows = rows_between(&at[0], &at[2]);
-        for (int row = 0; row < ROWS; row++) {
-            x[i + 1] = within(x[i + 1], rows.after[row], 1 + rows.before[row] * x[i]);
-        }
-        times[i + 1] =
-            times[i] + 2 * (at[2].s - at[0].s) / (MATH(sqrt)(x[i]) + MATH(sqrt)(x[i + 1]));
-        if (checked) {
-            at[1] = demands_at(path, (at[0].s + at[2].s) / 2);
-            worst = most(worst, squared_slowdown(at, &x[i]));
-        }
+        at[2] = demands_at(path, node(i + 1, intervals));
+        at[1] = demands_at(path, (at[0].s + at[2].s) / 2);
+        times[i + 1] = times[i] + step_forward(&at[0], &at[2], &x[i]);
+        worst = most(worst, squared_slowdown(at, &x[i]));
     }
     return worst;
 }
@@ -206,9 +246,13 @@ real slewkit_trial_timing(slewkit_slew *slew, const slewkit_limits *limits)
     }
     const leg path = leg_of(slew, limits);
     const int intervals = TRIAL_INTERVALS + 2 * (int)span;
-    backward_pass(&path, intervals, slew->speeds);
-    (void)forward_pass(&path, intervals, 0, slew->speeds, slew->times);
-    return slew->times[intervals] > 0 ? slew->times[intervals] : UNBOUNDED;
+    real *kept = slew->times, duration = 0;
+    backward_pass(&path, intervals, slew->speeds, kept);
+    for (int i = 0; i < intervals; i++) {
+        const demands here = recalled(&kept[KEPT * i]), there = recalled(&kept[KEPT * (i + 1)]);
+        duration += step_forward(&here, &there, &slew->speeds[i]);
+    }
+    return duration > 0 ? duration : UNBOUNDED;
 }
 
 /* Give the slew's path the fastest timing within `limits`, held between nodes too. */
@@ -221,8 +265,8 @@ int slewkit_fastest_profile(slewkit_slew *slew, const slewkit_limits *limits)
     const leg path = leg_of(slew, limits);
     const int wanted = INTERVALS + 2 * (int)(PER_RADIAN / 2 * span);
     const int intervals = wanted < SLEWKIT_MAX_INTERVALS ? wanted : SLEWKIT_MAX_INTERVALS;
-    backward_pass(&path, intervals, slew->speeds);
-    const real worst = forward_pass(&path, intervals, 1, slew->speeds, slew->times);
+    backward_pass(&path, intervals, slew->speeds, NULL);
+    const real worst = checked_forward_pass(&path, intervals, slew->speeds, slew->times);
     const real slowdown = MATH(sqrt)(worst) * ROUNDING_ALLOWANCE;
     for (int i = 1; i <= intervals; i++) {
         slew->speeds[i] = MATH(sqrt)(slew->speeds[i]) / slowdown;
@@ -239,7 +283,7 @@ int slewkit_fastest_profile(slewkit_slew *slew, const slewkit_limits *limits)
 void slewkit_profile_at(const slewkit_slew *slew, real t, real *s, real *speed)
 {
     int piece = 0;
-    for (int stride = 1 << 14; stride > 0; stride /= 2) { /* no slew has 2^15 intervals */
+    for (int stride = FIRST_STRIDE; stride > 0; stride /= 2) {
         if (stride < slew->intervals - piece && slew->times[piece + stride] <= t) {
             piece += stride;
         }
@@ -247,5 +291,5 @@ void slewkit_profile_at(const slewkit_slew *slew, real t, real *s, real *speed)
     const real elapsed = t - slew->times[piece], before = slew->speeds[piece];
     const real share = elapsed / (slew->times[piece + 1] - slew->times[piece]);
     *speed = before + share * (slew->speeds[piece + 1] - before);
-    *s = slewkit_node(piece, slew->intervals) + elapsed * (before + *speed) / 2;
+    *s = node(piece, slew->intervals) + elapsed * (before + *speed) / 2;
 }

@@ -28,7 +28,7 @@ typedef struct {
     real duration;
 } member;
 
-/* The members that have been timed. The round that passes the budget is finished. */
+/* The members that have been timed. The pass that reaches the budget is finished. */
 typedef struct {
     member members[BUDGET + 2 * AXES];
     int count;
@@ -193,8 +193,8 @@ static member compass_search(const slewkit_family *family, member best, const re
     best.duration = trial_duration(family, best.at, work);
     known.members[0] = best;
     known.count = 1;
-    /* Each round either times a new member or halves the steps. */
-    for (int round = 0; round <= BUDGET + HALVINGS && halvings >= 0 && known.count < budget; round++) {
+    /* Each pass either times a new member or halves the steps. */
+    for (int pass = 0; pass <= BUDGET + HALVINGS && halvings >= 0 && known.count < budget; pass++) {
         const real before = best.duration;
         for (int axis = 0; axis < axes; axis++) {
             for (int sense = 1; sense >= -1; sense -= 2) {

@@ -39,10 +39,14 @@ def skewed_craft() -> Spacecraft:
     return Spacecraft(inertia, wheels, max_rate=math.radians(1.5))
 
 
+def free_space_request(craft: Spacecraft) -> Request:
+    """A spacecraft in free space, with the default law."""
+    return Request(craft, None, None, None, Environment(), Settings())
+
+
 def write_code(craft: Spacecraft, precision: Precision, place: Path) -> Path:
-    """Generate the code for a spacecraft in free space, with the default law."""
-    request = Request(craft, None, None, None, Environment(), Settings())
-    folder.write(package.generated(request, precision).files, place)
+    """Generate the code for `craft` in the folder `place`."""
+    folder.write(package.generated(free_space_request(craft), precision).files, place)
     return place
 
 

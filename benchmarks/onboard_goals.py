@@ -91,7 +91,7 @@ int main(void)
         slewkit_real given[10], end[4];
         double out[13] = {0};
         for (int i = 0; i < 10; i++) given[i] = (slewkit_real)request[i];
-        out[0] = request[10] ? slewkit_plan_pointing(&slew, given, given + 4, given + 7, 0, 0)
+        out[0] = request[10] ? slewkit_plan_pointing(&slew, given, given + 4, given + 7, NULL)
                              : slewkit_plan(&slew, given, given + 4);
         out[1] = slewkit_duration(&slew);
         slewkit_sample(&slew, slewkit_duration(&slew), end, NULL, NULL);

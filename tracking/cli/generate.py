@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -28,15 +29,23 @@ def generate(
 ) -> None:
     """Write the planner and the law as C, for the case's spacecraft."""
     from tracking import from_case, laws
-    from tracking.onboard import folder, package
+    from tracking.onboard import folder, package, scope
     from tracking.onboard.precision import PRECISIONS
 
     overrides = {} if law is None else {"law": choice(law, laws.LAWS, "--law")}
     chosen = lookup(PRECISIONS, precision, "--precision")
     loaded = guidance.load_case(case)
     with located(str(case), ": "):
-        code = package.generated(
-            from_case.request(loaded, overrides), chosen, loaded.metadata.object_name
-        )
+        request = from_case.request(loaded, overrides)
+        code = package.generated(request, chosen, loaded.metadata.object_name)
     folder.write(code.files, out)
-    console.print_lines([*code.summary, ("wrote", f"{len(code.files)} files in {out}")])
+    for key, instead in scope.unused(request):
+        logging.getLogger("slewkit").warning("%s is not used: %s.", key, instead)
+    rods = ", with magnetorquers and the field ahead" * bool(code.ahead_rows)
+    console.print_lines(
+        [
+            ("planner", f"geodesic, in {chosen.name} precision"),
+            ("law", f"{code.law}, every {code.period:g} s{rods}"),
+            ("wrote", f"{len(code.files)} files in {out}; `make test` there runs the self-test"),
+        ]
+    )

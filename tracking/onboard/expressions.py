@@ -11,8 +11,11 @@ import textwrap
 
 import casadi as ca
 
-from tracking.onboard.precision import Precision
+from tracking.onboard.precision import SINGLE, Precision
 
+# The laws guard divisions with 1e-100, which they may square, and with 1e-200. In single precision
+# a constant as small as that is raised to a power that keeps it, and that square, above zero.
+_GUARD, _GUARD_POWER = 1e-90, 0.18
 _LIBRARY = ("sqrt", "fabs", "floor", "sin", "cos", "exp", "atan2", "copysign", "fmin", "fmax")
 _FORMS = {
     ca.OP_ADD: "{0} + {1}",
@@ -37,6 +40,12 @@ def _wrapped(text: str, first: str, rest: str) -> str:
     return textwrap.fill(text, 100, initial_indent=first, subsequent_indent=rest)
 
 
+def _constant(value: float, precision: Precision) -> str:
+    if precision is SINGLE and 0 < value < _GUARD:
+        value **= _GUARD_POWER
+    return precision.literal(value)
+
+
 def c_function(function: ca.Function, precision: Precision) -> str:
     """The definition of `function`, under its own name and those of its dense arguments.
 
@@ -49,7 +58,7 @@ def c_function(function: ca.Function, precision: Precision) -> str:
         code, reads = function.instruction_id(k), function.instruction_input(k)
         target, *place = function.instruction_output(k)
         if code == ca.OP_CONST:
-            literal = precision.literal(function.instruction_constant(k))
+            literal = _constant(function.instruction_constant(k), precision)
             held[target] = f"({literal})" if literal.startswith("-") else literal
         elif code == ca.OP_INPUT:
             held[target] = f"{inputs[reads[0]]}[{reads[1]}]"

@@ -22,8 +22,8 @@ from tracking.onboard.precision import Precision
 
 # The sizes of the types that the caller owns, which only the compiler knows.
 _SIZES = """#include "slewkit.h"
-const unsigned long size_of_slew = sizeof(slewkit_slew);
-const unsigned long wheels = SLEWKIT_WHEELS;
+const unsigned long sizes[] = {sizeof(slewkit_slew), sizeof(slewkit_gains), SLEWKIT_MEMORY,
+                               SLEWKIT_WHEELS, SLEWKIT_RODS};
 """
 
 
@@ -55,21 +55,20 @@ def _built(files: Mapping[str, str]) -> ctypes.CDLL:
 
 
 class Library:
-    """The generated code, loaded, with the memory for one slew."""
+    """The generated code, loaded, with the memory for one slew and its tracker."""
 
     def __init__(self, files: Mapping[str, str], precision: Precision) -> None:
         self._code, self._dtype = _built(files), precision.dtype
         self._real = np.ctypeslib.as_ctypes_type(precision.dtype)
-        self._code.slewkit_duration.restype = self._real
+        self._code.slewkit_duration.restype = self._code.slewkit_gains_end.restype = self._real
         self._code.slewkit_status_name.restype = ctypes.c_char_p
-        self._wheels = self._size("wheels")
-        self._slew = np.zeros(self._size("size_of_slew") // 8 + 1)
-
-    def _size(self, name: str) -> int:
-        return ctypes.c_ulong.in_dll(self._code, name).value
+        *sizes, memory, self._wheels, self._rods = (ctypes.c_ulong * 5).in_dll(self._code, "sizes")
+        self._slew, self._gains = (np.zeros(size // 8 + 1) for size in sizes)
+        self.memory = self._reals(np.zeros(memory))
+        self.flight_margins = list((self._real * 3).in_dll(self._code, "slewkit_flight_margins"))
 
     def _reals(self, values: ArrayLike) -> Array:
-        return np.array(values, dtype=self._dtype)
+        return np.array(values, dtype=self._dtype, order="C")
 
     def _call(self, name: str, *arguments: Array | float) -> Any:
         """Arrays are passed by their addresses, and numbers as `slewkit_real`."""
@@ -81,12 +80,10 @@ class Library:
             name = self._code.slewkit_status_name(status).decode()
             raise InfeasibleError(f"{doing} gave {name}", "slewkit.h says what that means.")
 
-    def plan(
-        self, start: ArrayLike, *goal: ArrayLike, margins: tuple[float, float] = (0, 0)
-    ) -> None:
+    def plan(self, start: ArrayLike, *goal: ArrayLike, margins: ArrayLike = (0, 0, 0)) -> None:
         """Plan from a quaternion to another, or to put a body axis on a direction."""
         call = "plan_with_margins" if len(goal) == 1 else "plan_pointing"
-        status = self._call(call, self._slew, *map(self._reals, (start, *goal)), *margins)
+        status = self._call(call, self._slew, *map(self._reals, (start, *goal, margins)))
         self._require(status, "the onboard planner")
 
     @property
@@ -100,3 +97,21 @@ class Library:
         for time, *rows in zip(t.tolist(), *parts, strict=True):
             self._call("sample", self._slew, time, *rows)
         return [part.astype(float) for part in parts]
+
+    def prepare(self, t: float, ahead: Array) -> None:
+        """Compute the gains from `t`, given rows of position and field."""
+        status = self._call("prepare", self._gains, self._slew, t, self._reals(ahead))
+        self._require(status, f"computing the onboard gains at t = {t:g} s")
+
+    @property
+    def gains_end(self) -> float:
+        """The last time that the gains serve."""
+        return self._call("gains_end", self._gains)
+
+    def control(self, t: float, *readings: ArrayLike) -> list[Array]:
+        """Torques and dipoles, from the quaternion, the rate, the wheels' momenta and the field."""
+        given = self._reals(np.concatenate(readings))
+        command = self._reals(np.empty(self._wheels + max(self._rods, 1)))
+        status = self._call("control", self.memory, self._gains, self._slew, t, given, command)
+        self._require(status, f"the onboard law at t = {t:g} s")
+        return np.split(command.astype(float), [self._wheels, self._wheels + self._rods])[:2]

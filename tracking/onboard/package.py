@@ -7,23 +7,30 @@ from importlib.metadata import version
 from importlib.resources import files
 from typing import NamedTuple
 
-from scipy.spatial.transform import Rotation
-
+from guidance.base.exclusive import CASADI
 from guidance.formats.text import ascii_line
+from guidance.planners import selection
 from guidance.problem.slew import Slew
+from tracking import planning
 from tracking.from_case import Request
-from tracking.onboard import planner_source, vectors
+from tracking.layout import length
+from tracking.onboard import law_source, law_vectors, planner_source, scope, vectors
 from tracking.onboard.folder import MARK
 from tracking.onboard.precision import SINGLE, Precision
+from tracking.onboard.schedule_source import AHEAD_STEP, Schedule, schedule_of
+from tracking.pilot import Pilot
 
+_SOURCES = files("tracking.onboard") / "c"
 _LONGEST_NAME = 60
 
 
 class Code(NamedTuple):
-    """The text of each file by its relative name, and labelled lines that describe them."""
+    """The text of each file by its relative name, and what its caller must know."""
 
     files: dict[str, str]
-    summary: list[tuple[str, str]]
+    law: str
+    period: float  # s
+    ahead_rows: int
 
 
 def _harmless(name: str) -> str:
@@ -33,10 +40,9 @@ def _harmless(name: str) -> str:
 
 
 def _fixed_files() -> dict[str, str]:
-    root = files("tracking.onboard") / "c"
     return {
         prefix + entry.name: entry.read_text(encoding="utf-8")
-        for prefix, folder in (("", root), ("test/", root / "test"))
+        for prefix, folder in (("", _SOURCES), ("test/", _SOURCES / "test"))
         for entry in folder.iterdir()
         if entry.name.endswith((".c", ".h", ".md", "Makefile"))
     }
@@ -48,36 +54,87 @@ def _marked(file_name: str, text: str, name: str) -> str:
     return f"{comment.format(words)}\n{text}"
 
 
-def _config(precision: Precision, macros: list[tuple[str, object, str]]) -> str:
+def _config(
+    name: str, pilot: Pilot, schedule: Schedule, reads_field: bool, precision: Precision
+) -> str:
+    craft, law = pilot.known.craft, pilot.law
+    public = {
+        "SPACECRAFT": (f'"{name}"', "the name in the case file"),
+        "LAW": (f'"{pilot.name}"', "the control law"),
+        "SINGLE": (int(precision is SINGLE), "whether slewkit_real is float"),
+        "WHEELS": (len(craft.wheels), "wheels, failed ones included"),
+        "RODS": (len(craft.magnetorquers), "magnetorquers, failed ones included"),
+        "PERIOD": (precision.literal(law.period), "seconds between calls of slewkit_control"),
+        "READS_FIELD": (int(reads_field), "whether the law needs the magnetometer"),
+        "AHEAD_ROWS": (schedule.ahead_rows, "rows of the field ahead, for slewkit_prepare"),
+        "AHEAD_STEP": (precision.literal(AHEAD_STEP), "seconds between those rows"),
+    }
+    private = {
+        "MAX_INTERVALS": planner_source.max_intervals(
+            craft, pilot.known.request.geodesic.c, precision
+        ),
+        "MEMORY": length(law.memory_layout),
+        "SCHEDULED": law.schedule_width,
+        **schedule.sizes(),
+    }
     lines = [
-        f"/* {meaning} */\n#define SLEWKIT_{macro} {value}" for macro, value, meaning in macros
+        "/* The settings and sizes of this spacecraft. slewkit.h includes this file. */",
+        "#ifndef SLEWKIT_CONFIG_H\n#define SLEWKIT_CONFIG_H\n",
+        f"typedef {precision.c_type} slewkit_real;\n",
+        *(f"#define SLEWKIT_{key} {value} /* {says} */" for key, (value, says) in public.items()),
+        "\n/* The lengths of private arrays. */",
+        *(f"#define SLEWKIT_{key} {value}" for key, value in private.items()),
+        "\n#endif\n",
     ]
-    return (
-        "/* The sizes and settings of this spacecraft. slewkit.h includes this file. */\n"
-        "#ifndef SLEWKIT_CONFIG_H\n#define SLEWKIT_CONFIG_H\n\n"
-        f"typedef {precision.c_type} slewkit_real;\n\n" + "\n".join(lines) + "\n\n#endif\n"
+    return "\n".join(lines)
+
+
+def _supported_pilot(request: Request, precision: Precision) -> tuple[Pilot, Slew]:
+    """The law as it would fly the case, and a slew of the spacecraft less its margins."""
+    craft, settings = request.craft, request.settings
+    scope.require_law(request)
+    slew = scope.onboard_slew(request)
+    planner_source.require_supported(craft, slew.geodesic.c, settings.momentum_margin, precision)
+    scope.require_slew(request.slew)
+    derated = slew.changed(
+        spacecraft=planning.derated(craft, settings, rods=request.law[1].uses_rods)
     )
+    # The default period depends on how long the case's own slew takes.
+    known, _ = request.knowledge(selection.plan_slew(derated, "geodesic"))
+    return Pilot.of(known), derated
 
 
-def generated(request: Request, precision: Precision, name: str = "") -> Code:
+def generated(
+    request: Request, precision: Precision, name: str = "", *, self_test: bool = True
+) -> Code:
     """The flight code for the spacecraft and the law of `request`."""
     craft, settings, name = request.craft, request.settings, _harmless(name)
-    c = request.slew.geodesic.c if request.slew else None
-    planner_source.require_supported(craft, c, precision)
-    slews = vectors.steady_slews(Slew.of(craft, *[Rotation.identity()] * 2, c=c), precision)
-    intervals = planner_source.max_intervals(craft, c, precision)
-    macros: list[tuple[str, object, str]] = [
-        ("SPACECRAFT", f'"{name}"', "The name in the case file."),
-        ("SINGLE", int(precision is SINGLE), "Whether slewkit_real is float."),
-        ("WHEELS", len(craft.wheels), "Wheels, failed ones included."),
-        ("MAX_INTERVALS", intervals, "A slew has room for a timing with this many intervals."),
-        ("TORQUE_MARGIN", precision.literal(settings.torque_margin), "Kept for feedback."),
-        ("MOMENTUM_MARGIN", precision.literal(settings.momentum_margin), "Kept for feedback."),
-    ]
-    texts = _fixed_files() | {
-        "slewkit_config.h": _config(precision, macros),
-        "slewkit_spacecraft.c": planner_source.spacecraft_source(craft, c, precision),
-        "test/vectors.h": vectors.planner_vectors(slews, precision),
-    }
-    summary = [("planner", f"geodesic, in {precision.name} precision")]
-    return Code({key: _marked(key, texts[key], name) for key in sorted(texts)}, summary)
+    with CASADI:
+        pilot, derated = _supported_pilot(request, precision)
+        command, schedule = law_source.command_function(pilot), schedule_of(pilot.law, precision)
+        rate_margin = 1 - (derated.spacecraft.max_rate or 1) / (craft.max_rate or 1)
+        margins = [settings.torque_margin, settings.momentum_margin, rate_margin]
+        loop = (_SOURCES / "schedules" / schedule.source).read_text(encoding="utf-8")
+        texts = _fixed_files() | {
+            "slewkit_config.h": _config(
+                name, pilot, schedule, law_source.reads_field(command), precision
+            ),
+            "slewkit_spacecraft.c": planner_source.spacecraft_source(
+                craft, derated.geodesic.c, margins, precision
+            ),
+            "slewkit_law.c": law_source.law_source(pilot.name, command, schedule.step, precision),
+            "slewkit_schedule.c": loop.replace("/* CONSTANTS */", schedule.definitions(precision)),
+        }
+        if self_test:
+            (tracked,) = vectors.steady_slews(derated, 1, precision)
+            plan = vectors.planned(tracked, precision)
+            texts["test/vectors.h"] = "\n".join(
+                [
+                    vectors.planner_vectors(derated.changed(spacecraft=craft), precision),
+                    law_vectors.tracker_vectors(
+                        pilot, plan, command, schedule.ahead_rows, precision
+                    ),
+                ]
+            )
+    marked = {key: _marked(key, texts[key], name) for key in sorted(texts)}
+    return Code(marked, pilot.name, pilot.law.period, schedule.ahead_rows)

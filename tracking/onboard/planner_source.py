@@ -41,7 +41,9 @@ def max_intervals(craft: Spacecraft, c: float | None, precision: Precision) -> i
     return min(_INTERVALS + _PER_RADIAN * span, precision.max_intervals)
 
 
-def require_supported(craft: Spacecraft, c: float | None, precision: Precision) -> None:
+def require_supported(
+    craft: Spacecraft, c: float | None, momentum_margin: float, precision: Precision
+) -> None:
     """Refuse a spacecraft for which the C planner's plans would be wrong."""
     if len(craft.working) > 2:
         raise NotApplicableError(
@@ -58,10 +60,11 @@ def require_supported(craft: Spacecraft, c: float | None, precision: Precision) 
             "spacecraft.wheels.momentum",
         )
     for index in craft.working:
-        if abs(craft.wheel_momentum[index]) > (1 - _FULL) * craft.max_momentum[index]:
+        allowed = (1 - momentum_margin) * craft.max_momentum[index]
+        if abs(craft.wheel_momentum[index]) > (1 - _FULL) * allowed:
             raise NotApplicableError(
-                "is at its limit, and the onboard planner needs room in both directions",
-                "Lower it, or raise max_momentum.",
+                f"leaves no room below {allowed:g} N m s, and the onboard planner needs some",
+                "Lower it, or lower flight.momentum_margin.",
                 f"spacecraft.wheels[{index + 1}].momentum",
             )
     k = natural_k(craft, c)
@@ -100,8 +103,10 @@ def _require_single(craft: Spacecraft, k: float) -> None:
             raise NotApplicableError(f"{cause} from {low:g} to {high:g}", remedy, key)
 
 
-def spacecraft_source(craft: Spacecraft, c: float | None, precision: Precision) -> str:
-    """slewkit_spacecraft.c."""
+def spacecraft_source(
+    craft: Spacecraft, c: float | None, margins: list[float], precision: Precision
+) -> str:
+    """slewkit_spacecraft.c. `margins` are those of torque, momentum and rate."""
     plane, working = closed_form.wheel_plane(craft), craft.working
     constants = {
         "frame": plane.frame,
@@ -122,5 +127,6 @@ def spacecraft_source(craft: Spacecraft, c: float | None, precision: Precision) 
         "/* The spacecraft, as the planner needs it. slewkit_internal.h describes each field. */\n"
         '#include "slewkit_internal.h"\n\nconst slewkit_spacecraft slewkit_craft = {\n'
         + "".join(f"    {field},\n" for field in fields)
-        + "};\n"
+        + "};\n\nconst slewkit_margins slewkit_flight_margins = "
+        + f"{precision.initializer(margins)};\n"
     )

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import textwrap
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from guidance.base.checks import Array
 from guidance.base.errors import NotApplicableError
 from guidance.geodesic.path import K_MAX
 
@@ -30,9 +32,8 @@ class Precision:
                 f"the code would hold the number {value:g}, beyond {self.name} precision",
                 "Check the units of the spacecraft and the gains, or use double precision.",
             )
-        # A number that guards a division by zero must not round to zero, or be flushed to it.
-        size = max(abs(value), float(limits.tiny)) if value else 0.0
-        return f"{'-' * bool(value < 0)}{self.dtype(size)!s}{self.suffix}"
+        rounded = self.dtype(value if abs(value) >= float(limits.tiny) else 0.0)
+        return f"{rounded!s}{self.suffix}"
 
     def initializer(self, values: ArrayLike) -> str:
         """A number or an array of any shape, with braces round each row."""
@@ -40,6 +41,12 @@ class Precision:
         if array.ndim == 0:
             return self.literal(float(array))
         return "{" + ", ".join(self.initializer(row) for row in array) + "}"
+
+    def array(self, name: str, values: Array) -> str:
+        """The definition of a constant array, private to its file."""
+        shape = "".join(f"[{size}]" for size in values.shape)
+        text = f"static const slewkit_real {name}{shape} = {self.initializer(values)};"
+        return textwrap.fill(text, 100, subsequent_indent="    ", break_on_hyphens=False)
 
 
 DOUBLE = Precision("double", "double", np.float64, "", K_MAX, 8000)

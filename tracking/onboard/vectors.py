@@ -13,10 +13,12 @@ from guidance.problem.targets import Pointing
 from guidance.result.trajectory import Trajectory
 from tracking.onboard.precision import Precision
 
-_CANDIDATES, _SLEWS, _POINTINGS = 16, 4, 2
+_CANDIDATES, _SHAKES, _SLEWS, _POINTINGS = 32, 8, 4, 2
 _FRACTIONS = np.array([0.0, 0.2, 0.5, 0.9, 1.0])
 # Rounding on board changes a trial's duration by less than this fraction.
 _ROUNDING = 1e-4
+# Plans whose durations are this close have the same path.
+_SAME = 1e-9
 # Last digits may differ from one machine to the next, and are left out.
 _DIGITS = 11
 
@@ -43,16 +45,16 @@ def planned(slew: Slew, precision: Precision, shake: int = 0) -> Trajectory:
     return closed_form.timed(slew, family.best_route(*geodesic._parameters(family)), "geodesic")
 
 
-def steady_slews(request: Slew, precision: Precision) -> list[Slew]:
+def steady_slews(request: Slew, count: int, precision: Precision) -> list[Slew]:
     """Random slews for the spacecraft of `request`, on which no near tie decides the path."""
     ends = Rotation.from_quat(np.random.default_rng(0).normal(size=(2 * _CANDIDATES, 4)))
-    slews = [request.changed(start=ends[2 * i], goal=ends[2 * i + 1]) for i in range(_CANDIDATES)]
-
-    def unsteady(slew: Slew) -> int:
-        plans = [planned(slew, precision, shake) for shake in range(6)]
-        return len({round(plan.duration / plans[0].duration, 9) for plan in plans})
-
-    return sorted(slews, key=unsteady)[:_SLEWS]
+    steady: list[Slew] = []
+    others: list[Slew] = []
+    while len(steady) < count and (tried := len(steady) + len(others)) < _CANDIDATES:
+        slew = request.changed(start=ends[2 * tried], goal=ends[2 * tried + 1])
+        durations = [planned(slew, precision, shake).duration for shake in range(_SHAKES)]
+        (steady if np.ptp(durations) < _SAME * durations[0] else others).append(slew)
+    return (steady or others)[:count]
 
 
 def row(precision: Precision, *parts: object) -> str:
@@ -85,8 +87,9 @@ def table(kind: str, name: str, rows: list[str]) -> str:
     return f"static const {kind} {name}[] = {{\n" + "".join(f"    {r},\n" for r in rows) + "};\n"
 
 
-def planner_vectors(slews: list[Slew], precision: Precision) -> str:
+def planner_vectors(request: Slew, precision: Precision) -> str:
     """The tables `slews` and `pointings` of test/vectors.h."""
+    slews = steady_slews(request, _SLEWS, precision)
     pointings = [_pointing_vector(slew, precision) for slew in slews[:_POINTINGS]]
     return (
         table("slew_vector", "slews", [_slew_vector(slew, precision) for slew in slews])

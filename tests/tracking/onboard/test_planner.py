@@ -75,7 +75,7 @@ def test_pointing_the_same_way_and_the_opposite_way(craft, precision, point):
 def test_the_wheels_momenta_fly_the_plan_within_the_margins(craft, precision):
     code, spacecraft = built(craft, precision), CRAFTS[craft]
     start, goal = Rotation.from_rotvec([[0.3, -1, 0.5], [-1.2, 0.4, 1.9]])
-    code.plan(start.as_quat(), goal.as_quat(), margins=(0.25, 0.15))
+    code.plan(start.as_quat(), goal.as_quat(), margins=(0.25, 0.15, 0.1))
     t = np.linspace(0, code.duration, 10_001)
     _, rate, momentum = code.sample(t)
     implied = -np.linalg.solve(spacecraft.inertia, spacecraft.wheel_axes @ momentum.T)
@@ -91,7 +91,7 @@ def test_the_wheels_momenta_fly_the_plan_within_the_margins(craft, precision):
     torque = np.diff(momentum[::50], axis=0) / t[50]
     assert 0.74 < np.abs(torque / spacecraft.max_torque).max() < 0.7501
     assert np.abs(momentum / spacecraft.max_momentum).max() < 0.8501
-    assert np.linalg.norm(rate, axis=1).max() < 1.0001 * (spacecraft.max_rate or np.inf)
+    assert np.linalg.norm(rate, axis=1).max() < 0.9001 * (spacecraft.max_rate or np.inf)
 
 
 UNIT = [0, 0, 0.6, 0.8]
@@ -101,16 +101,16 @@ UNIT = [0, 0, 0.6, 0.8]
 @pytest.mark.parametrize(
     ("ends", "margins", "status"),
     [
-        (([np.nan, 0, 0, 1], UNIT), (0, 0), "NOT_FINITE"),
-        ((UNIT, [0, np.inf, 0, 1]), (0, 0), "NOT_FINITE"),
-        ((UNIT, [0, 0, 0, 0]), (0, 0), "NOT_UNIT"),
-        ((UNIT, [1e30, 0, 0, 0]), (0, 0), "NOT_UNIT"),
-        (([0, 0, 0, 1.001], UNIT), (0, 0), "NOT_UNIT"),
-        ((UNIT, [0, 0, 2], [1, 0, 0]), (0, 0), "NOT_UNIT"),
-        ((UNIT, [0, 0, 1], [np.nan, 0, 0]), (0, 0), "NOT_FINITE"),
-        ((UNIT, [1, 0, 0, 0]), (1, 0), "BAD_MARGIN"),
-        ((UNIT, [1, 0, 0, 0]), (0, -0.1), "BAD_MARGIN"),
-        ((UNIT, [1, 0, 0, 0]), (np.nan, 0), "NOT_FINITE"),
+        (([np.nan, 0, 0, 1], UNIT), (0, 0, 0), "NOT_FINITE"),
+        ((UNIT, [0, np.inf, 0, 1]), (0, 0, 0), "NOT_FINITE"),
+        ((UNIT, [0, 0, 0, 0]), (0, 0, 0), "NOT_UNIT"),
+        ((UNIT, [1e30, 0, 0, 0]), (0, 0, 0), "NOT_UNIT"),
+        (([0, 0, 0, 1.001], UNIT), (0, 0, 0), "NOT_UNIT"),
+        ((UNIT, [0, 0, 2], [1, 0, 0]), (0, 0, 0), "NOT_UNIT"),
+        ((UNIT, [0, 0, 1], [np.nan, 0, 0]), (0, 0, 0), "NOT_FINITE"),
+        ((UNIT, [1, 0, 0, 0]), (1, 0, 0), "BAD_MARGIN"),
+        ((UNIT, [1, 0, 0, 0]), (0, -0.1, 0), "BAD_MARGIN"),
+        ((UNIT, [1, 0, 0, 0]), (np.nan, 0, 0), "NOT_FINITE"),
     ],
 )
 def test_a_fault_is_named_and_leaves_no_plan(precision, ends, margins, status):
@@ -126,4 +126,4 @@ def test_a_fault_is_named_and_leaves_no_plan(precision, ends, margins, status):
 
 def test_a_margin_that_leaves_a_loaded_wheel_no_room_is_refused():
     with pytest.raises(guidance.InfeasibleError, match="SLEWKIT_BAD_MARGIN"):
-        built("skewed", "double").plan(UNIT, [1, 0, 0, 0], margins=(0, 0.8))
+        built("skewed", "double").plan(UNIT, [1, 0, 0, 0], margins=(0, 0.8, 0))

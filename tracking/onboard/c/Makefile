@@ -4,7 +4,7 @@
 CFLAGS ?= -O2
 STRICT = -std=c99 -pedantic -Wall -Wextra -Wstrict-prototypes -Wwrite-strings -Wpointer-arith -Werror
 
-PARTS = vectors elliptic extremal shortest timing tuning plan spacecraft
+PARTS = vectors elliptic extremal shortest timing tuning plan spacecraft control schedule riccati law
 OBJECTS = $(PARTS:%=build/slewkit_%.o)
 HEADERS = slewkit.h slewkit_config.h slewkit_internal.h
 

@@ -53,7 +53,7 @@ typedef struct {
 
 extern const slewkit_spacecraft slewkit_craft;
 
-/* slewkit_vectors.c. No output may be an input too, unless it says so. */
+/* slewkit_vectors.c. No output may be an input too. */
 
 real slewkit_dot(const real a[], const real b[], int size);
 void slewkit_cross(const real a[3], const real b[3], real product[3]);
@@ -61,6 +61,8 @@ void slewkit_product(const real p[4], const real q[4], real product[4]);
 void slewkit_between(const real p[4], const real q[4], real p_inverse_q[4]);
 void slewkit_turn(const real axis[3], real angle, real q[4]);
 void slewkit_rotate(const real q[4], const real vector[3], real rotated[3]);
+void slewkit_unrotate(const real q[4], const real vector[3], real unrotated[3]);
+void slewkit_copy(const real from[], int size, real to[]);
 int slewkit_all_finite(const real values[], int size);
 int slewkit_unit(const real given[], int size, real unit[]);
 
@@ -93,6 +95,7 @@ int slewkit_shortest_extremal(const real quaternion[4], real a, slewkit_extremal
 /* Of each working wheel: its maximum torque, and its room to speed up and to slow down. */
 typedef struct {
     real torque[2], room_up[2], room_down[2];
+    real max_rate; /* of the body; 0 if there is no limit */
 } slewkit_limits;
 
 real slewkit_trial_timing(slewkit_slew *slew, const slewkit_limits *limits);
@@ -109,5 +112,27 @@ typedef struct {
 } slewkit_family;
 
 int slewkit_best_route(const slewkit_family *family, slewkit_slew *slew);
+
+/* slewkit_law.c. A name that ends in _B, _D or _I is in body, reference or inertial axes. */
+
+/* `unlimited` is the sum of the commands before their limits, which would hide a NaN. */
+void slewkit_law(const real q_IB[], const real w_B[], const real h[], const real field_B[],
+                 const real q_ID[], const real w_D[], const real acceleration_D[],
+                 const real planned_torque[], const real boresight[], const real holding[],
+                 const real scheduled[], const real memory[], real wheel_torque[], real dipoles[],
+                 real remembered[], real unlimited[]);
+void slewkit_riccati_step(const real later[], const real knot[], real earlier[], real row[]);
+
+/* slewkit_schedule.c, which depends on the law */
+
+int slewkit_schedule(slewkit_gains *gains, const slewkit_slew *slew, const slewkit_ambient ahead[]);
+void slewkit_knot(const slewkit_gains *gains, const slewkit_slew *slew, int index, real knot[]);
+void slewkit_scheduled(slewkit_gains *gains, const slewkit_slew *slew, real t, real scheduled[]);
+
+/* slewkit_riccati.c */
+
+int slewkit_backward(slewkit_gains *gains, const slewkit_slew *slew, int needed, real cost[]);
+void slewkit_interpolated(slewkit_gains *gains, const slewkit_slew *slew, int index, real share,
+                          const real after_last[], real row[]);
 
 #endif

@@ -14,27 +14,33 @@ const char *slewkit_status_name(int status)
 {
     static const char names[][24] = {
         "SLEWKIT_OK",         "SLEWKIT_NULL_ARGUMENT", "SLEWKIT_NOT_FINITE", "SLEWKIT_NOT_UNIT",
-        "SLEWKIT_BAD_MARGIN", "SLEWKIT_SEARCH_BOUND",  "SLEWKIT_INACCURATE",
+        "SLEWKIT_BAD_MARGIN", "SLEWKIT_SEARCH_BOUND",  "SLEWKIT_INACCURATE", "SLEWKIT_NO_PLAN",
+        "SLEWKIT_NO_GAINS",   "SLEWKIT_OUT_OF_RANGE",
     };
     const int count = (int)(sizeof names / sizeof names[0]);
     return status >= 0 && status < count ? names[status] : "unknown";
 }
 
-static int wheel_limits(real torque_margin, real momentum_margin, slewkit_limits *limits)
+static int wheel_limits(const slewkit_margins *given, slewkit_limits *limits)
 {
-    if (!isfinite(torque_margin) || !isfinite(momentum_margin)) {
+    const slewkit_margins none = {0, 0, 0}, margins = given != NULL ? *given : none;
+    const real each[3] = {margins.torque, margins.momentum, margins.rate};
+    if (!slewkit_all_finite(each, 3)) {
         return SLEWKIT_NOT_FINITE;
     }
-    if (least(torque_margin, momentum_margin) < 0 || most(torque_margin, momentum_margin) >= 1) {
-        return SLEWKIT_BAD_MARGIN;
+    for (int i = 0; i < 3; i++) {
+        if (each[i] < 0 || each[i] >= 1) {
+            return SLEWKIT_BAD_MARGIN;
+        }
     }
+    limits->max_rate = slewkit_craft.max_rate * (1 - margins.rate);
     for (int wheel = 0; wheel < 2; wheel++) {
         const real held = slewkit_craft.wheel_momentum[slewkit_craft.working[wheel]];
-        const real capacity = slewkit_craft.max_momentum[wheel] * (1 - momentum_margin);
+        const real capacity = slewkit_craft.max_momentum[wheel] * (1 - margins.momentum);
         if (MATH(fabs)(held) > (1 - NO_ROOM) * capacity) {
             return SLEWKIT_BAD_MARGIN;
         }
-        limits->torque[wheel] = slewkit_craft.max_torque[wheel] * (1 - torque_margin);
+        limits->torque[wheel] = slewkit_craft.max_torque[wheel] * (1 - margins.torque);
         limits->room_up[wheel] = capacity - held;
         limits->room_down[wheel] = capacity + held;
     }
@@ -47,13 +53,15 @@ static int begin(slewkit_slew *slew, const real start_xyzw[4])
     if (slew == NULL) {
         return SLEWKIT_NULL_ARGUMENT;
     }
+    const slewkit_extremal no_path = {1, 0, 0, 1, 1, 0};
+    const real no_boresight[3] = {0, 0, 0};
     real start[4] = {0, 0, 0, 1};
     const int status = slewkit_unit(start_xyzw, 4, start);
     slew->planned = 0;
     slew->intervals = 0;
-    for (int i = 0; i < 4; i++) {
-        slew->start[i] = start[i];
-    }
+    slew->orbit.extremal = no_path;
+    slewkit_copy(start, 4, slew->start);
+    slewkit_copy(no_boresight, 3, slew->boresight);
     return status;
 }
 
@@ -68,10 +76,9 @@ static void in_plane_frame(const real q[4], real turned[4])
 }
 
 /* Find the path to the goal of `family`, and time it. */
-static int timed_route(slewkit_slew *slew, slewkit_family *family, real torque_margin,
-                       real momentum_margin)
+static int timed_route(slewkit_slew *slew, slewkit_family *family, const slewkit_margins *margins)
 {
-    int status = wheel_limits(torque_margin, momentum_margin, &family->limits);
+    int status = wheel_limits(margins, &family->limits);
     if (status != SLEWKIT_OK ||
         slewkit_dot(family->ends[0], family->ends[0], 3) < square(NO_ROTATION)) {
         return status;
@@ -96,10 +103,9 @@ static int kept_if_close(slewkit_slew *slew, const real error[3])
 }
 
 int slewkit_plan_with_margins(slewkit_slew *slew, const slewkit_real start_xyzw[4],
-                              const slewkit_real goal_xyzw[4], slewkit_real torque_margin,
-                              slewkit_real momentum_margin)
+                              const slewkit_real goal_xyzw[4], const slewkit_margins *margins)
 {
-    slewkit_family family = {{{0}, {0}, {0}}, {{0}}, 0};
+    slewkit_family family = {{{0}, {0}, {0}, 0}, {{0}}, 0};
     real goal[4], relative[4], end[4];
     int status = begin(slew, start_xyzw);
     if (status == SLEWKIT_OK) {
@@ -110,7 +116,7 @@ int slewkit_plan_with_margins(slewkit_slew *slew, const slewkit_real start_xyzw[
     }
     slewkit_between(slew->start, goal, relative);
     in_plane_frame(relative, family.ends[0]);
-    status = timed_route(slew, &family, torque_margin, momentum_margin);
+    status = timed_route(slew, &family, margins);
     if (status != SLEWKIT_OK) {
         return status;
     }
@@ -123,7 +129,7 @@ int slewkit_plan_with_margins(slewkit_slew *slew, const slewkit_real start_xyzw[
 int slewkit_plan(slewkit_slew *slew, const slewkit_real start_xyzw[4],
                  const slewkit_real goal_xyzw[4])
 {
-    return slewkit_plan_with_margins(slew, start_xyzw, goal_xyzw, 0, 0);
+    return slewkit_plan_with_margins(slew, start_xyzw, goal_xyzw, NULL);
 }
 
 /* Take from `axis` its part along a unit `direction`. Returns the length of what is left. */
@@ -161,9 +167,8 @@ static void smallest_turn(const real point[3], const real seen[3], real q[4])
 static void pointing_ends(const real start[4], const real point[3], const real at[3],
                           real ends[2][4])
 {
-    const real inverse[4] = {-start[0], -start[1], -start[2], start[3]};
     real seen[3], smallest[4], half_turn[4], rolled[4];
-    slewkit_rotate(inverse, at, seen);
+    slewkit_unrotate(start, at, seen);
     smallest_turn(point, seen, smallest);
     slewkit_turn(point, PI, half_turn);
     slewkit_product(smallest, half_turn, rolled);
@@ -173,9 +178,9 @@ static void pointing_ends(const real start[4], const real point[3], const real a
 
 int slewkit_plan_pointing(slewkit_slew *slew, const slewkit_real start_xyzw[4],
                           const slewkit_real point[3], const slewkit_real at[3],
-                          slewkit_real torque_margin, slewkit_real momentum_margin)
+                          const slewkit_margins *margins)
 {
-    slewkit_family family = {{{0}, {0}, {0}}, {{0}}, 1};
+    slewkit_family family = {{{0}, {0}, {0}, 0}, {{0}}, 1};
     real point_B[3], at_I[3], end[4], error[3];
     int status = begin(slew, start_xyzw);
     if (status == SLEWKIT_OK) {
@@ -187,8 +192,9 @@ int slewkit_plan_pointing(slewkit_slew *slew, const slewkit_real start_xyzw[4],
     if (status != SLEWKIT_OK) {
         return status;
     }
+    slewkit_copy(point_B, 3, slew->boresight);
     pointing_ends(slew->start, point_B, at_I, family.ends);
-    status = timed_route(slew, &family, torque_margin, momentum_margin);
+    status = timed_route(slew, &family, margins);
     if (status != SLEWKIT_OK) {
         return status;
     }
@@ -265,9 +271,7 @@ void slewkit_sample(const slewkit_slew *slew, slewkit_real t, slewkit_real q_xyz
         in_body_axes(in_plane, rate);
     }
     if (wheel_momentum != NULL) {
-        for (int wheel = 0; wheel < SLEWKIT_WHEELS; wheel++) {
-            wheel_momentum[wheel] = slewkit_craft.wheel_momentum[wheel];
-        }
+        slewkit_copy(slewkit_craft.wheel_momentum, SLEWKIT_WHEELS, wheel_momentum);
         for (int wheel = 0; wheel < 2; wheel++) {
             wheel_momentum[slewkit_craft.working[wheel]] +=
                 slewkit_dot(slewkit_craft.to_wheels[wheel], in_plane, 2);

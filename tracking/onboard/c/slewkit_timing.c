@@ -70,7 +70,7 @@ static leg leg_of(const slewkit_slew *slew, const slewkit_limits *limits)
 static demands demands_at(const leg *path, real s)
 {
     const slewkit_limits *limits = path->limits;
-    const real a = path->orbit->extremal.a, max_rate = slewkit_craft.max_rate;
+    const real a = path->orbit->extremal.a, max_rate = limits->max_rate;
     real costate[3];
     demands at;
     slewkit_costate(path->orbit, s, costate);

@@ -231,7 +231,7 @@ static real first_ratio(const slewkit_family *family, slewkit_slew *work)
         /* Under a limit on the rate, the path of least turning may be the fastest. */
         MATH(log)(MATH(hypot)(map[0][0], map[1][0]) / MATH(hypot)(map[0][1], map[1][1])),
     };
-    const int count = slewkit_craft.max_rate > 0 ? 3 : 2;
+    const int count = limits->max_rate > 0 ? 3 : 2;
     if (family->pointing && count == 2) {
         return least(ratios[0], ratios[1]);
     }

@@ -56,6 +56,19 @@ void slewkit_rotate(const real q[4], const real vector[3], real rotated[3])
     }
 }
 
+void slewkit_unrotate(const real q[4], const real vector[3], real unrotated[3])
+{
+    const real inverse[4] = {-q[0], -q[1], -q[2], q[3]};
+    slewkit_rotate(inverse, vector, unrotated);
+}
+
+void slewkit_copy(const real from[], int size, real to[])
+{
+    for (int i = 0; i < size; i++) {
+        to[i] = from[i];
+    }
+}
+
 int slewkit_all_finite(const real values[], int size)
 {
     for (int i = 0; i < size; i++) {

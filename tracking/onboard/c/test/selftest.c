@@ -25,6 +25,14 @@ typedef struct {
     slewkit_real start[4], point[3], at[3], duration;
 } pointing_vector;
 
+/* Two periods of the law from a blank memory, with readings that are off the plan. */
+typedef struct {
+    slewkit_real fraction, later; /* of the duration; seconds after that */
+    slewkit_real turn[4];         /* from the plan's attitude, in its axes */
+    slewkit_real field[3];
+    slewkit_command command, tolerance; /* of the second period */
+} control_vector;
+
 #include "vectors.h"
 
 #if SLEWKIT_SINGLE
@@ -82,7 +90,7 @@ static int check_pointing(slewkit_slew *slew, int index)
 {
     const pointing_vector *wanted = &pointings[index];
     const slewkit_real *point = wanted->point;
-    const int status = slewkit_plan_pointing(slew, wanted->start, point, wanted->at, 0, 0);
+    const int status = slewkit_plan_pointing(slew, wanted->start, point, wanted->at, NULL);
     const slewkit_real duration = slewkit_duration(slew);
     slewkit_real q[4], pointed[3];
     slewkit_sample(slew, duration, q, NULL, NULL);
@@ -108,10 +116,71 @@ static int check_faults(slewkit_slew *slew)
     return failures + check(slewkit_duration(slew) <= 0, "duration of no turn", 0);
 }
 
+static void read_off_plan(const slewkit_slew *slew, slewkit_real t, const control_vector *vector,
+                          slewkit_readings *readings)
+{
+    const slewkit_real *turn = vector->turn;
+    slewkit_real q[4];
+    slewkit_sample(slew, t, q, readings->rate, readings->wheel_momentum);
+    readings->q_xyzw[3] = q[3] * turn[3] - q[0] * turn[0] - q[1] * turn[1] - q[2] * turn[2];
+    for (int i = 0; i < 3; i++) {
+        const int j = (i + 1) % 3, k = (i + 2) % 3;
+        readings->q_xyzw[i] = q[3] * turn[i] + q[i] * turn[3] + q[j] * turn[k] - q[k] * turn[j];
+        readings->field[i] = vector->field[i];
+    }
+}
+
+static int check_command(const slewkit_command *command, const control_vector *wanted, int index)
+{
+    int failures = 0;
+    for (int i = 0; i < SLEWKIT_WHEELS; i++) {
+        failures += check(near(&command->wheel_torque[i], &wanted->command.wheel_torque[i], 1,
+                               wanted->tolerance.wheel_torque[i]),
+                          "wheel torque", index);
+    }
+    for (int i = 0; i < COUNT(command->dipoles); i++) {
+        failures += check(near(&command->dipoles[i], &wanted->command.dipoles[i], 1,
+                               wanted->tolerance.dipoles[i]),
+                          "dipole", index);
+    }
+    return failures;
+}
+
+static int check_tracker(slewkit_slew *slew, slewkit_gains *gains)
+{
+    const int planned =
+        slewkit_plan_with_margins(slew, tracked[0], tracked[1], &slewkit_flight_margins);
+    int failures = check(planned == 0 && slewkit_prepare(gains, slew, 0, ahead) == 0, "gains", 0);
+    slewkit_memory memory;
+    slewkit_readings readings;
+    slewkit_command command;
+    for (int index = 0; index < COUNT(controls); index++) {
+        const control_vector *wanted = &controls[index];
+        slewkit_real t = wanted->fraction * slewkit_duration(slew) + wanted->later;
+        slewkit_reset(&memory);
+        for (int period = 0; period < 2; period++) {
+            read_off_plan(slew, t, wanted, &readings);
+            const int status = slewkit_control(&memory, gains, slew, t, &readings, &command);
+            failures += check(status == 0, "control", index);
+            t += SLEWKIT_PERIOD;
+        }
+        failures += check_command(&command, wanted, index);
+    }
+    readings.rate[0] = (slewkit_real)NAN;
+    const int unread = slewkit_control(&memory, gains, slew, 0, &readings, &command);
+    failures += check(unread == SLEWKIT_NOT_FINITE, "NaN in a reading", 0);
+    readings.rate[0] = 0;
+    failures += check(slewkit_plan(slew, tracked[1], tracked[0]) == 0, "plan back", 0);
+    const int stale = slewkit_control(&memory, gains, slew, 0, &readings, &command);
+    return failures + check(stale == SLEWKIT_NO_GAINS, "gains of another slew", 0);
+}
+
 int main(void)
 {
-    static slewkit_slew slew; /* too large for some stacks */
+    static slewkit_slew slew; /* these two are too large for some stacks */
+    static slewkit_gains gains;
     int failures = check_faults(&slew);
+    failures += check_tracker(&slew, &gains);
     for (int index = 0; index < COUNT(slews); index++) {
         failures += check_slew(&slew, index);
     }

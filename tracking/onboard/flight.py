@@ -1,0 +1,114 @@
+"""The flight in which the generated C plans and steers, against the plant of any other flight."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.base.errors import NotApplicableError
+from guidance.base.exclusive import CASADI
+from guidance.model.dynamics import Symbol
+from guidance.result.trajectory import Motion, Samples, Trajectory
+from tracking.from_case import Request
+from tracking.laws.interface import Actuation, Command, Knowledge, Law, Sensed, Target
+from tracking.laws.python_law import PythonLaw
+from tracking.layout import unpacked
+from tracking.onboard import package, schedule_source, scope
+from tracking.onboard.library import Library
+from tracking.onboard.precision import Precision
+from tracking.scenario import Scenario
+
+# Accelerations are differences over this fraction of the slew. Only plots and files use them.
+_DIFFERENCE = 1e-4
+# The plant tallies saturation where it cuts a command back, so one at its limit is put beyond it.
+_AT_LIMIT = 1e-6
+
+
+class _Sampled(Motion):
+    """The C planner's slew from the time `begins`, for `duration` seconds."""
+
+    def __init__(self, library: Library, begins: float, duration: float) -> None:
+        self.library, self.begins, self.breaks = library, begins, np.array([0.0, duration])
+
+    def sample(self, t: Array) -> Samples:
+        step = _DIFFERENCE * self.library.duration or 1.0
+        q, rate, momentum = self.library.sample(self.begins + t)
+        _, later_rate, later_momentum = self.library.sample(self.begins + t + step)
+        q /= np.linalg.norm(q, axis=1, keepdims=True)
+        return Samples(
+            q, rate, (later_rate - rate) / step, momentum, (later_momentum - momentum) / step
+        )
+
+    def record(self) -> dict[str, Any]:
+        raise NotApplicableError("a plan that was made on board cannot be saved", "Use slew plan.")
+
+
+class _Memory(NamedTuple):
+    actuation: Actuation
+    own: Any  # what the C remembered as the period began, for the flight's estimates
+
+
+class _OnboardLaw(PythonLaw):
+    """Calls the C at each period. `twin`, the law in Python, only says what its memory means."""
+
+    def __init__(self, known: Knowledge, twin: Law, library: Library, ahead_rows: int) -> None:
+        self.known, self.twin, self.library, self.ahead_rows = known, twin, library, ahead_rows
+        self.period, self.flight_time, self.gains = twin.period, twin.flight_time, twin.gains
+        vars(self).update(uses_rods=twin.uses_rods, plans_again=twin.plans_again)
+        actuators = Actuation(len(known.craft.wheels), len(known.craft.magnetorquers))
+        self.memory_layout = _Memory(actuators, twin.memory_layout)
+
+    def command(self, sensed: Sensed, target: Target, memory: Any, scheduled: Symbol) -> Command:
+        return Command(*memory.actuation, memory)
+
+    def estimates(self, memory: _Memory) -> dict[str, Symbol]:
+        return self.twin.estimates(memory.own)
+
+    def overtime(self, memory: _Memory) -> float:
+        return self.twin.overtime(memory.own)
+
+    def decide(self, sensed: Sensed, target: Target) -> Any:
+        library, t = self.library, float(sensed.t[0])
+        if t == 0:
+            library.memory[:] = 0
+            self._prepare(0.0)
+        elif t >= library.gains_end:
+            self._prepare(library.gains_end)
+        own = unpacked(library.memory.astype(float), self.twin.memory_layout)
+        torques, dipoles = library.control(t, sensed.q_IB, sensed.w_B, sensed.h, sensed.field_B)
+        torques[np.abs(torques) > (1 - _AT_LIMIT) * self.known.craft.max_torque] *= (
+            1 + 2 * _AT_LIMIT
+        )
+        return _Memory(Actuation(torques, dipoles), own)
+
+    def _prepare(self, t: float) -> None:
+        self.library.prepare(t, schedule_source.ahead(self.known, t, self.ahead_rows))
+
+
+def _planned(library: Library, request: Request) -> Trajectory:
+    slew, settings = scope.onboard_slew(request), request.settings
+    start, point = slew.initial.quaternion_xyzw, slew.target.boresight
+    (goal,) = slew.target.quaternions(np.zeros(1))
+    ends = [goal] if point is None else [point, quaternions.rotate(goal, point)]
+    library.plan(start, *ends, margins=library.flight_margins)
+    arrival, hold = library.duration, request.slew.hold if request.slew else 0.0
+    details = {"torque_margin": settings.torque_margin, "momentum_margin": settings.momentum_margin}
+    held = _Sampled(library, arrival, hold) if hold else None
+    return Trajectory(slew, "onboard geodesic", _Sampled(library, 0.0, arrival), details, held)
+
+
+def onboard_scenario(request: Request, precision: Precision) -> Scenario:
+    """The flight of `request`, planned and steered by the code that is generated for it."""
+    for key, instead in scope.unused(request):
+        raise NotApplicableError(instead, "Leave this out, or fly without --onboard.", key)
+    with CASADI:
+        code = package.generated(request, precision, self_test=False)
+        library = Library(code.files, precision)
+        settings = request.settings.model_copy(update={"period": code.period})
+        scenario = replace(request, settings=settings).scenario(_planned(library, request))
+    law = _OnboardLaw(scenario.pilot.known, scenario.law, library, code.ahead_rows)
+    return replace(scenario, pilot=replace(scenario.pilot, law=law, watches=False))

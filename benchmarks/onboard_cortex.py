@@ -7,7 +7,10 @@ import subprocess
 from pathlib import Path
 from typing import NamedTuple
 
-TOOLS = ("arm-none-eabi-gcc", "arm-none-eabi-size", "qemu-system-arm")
+from guidance.base.checks import Array
+from tracking.onboard.precision import Precision
+
+TOOLS = ("make", "arm-none-eabi-gcc", "arm-none-eabi-size", "qemu-system-arm")
 PACKAGES = "gcc-arm-none-eabi, libnewlib-arm-none-eabi and qemu-system-arm"
 
 
@@ -38,13 +41,16 @@ static void (*const vectors[])(void) = {(void (*)(void))0x20400000, reset, fault
 
 # With -icount the board's timer runs at a fixed number of ticks an instruction, which a loop of
 # known length measures. The stack is painted before each call, and read back after it.
-GAUGES = r"""
+_GAUGES = r"""
+#include <math.h>
 #include <stdio.h>
 #include "slewkit.h"
 
 #define TIMER ((volatile unsigned *)0x40000000)
 #define PAINTED 8192
 static double ticks_each;
+static slewkit_slew slew;
+static const slewkit_real start[4] = {0, 0, 0, 1};
 
 static void start_gauges(void)
 {
@@ -68,10 +74,58 @@ static void start_gauges(void)
 """
 
 
+_PLANNING = r"""
+int main(void)
+{
+    const slewkit_real point[3] = {0.36, 0.48, 0.8};
+    slewkit_real q[4], rate[3], h[SLEWKIT_WHEELS];
+    start_gauges();
+    printf("size 0 %u 0\n", (unsigned)sizeof slew);
+    for (unsigned i = 0; i < sizeof goals / sizeof goals[0]; i++) {
+        MEASURE("plan", slewkit_plan(&slew, start, goals[i]));
+        MEASURE("sample", (slewkit_sample(&slew, slewkit_duration(&slew) / 3, q, rate, h), 0));
+        MEASURE("pointing", slewkit_plan_pointing(&slew, goals[i], point, point, NULL));
+    }
+    return 0;
+}
+"""
+
+# The law has no branches to speak of, so any field will do, and readings that are on the plan.
+_TRACKING = r"""
+static slewkit_gains gains;
+static slewkit_memory memory;
+static slewkit_ambient ahead[SLEWKIT_AT_LEAST_ONE(SLEWKIT_AHEAD_ROWS)];
+
+int main(void)
+{
+    const slewkit_real goal[4] = {0.1, -0.7, 0.7, 0.1};
+    slewkit_readings readings = {.field = {1e-5, 2e-5, -2e-5}};
+    slewkit_command command;
+    for (int i = 0; i < SLEWKIT_AHEAD_ROWS; i++) {
+        const double angle = 1.1e-3 * SLEWKIT_AHEAD_STEP * i;
+        ahead[i] = (slewkit_ambient){{7e6 * cos(angle), 0, 7e6 * sin(angle)},
+                                     {3e-5 * sin(2 * angle), 4e-6, 3e-5 * cos(2 * angle)}};
+    }
+    start_gauges();
+    printf("size 0 %u 0\n", (unsigned)(sizeof slew + sizeof gains + sizeof memory));
+    MEASURE("plan", slewkit_plan_with_margins(&slew, start, goal, &slewkit_flight_margins));
+    MEASURE("prepare", slewkit_prepare(&gains, &slew, 0, ahead));
+    for (int i = 0; i * SLEWKIT_PERIOD < 3 * slewkit_duration(&slew); i++) {
+        const slewkit_real t = i * SLEWKIT_PERIOD;
+        slewkit_sample(&slew, t, readings.q_xyzw, readings.rate, readings.wheel_momentum);
+        MEASURE(i == 10 ? "usual" : "step",
+                slewkit_control(&memory, &gains, &slew, t, &readings, &command));
+    }
+    return 0;
+}
+"""
+_PLANNER_CALLS = ("slewkit_plan", "slewkit_plan_pointing", "slewkit_sample")
+
+
 class Cost(NamedTuple):
     """The worst of some calls."""
 
-    instructions: int
+    amount: int  # instructions; under the label "size", the bytes that the caller owns
     stack: int  # bytes
 
 
@@ -113,7 +167,7 @@ class Board:
 
     def costs(self, program: str) -> dict[str, Cost]:
         """The worst cost under each label, of a `program` that uses the gauges."""
-        (self.folder / "build/measured.c").write_text(GAUGES + program)
+        (self.folder / "build/measured.c").write_text(_GAUGES + program)
         worst: dict[str, Cost] = {}
         for line in self.run("build/measured.c").splitlines():
             label, status, *figures = line.split()
@@ -126,5 +180,33 @@ class Board:
         """Bytes of flash and of static RAM for these `calls`, with all that they take from libm."""
         kept = [f"-Wl,--undefined={call}" for call in calls]
         program = self._link("-nostartfiles", "-Wl,--gc-sections", f"-Wl,-e,{calls[0]}", *kept)
-        text, data, bss = map(int, self._call([TOOLS[1], program]).splitlines()[1].split()[:3])
+        text, data, bss = map(
+            int, self._call(["arm-none-eabi-size", program]).splitlines()[1].split()[:3]
+        )
         return text + data, data + bss
+
+
+def _figures(board: Board, program: str, labels: list[str], *calls: str) -> list[int]:
+    costs = board.costs(program)
+    stack, (flash, static) = max(cost.stack for cost in costs.values()), board.footprint(*calls)
+    return [
+        *(costs[label].amount for label in labels),
+        stack,
+        flash,
+        static + stack + costs["size"].amount,
+    ]
+
+
+def planner_figures(board: Board, goals: Array, precision: Precision) -> list[int]:
+    """The worst instructions to plan, to point and to sample; then stack, flash and all RAM."""
+    program = precision.array("goals", goals) + _PLANNING
+    return _figures(board, program, ["plan", "pointing", "sample"], *_PLANNER_CALLS)
+
+
+def tracker_figures(board: Board) -> list[int]:
+    """Instructions to prepare, for a usual step and for the worst; then stack, flash and all RAM.
+
+    The last three take in the planner.
+    """
+    calls = (*_PLANNER_CALLS, "slewkit_prepare", "slewkit_control")
+    return _figures(board, _TRACKING, ["prepare", "usual", "step"], *calls)

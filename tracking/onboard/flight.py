@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from guidance.base import quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import NotApplicableError
+from guidance.base.errors import InfeasibleError, NotApplicableError
 from guidance.base.exclusive import CASADI
 from guidance.model.dynamics import Symbol
 from guidance.result.trajectory import Motion, Samples, Trajectory
@@ -79,7 +80,11 @@ class _OnboardLaw(PythonLaw):
         elif t >= library.gains_end:
             self._prepare(library.gains_end)
         own = unpacked(library.memory.astype(float), self.twin.memory_layout)
-        torques, dipoles = library.control(t, sensed.q_IB, sensed.w_B, sensed.h, sensed.field_B)
+        try:
+            torques, dipoles = library.control(t, sensed.q_IB, sensed.w_B, sensed.h, sensed.field_B)
+        except InfeasibleError as fault:  # the flight ends here, and is reported as diverged
+            logging.getLogger("slewkit").warning("%s.", fault.cause)
+            return _Memory(Actuation(np.nan, np.nan), own)
         torques[np.abs(torques) > (1 - _AT_LIMIT) * self.known.craft.max_torque] *= (
             1 + 2 * _AT_LIMIT
         )
@@ -89,16 +94,20 @@ class _OnboardLaw(PythonLaw):
         self.library.prepare(t, schedule_source.ahead(self.known, t, self.ahead_rows))
 
 
-def _planned(library: Library, request: Request) -> Trajectory:
+def _planned(library: Library, request: Request, precision: Precision) -> Trajectory:
     slew, settings = scope.onboard_slew(request), request.settings
     start, point = slew.initial.quaternion_xyzw, slew.target.boresight
     (goal,) = slew.target.quaternions(np.zeros(1))
     ends = [goal] if point is None else [point, quaternions.rotate(goal, point)]
     library.plan(start, *ends, margins=library.flight_margins)
     arrival, hold = library.duration, request.slew.hold if request.slew else 0.0
-    details = {"torque_margin": settings.torque_margin, "momentum_margin": settings.momentum_margin}
+    details: dict[str, float | str] = {
+        "onboard": precision.name,
+        "torque_margin": settings.torque_margin,
+        "momentum_margin": settings.momentum_margin,
+    }
     held = _Sampled(library, arrival, hold) if hold else None
-    return Trajectory(slew, "onboard geodesic", _Sampled(library, 0.0, arrival), details, held)
+    return Trajectory(slew, "geodesic", _Sampled(library, 0.0, arrival), details, held)
 
 
 def onboard_scenario(request: Request, precision: Precision) -> Scenario:
@@ -109,6 +118,8 @@ def onboard_scenario(request: Request, precision: Precision) -> Scenario:
         code = package.generated(request, precision, self_test=False)
         library = Library(code.files, precision)
         settings = request.settings.model_copy(update={"period": code.period})
-        scenario = replace(request, settings=settings).scenario(_planned(library, request))
+        scenario = replace(request, settings=settings).scenario(
+            _planned(library, request, precision)
+        )
     law = _OnboardLaw(scenario.pilot.known, scenario.law, library, code.ahead_rows)
     return replace(scenario, pilot=replace(scenario.pilot, law=law, watches=False))

@@ -93,7 +93,7 @@ class Library:
 
     def sample(self, t: Array) -> list[Array]:
         """The quaternion, the rate and the wheels' momenta, a row for each of `t`."""
-        parts = [self._reals(np.empty((len(t), width))) for width in (4, 3, self._wheels)]
+        parts = [self._reals(np.zeros((len(t), width))) for width in (4, 3, self._wheels)]
         for time, *rows in zip(t.tolist(), *parts, strict=True):
             self._call("sample", self._slew, time, *rows)
         return [part.astype(float) for part in parts]
@@ -111,7 +111,7 @@ class Library:
     def control(self, t: float, *readings: ArrayLike) -> list[Array]:
         """Torques and dipoles, from the quaternion, the rate, the wheels' momenta and the field."""
         given = self._reals(np.concatenate(readings))
-        command = self._reals(np.empty(self._wheels + max(self._rods, 1)))
+        command = self._reals(np.zeros(self._wheels + max(self._rods, 1)))
         status = self._call("control", self.memory, self._gains, self._slew, t, given, command)
         self._require(status, f"the onboard law at t = {t:g} s")
         return np.split(command.astype(float), [self._wheels, self._wheels + self._rods])[:2]

@@ -15,8 +15,7 @@ LAWS = ("lqr", "biggs", "switching", "snlc", "qbnc")
 
 def require_law(request: Request) -> None:
     """Refuse a law that does not track a slew with two wheels."""
-    name = request.law[0]
-    if request.settings.law is not None and name not in LAWS:
+    if request.settings.law is not None and (name := request.law[0]) not in LAWS:
         raise NotApplicableError(
             f"the {name} law cannot be generated, since it does not track a slew on two wheels",
             f"Choose one of {', '.join(LAWS)} with --law.",

@@ -4,7 +4,7 @@ from functools import cache
 
 import pytest
 
-from benchmarks.onboard import free_space_request, skewed_craft
+from benchmarks.onboard_cases import free_space_request, skewed_craft
 from tests.support import CUBESAT
 from tracking.onboard import library, package
 from tracking.onboard.precision import PRECISIONS
@@ -18,5 +18,5 @@ CRAFTS = {"cubesat": CUBESAT, "skewed": skewed_craft()}
 def built(craft, precision):
     chosen = PRECISIONS[precision]
     return library.Library(
-        package.generated(free_space_request(CRAFTS[craft]), chosen).files, chosen
+        package.generated(free_space_request(CRAFTS[craft]), chosen, self_test=False).files, chosen
     )

@@ -40,9 +40,8 @@ class _Sampled(Motion):
         q, rate, momentum = self.library.sample(self.begins + t)
         _, later_rate, later_momentum = self.library.sample(self.begins + t + step)
         q /= np.linalg.norm(q, axis=1, keepdims=True)
-        return Samples(
-            q, rate, (later_rate - rate) / step, momentum, (later_momentum - momentum) / step
-        )
+        acceleration, torque = (later_rate - rate) / step, (later_momentum - momentum) / step
+        return Samples(q, rate, acceleration, momentum, torque)
 
     def record(self) -> dict[str, Any]:
         raise NotApplicableError("a plan that was made on board cannot be saved", "Use slew plan.")
@@ -64,7 +63,7 @@ class _OnboardLaw(PythonLaw):
         self.memory_layout = _Memory(actuators, twin.memory_layout)
 
     def command(self, sensed: Sensed, target: Target, memory: Any, scheduled: Symbol) -> Command:
-        return Command(*memory.actuation, memory)
+        return Command(memory.actuation.wheel_torque, memory.actuation.dipoles, memory)
 
     def estimates(self, memory: _Memory) -> dict[str, Symbol]:
         return self.twin.estimates(memory.own)
@@ -85,9 +84,8 @@ class _OnboardLaw(PythonLaw):
         except InfeasibleError as fault:  # the flight ends here, and is reported as diverged
             logging.getLogger("slewkit").warning("%s.", fault.cause)
             return _Memory(Actuation(np.nan, np.nan), own)
-        torques[np.abs(torques) > (1 - _AT_LIMIT) * self.known.craft.max_torque] *= (
-            1 + 2 * _AT_LIMIT
-        )
+        saturated = np.abs(torques) > (1 - _AT_LIMIT) * self.known.craft.max_torque
+        torques[saturated] *= 1 + 2 * _AT_LIMIT
         return _Memory(Actuation(torques, dipoles), own)
 
     def _prepare(self, t: float) -> None:
@@ -112,14 +110,14 @@ def _planned(library: Library, request: Request, precision: Precision) -> Trajec
 
 def onboard_scenario(request: Request, precision: Precision) -> Scenario:
     """The flight of `request`, planned and steered by the code that is generated for it."""
-    for key, instead in scope.unused(request):
+    if unused := next(scope.unused(request), None):
+        key, instead = unused
         raise NotApplicableError(instead, "Leave this out, or fly without --onboard.", key)
     with CASADI:
         code = package.generated(request, precision, self_test=False)
         library = Library(code.files, precision)
         settings = request.settings.model_copy(update={"period": code.period})
-        scenario = replace(request, settings=settings).scenario(
-            _planned(library, request, precision)
-        )
+        plan = _planned(library, request, precision)
+        scenario = replace(request, settings=settings).scenario(plan)
     law = _OnboardLaw(scenario.pilot.known, scenario.law, library, code.ahead_rows)
     return replace(scenario, pilot=replace(scenario.pilot, law=law, watches=False))

@@ -61,20 +61,19 @@ class _Bench:
 def tracker_vectors(
     pilot: Pilot, plan: Trajectory, command: ca.Function, ahead_rows: int, precision: Precision
 ) -> str:
-    """The tables `tracked`, `ahead` and `controls` of test/vectors.h. `plan` has the margins."""
+    """The tracker's part of test/vectors.h. `plan` is the first slew, with the margins."""
     bench, craft, law = _Bench(pilot, plan, command), pilot.known.craft, pilot.law
     instants = [(fraction, 0.0) for fraction in bench.calm_fractions()] + [(1.0, 10 * law.period)]
-    if ahead_rows:
+    if ahead_rows:  # the gains last for two thirds of the field ahead
         lasts = schedule_source.AHEAD_STEP * ahead_rows / 2
         instants = [(f, s) for f, s in instants if f * plan.duration + s < lasts] + [(0.0, lasts)]
     limits = np.append(craft.max_torque, craft.max_dipole if craft.magnetorquers else 0.0)
     steps = [0.0] * len(craft.wheels) + ([rod.resolution for rod in craft.magnetorquers] or [0.0])
     shakes = float(np.finfo(precision.dtype).eps) * np.random.default_rng(0).normal(size=(4, 2, 4))
+    turns = Rotation.from_rotvec(_TURNS @ Wheels(pilot.known, 2, pilot.name).frame.T).as_quat()
     controls = []
     for fraction, later in instants:
-        for turn in Rotation.from_rotvec(
-            _TURNS @ Wheels(pilot.known, 2, pilot.name).frame.T
-        ).as_quat():
+        for turn in turns:
             t = fraction * plan.duration + later
             exact = bench.second_command(t, turn, 0 * shakes[0])
             noise = np.abs([bench.second_command(t, turn, shake) - exact for shake in shakes])
@@ -85,14 +84,8 @@ def tracker_vectors(
                 f"{{{row(precision, fraction, later, turn, _FIELD_B)},\n"
                 f"     {{{row(precision, *wanted)}}}, {{{row(precision, *tolerance)}}}}}"
             )
-    ends = plan.sample([0.0, plan.duration]).quaternion_xyzw
-    ahead = schedule_source.ahead(pilot.known, 0.0, ahead_rows)
-    return "\n".join(
-        [
-            f"static const slewkit_real tracked[2][4] = {row(precision, ends)};\n",
-            table(
-                "slewkit_ambient", "ahead", [f"{{{row(precision, r[:3], r[3:])}}}" for r in ahead]
-            ),
-            table("control_vector", "controls", controls),
-        ]
-    )
+    ahead = [
+        f"{{{row(precision, *np.split(ambient, 2))}}}"
+        for ambient in schedule_source.ahead(pilot.known, 0.0, ahead_rows)
+    ]
+    return table("slewkit_ambient", "ahead", ahead) + table("control_vector", "controls", controls)

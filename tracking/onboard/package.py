@@ -69,10 +69,9 @@ def _config(
         "AHEAD_ROWS": (schedule.ahead_rows, "rows of the field ahead, for slewkit_prepare"),
         "AHEAD_STEP": (precision.literal(AHEAD_STEP), "seconds between those rows"),
     }
+    c = pilot.known.request.geodesic.c
     private = {
-        "MAX_INTERVALS": planner_source.max_intervals(
-            craft, pilot.known.request.geodesic.c, precision
-        ),
+        "MAX_INTERVALS": planner_source.max_intervals(craft, c, precision),
         "MEMORY": length(law.memory_layout),
         "SCHEDULED": law.schedule_width,
         **schedule.sizes(),
@@ -96,9 +95,8 @@ def _supported_pilot(request: Request, precision: Precision) -> tuple[Pilot, Sle
     slew = scope.onboard_slew(request)
     planner_source.require_supported(craft, slew.geodesic.c, settings.momentum_margin, precision)
     scope.require_slew(request.slew)
-    derated = slew.changed(
-        spacecraft=planning.derated(craft, settings, rods=request.law[1].uses_rods)
-    )
+    rods = request.law[1].uses_rods
+    derated = slew.changed(spacecraft=planning.derated(craft, settings, rods=rods))
     # The default period depends on how long the case's own slew takes.
     known, _ = request.knowledge(selection.plan_slew(derated, "geodesic"))
     return Pilot.of(known), derated
@@ -114,27 +112,18 @@ def generated(
         command, schedule = law_source.command_function(pilot), schedule_of(pilot.law, precision)
         rate_margin = 1 - (derated.spacecraft.max_rate or 1) / (craft.max_rate or 1)
         margins = [settings.torque_margin, settings.momentum_margin, rate_margin]
+        c, reads_field = derated.geodesic.c, law_source.reads_field(command)
         loop = (_SOURCES / "schedules" / schedule.source).read_text(encoding="utf-8")
         texts = _fixed_files() | {
-            "slewkit_config.h": _config(
-                name, pilot, schedule, law_source.reads_field(command), precision
-            ),
-            "slewkit_spacecraft.c": planner_source.spacecraft_source(
-                craft, derated.geodesic.c, margins, precision
-            ),
+            "slewkit_config.h": _config(name, pilot, schedule, reads_field, precision),
+            "slewkit_spacecraft.c": planner_source.spacecraft_source(craft, c, margins, precision),
             "slewkit_law.c": law_source.law_source(pilot.name, command, schedule.step, precision),
             "slewkit_schedule.c": loop.replace("/* CONSTANTS */", schedule.definitions(precision)),
         }
         if self_test:
-            (tracked,) = vectors.steady_slews(derated, 1, precision)
-            plan = vectors.planned(tracked, precision)
-            texts["test/vectors.h"] = "\n".join(
-                [
-                    vectors.planner_vectors(derated.changed(spacecraft=craft), precision),
-                    law_vectors.tracker_vectors(
-                        pilot, plan, command, schedule.ahead_rows, precision
-                    ),
-                ]
-            )
+            plan = vectors.untuned_plan(vectors.random_slews(derated)[0])
+            slews = vectors.planner_vectors(derated.changed(spacecraft=craft), precision)
+            law = law_vectors.tracker_vectors(pilot, plan, command, schedule.ahead_rows, precision)
+            texts["test/vectors.h"] = slews + law
     marked = {key: _marked(key, texts[key], name) for key in sorted(texts)}
     return Code(marked, pilot.name, pilot.law.period, schedule.ahead_rows)

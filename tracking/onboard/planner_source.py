@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
@@ -14,9 +15,10 @@ from guidance.planners import closed_form, selection
 from guidance.problem.slew import Slew
 from tracking.onboard.precision import SINGLE, Precision
 
-# A slew has room for the grid of a path whose k is this many times the spacecraft's own.
+# A slew has room for the grid of a path whose k is this many times the spacecraft's own. The search
+# seldom goes further, and the grid is then coarser than Python's.
 _TUNED = 128
-# The grid of `guidance.timing.profiles`, and the phase that a path may cover beyond π√k.
+# The grid of slewkit_timing.c, and the phase that a path may cover beyond π√k.
 _INTERVALS, _PER_RADIAN, _SPARE_PHASE = 400, 24, 4.0
 # In single precision the timing squares the time of a turn twice, so that must lie in this range.
 _SINGLE_SECONDS = (1e-2, 1e5)
@@ -108,7 +110,7 @@ def spacecraft_source(
 ) -> str:
     """slewkit_spacecraft.c. `margins` are those of torque, momentum and rate."""
     plane, working = closed_form.wheel_plane(craft), craft.working
-    constants = {
+    constants: dict[str, ArrayLike] = {
         "frame": plane.frame,
         "rate_map": plane.rate_map,
         "to_wheels": plane.wheel_map[working] @ plane.frame[:, :2],

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from scipy.spatial.transform import Rotation
 
 from guidance.base.errors import NotApplicableError
+from guidance.problem.options import GeodesicOptions
 from guidance.problem.slew import Slew
 from tracking.from_case import Request
 
@@ -63,11 +64,6 @@ def onboard_slew(request: Request) -> Slew:
     craft, slew = request.craft, request.slew
     if slew is None:
         return Slew(craft, request.settings.held, request.settings.held)
-    start, goal = Rotation.from_quat(slew.initial.quaternion_xyzw), slew.goal
-    return Slew(
-        craft,
-        start,
-        goal,
-        geodesic=type(slew.geodesic)(c=slew.geodesic.c),
-        surroundings=slew.surroundings,
-    )
+    start = Rotation.from_quat(slew.initial.quaternion_xyzw)
+    options = GeodesicOptions(slew.geodesic.c)
+    return Slew(craft, start, slew.goal, geodesic=options, surroundings=slew.surroundings)

@@ -7,54 +7,37 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance.planners import closed_form, geodesic
+from guidance.geodesic.path import K_MAX
+from guidance.planners import geodesic
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Pointing
 from guidance.result.trajectory import Trajectory
+from tracking.onboard.planner_source import natural_k
 from tracking.onboard.precision import Precision
 
-_CANDIDATES, _SHAKES, _SLEWS, _POINTINGS = 32, 8, 4, 2
+_SLEWS, _POINTINGS = 4, 2
 _FRACTIONS = np.array([0.0, 0.2, 0.5, 0.9, 1.0])
-# Rounding on board changes a trial's duration by less than this fraction.
-_ROUNDING = 1e-4
-# Plans whose durations are this close have the same path.
-_SAME = 1e-9
 # Last digits may differ from one machine to the next, and are left out.
 _DIGITS = 11
 
 
-class _Family(geodesic._Family):
-    """The geodesics that a precision allows. A `shake` above zero disturbs their durations."""
-
-    def __init__(self, slew: Slew, precision: Precision, shake: int) -> None:
-        super().__init__(slew)
-        self.k_max, self.shake = precision.k_max, shake
-
-    def metric(self, ratio: float, skew: float) -> geodesic.Metric:
-        k, angle = super().metric(ratio, skew)
-        return min(k, self.k_max), angle
-
-    def duration(self, ratio: float, skew: float, roll: float = 0.0) -> float:
-        error = _ROUNDING * math.sin(1e3 * self.shake * sum(self.metric(ratio, skew)))
-        return super().duration(ratio, skew, roll) * (1 + error)
+def random_slews(request: Slew) -> list[Slew]:
+    """The self-test's slews, for the spacecraft of `request`."""
+    ends = Rotation.from_quat(np.random.default_rng(0).normal(size=(2 * _SLEWS, 4)))
+    return [request.changed(start=ends[2 * i], goal=ends[2 * i + 1]) for i in range(_SLEWS)]
 
 
-def planned(slew: Slew, precision: Precision, shake: int = 0) -> Trajectory:
-    """The Python planner's answer to `slew`, among the paths that `precision` allows."""
-    family = _Family(slew, precision, shake)
-    return closed_form.timed(slew, family.best_route(*geodesic._parameters(family)), "geodesic")
+def _given_cost(slew: Slew) -> float | None:
+    """The slew's own c, or else the one that the torque limits suggest, if its k is in range."""
+    first, second = slew.spacecraft.max_torque[slew.spacecraft.working]
+    c = slew.geodesic.c or float(first / second) ** 2
+    return c if natural_k(slew.spacecraft, c) < K_MAX else None
 
 
-def steady_slews(request: Slew, count: int, precision: Precision) -> list[Slew]:
-    """Random slews for the spacecraft of `request`, on which no near tie decides the path."""
-    ends = Rotation.from_quat(np.random.default_rng(0).normal(size=(2 * _CANDIDATES, 4)))
-    steady: list[Slew] = []
-    others: list[Slew] = []
-    while len(steady) < count and (tried := len(steady) + len(others)) < _CANDIDATES:
-        slew = request.changed(start=ends[2 * tried], goal=ends[2 * tried + 1])
-        durations = [planned(slew, precision, shake).duration for shake in range(_SHAKES)]
-        (steady if np.ptp(durations) < _SAME * durations[0] else others).append(slew)
-    return (steady or others)[:count]
+def untuned_plan(slew: Slew) -> Trajectory:
+    """The plan at the self-test's `given_cost`. The effort objective is c = 1, at any k."""
+    c = _given_cost(slew)
+    return geodesic.plan(slew.changed(c=c) if c else slew.changed(objective="effort"))
 
 
 def row(precision: Precision, *parts: object) -> str:
@@ -65,34 +48,36 @@ def row(precision: Precision, *parts: object) -> str:
 
 
 def _slew_vector(slew: Slew, precision: Precision) -> str:
-    plan = planned(slew, precision)
+    plan, tuned = untuned_plan(slew), geodesic.plan(slew)
     state, whole = plan.sample(plan.duration * _FRACTIONS), plan.sample(plan.breaks)
     samples = zip(_FRACTIONS, state.quaternion_xyzw, state.rate, state.wheel_momentum, strict=True)
     ends = slew.initial.quaternion_xyzw, state.quaternion_xyzw[-1]
     peaks = np.abs(whole.rate).max(), np.abs(whole.wheel_momentum).max()
     rows = ",\n      ".join(f"{{{row(precision, *sample)}}}" for sample in samples)
-    return f"{{{row(precision, *ends, plan.duration, *peaks)},\n     {{{rows}}}}}"
+    return f"{{{row(precision, *ends, tuned.duration, plan.duration, *peaks)},\n     {{{rows}}}}}"
 
 
 def _pointing_vector(slew: Slew, precision: Precision) -> str:
     assert isinstance(slew.goal, Rotation)
     point = np.array([0.36, 0.48, 0.8])
     at = slew.goal.apply(point)
-    duration = planned(slew.changed(goal=Pointing(point, at)), precision).duration
+    duration = geodesic.plan(slew.changed(goal=Pointing(point, at))).duration
     return f"{{{row(precision, slew.initial.quaternion_xyzw, point, at, duration)}}}"
 
 
 def table(kind: str, name: str, rows: list[str]) -> str:
     """The definition of a constant array."""
-    return f"static const {kind} {name}[] = {{\n" + "".join(f"    {r},\n" for r in rows) + "};\n"
+    lines = "".join(f"    {entry},\n" for entry in rows)
+    return f"\nstatic const {kind} {name}[] = {{\n{lines}}};\n"
 
 
 def planner_vectors(request: Slew, precision: Precision) -> str:
-    """The tables `slews` and `pointings` of test/vectors.h."""
-    slews = steady_slews(request, _SLEWS, precision)
+    """The planner's part of test/vectors.h."""
+    slews = random_slews(request)
     pointings = [_pointing_vector(slew, precision) for slew in slews[:_POINTINGS]]
+    cost = precision.literal(_given_cost(request) or 1.0)
     return (
-        table("slew_vector", "slews", [_slew_vector(slew, precision) for slew in slews])
-        + "\n"
+        f"static const slewkit_real given_cost = {cost};\n"
+        + table("slew_vector", "slews", [_slew_vector(slew, precision) for slew in slews])
         + table("pointing_vector", "pointings", pointings)
     )

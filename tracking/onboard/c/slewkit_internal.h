@@ -47,7 +47,7 @@ typedef struct {
     real max_torque[2], max_momentum[2]; /* of the working wheels */
     real wheel_momentum[SLEWKIT_WHEELS]; /* of every wheel, at rest */
     real max_rate;                       /* 0 if there is no limit */
-    real c;                              /* the cost is h1^2 + c h2^2; if 0, it is tuned */
+    real c;                              /* that of every slewkit_family */
     real k_max;                          /* the maximum k at which this precision is accurate */
 } slewkit_spacecraft;
 
@@ -109,9 +109,16 @@ typedef struct {
     slewkit_limits limits;
     real ends[2][4]; /* the goal in the wheel plane's frame, at rolls of 0 and pi */
     int pointing;    /* if not, there is no roll and no second end */
+    real c;          /* the cost is h1^2 + c h2^2; if 0, it is tuned */
 } slewkit_family;
 
 int slewkit_best_route(const slewkit_family *family, slewkit_slew *slew);
+
+/* slewkit_plan.c */
+
+/* slewkit_plan_with_margins for a given cost, in place of the spacecraft's. */
+int slewkit_plan_with_cost(slewkit_slew *slew, const real start_xyzw[4], const real goal_xyzw[4],
+                           const slewkit_margins *margins, real c);
 
 /* slewkit_law.c. A name that ends in _B, _D or _I is in body, reference or inertial axes. */
 

@@ -102,10 +102,10 @@ static int kept_if_close(slewkit_slew *slew, const real error[3])
     return slew->planned ? SLEWKIT_OK : SLEWKIT_INACCURATE;
 }
 
-int slewkit_plan_with_margins(slewkit_slew *slew, const slewkit_real start_xyzw[4],
-                              const slewkit_real goal_xyzw[4], const slewkit_margins *margins)
+int slewkit_plan_with_cost(slewkit_slew *slew, const real start_xyzw[4], const real goal_xyzw[4],
+                           const slewkit_margins *margins, real c)
 {
-    slewkit_family family = {{{0}, {0}, {0}, 0}, {{0}}, 0};
+    slewkit_family family = {{{0}, {0}, {0}, 0}, {{0}}, 0, c};
     real goal[4], relative[4], end[4];
     int status = begin(slew, start_xyzw);
     if (status == SLEWKIT_OK) {
@@ -124,6 +124,12 @@ int slewkit_plan_with_margins(slewkit_slew *slew, const slewkit_real start_xyzw[
     slewkit_between(end, goal, relative);
     const real error[3] = {2 * relative[0], 2 * relative[1], 2 * relative[2]};
     return kept_if_close(slew, error);
+}
+
+int slewkit_plan_with_margins(slewkit_slew *slew, const slewkit_real start_xyzw[4],
+                              const slewkit_real goal_xyzw[4], const slewkit_margins *margins)
+{
+    return slewkit_plan_with_cost(slew, start_xyzw, goal_xyzw, margins, slewkit_craft.c);
 }
 
 int slewkit_plan(slewkit_slew *slew, const slewkit_real start_xyzw[4],
@@ -180,7 +186,7 @@ int slewkit_plan_pointing(slewkit_slew *slew, const slewkit_real start_xyzw[4],
                           const slewkit_real point[3], const slewkit_real at[3],
                           const slewkit_margins *margins)
 {
-    slewkit_family family = {{{0}, {0}, {0}, 0}, {{0}}, 1};
+    slewkit_family family = {{{0}, {0}, {0}, 0}, {{0}}, 1, slewkit_craft.c};
     real point_B[3], at_I[3], end[4], error[3];
     int status = begin(slew, start_xyzw);
     if (status == SLEWKIT_OK) {

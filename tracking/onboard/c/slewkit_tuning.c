@@ -271,7 +271,7 @@ static member given_parameters(const slewkit_family *family, real c)
 /* Make the best path of `family` the slew's. It has yet to be timed. */
 int slewkit_best_route(const slewkit_family *family, slewkit_slew *slew)
 {
-    const real c = slewkit_craft.c;
+    const real c = family->c;
     const member best = c > 0 ? given_parameters(family, c) : fastest_parameters(family, slew);
     return route(family, best.at, slew);
 }

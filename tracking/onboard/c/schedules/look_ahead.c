@@ -11,7 +11,7 @@
 #define RATE_INTERVALS 64
 /* Later than this, knots could not be counted in an int, or told apart in single precision. */
 #define LATEST (LONGEST * BY_PRECISION(1e9, 1e6f))
-/* A position nearer to the Earth's centre than this, in metres, is a mistake, such as kilometres. */
+/* A position within this many metres of the Earth's centre is a mistake, such as kilometres. */
 #define LOWEST REAL(6e6)
 /* So is a stronger field than this, in tesla. */
 #define STRONGEST REAL(1e-3)
@@ -147,9 +147,10 @@ void slewkit_scheduled(slewkit_gains *gains, const slewkit_slew *slew, real t, r
 {
     const int knot = knot_at(gains, slew, t);
     const real share = (t - edge(gains, slew, knot)) / step_of(gains, knot), gone = faded(slew, t);
-    real around[6], *momentum = &scheduled[SCHEDULED_WHEEL_MOMENTUM];
+    real *row = &scheduled[SCHEDULED_GAINS], *momentum = &scheduled[SCHEDULED_WHEEL_MOMENTUM];
+    real around[6];
     /* The pass goes on beyond the window, so there is always a next knot. */
-    slewkit_interpolated(gains, slew, knot - gains->first, share, NULL, &scheduled[SCHEDULED_GAINS]);
+    slewkit_interpolated(gains, slew, knot - gains->first, share, NULL, row);
     slewkit_sample(slew, t, NULL, NULL, momentum);
     for (int i = 0; i < 2; i++) {
         const int wheel = slewkit_craft.working[i];

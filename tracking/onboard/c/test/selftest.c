@@ -1,11 +1,12 @@
 /* Checks the library, as this compiler and processor run it, against slewkit's Python.
  *
+ * Rounding can tip the search for the fastest cost toward another path. So paths are compared
+ * closely at one given cost, and the search is checked by the end and the duration that it gives.
  * It prints each check that fails, and exits with 0 only if none does.
  */
-#include <math.h>
 #include <stdio.h>
 
-#include "../slewkit.h"
+#include "../slewkit_internal.h"
 
 #define COUNT(array) ((int)(sizeof(array) / sizeof((array)[0])))
 #define SAMPLES 5
@@ -16,7 +17,8 @@ typedef struct {
 } sample_vector;
 
 typedef struct {
-    slewkit_real start[4], goal[4], duration;
+    slewkit_real start[4], goal[4];
+    slewkit_real tuned_duration, duration; /* as planned, and at the given cost */
     slewkit_real peak_rate, peak_momentum; /* the scales of their errors */
     sample_vector samples[SAMPLES];
 } slew_vector;
@@ -35,15 +37,12 @@ typedef struct {
 
 #include "vectors.h"
 
-#if SLEWKIT_SINGLE
-#define AT_THE_GOAL 8e-5f /* on a quaternion's parts, which is 0.01 degrees */
-#define ON_THE_WAY 3e-3f  /* single precision times a slew a little more slowly */
-#else
-#define AT_THE_GOAL 1e-8
-#define ON_THE_WAY 1e-4 /* rounding can add an interval to the timing's grid */
-#endif
-/* The roll of a pointing goal lies in a flat valley, so rounding can choose another. */
-#define OTHER_ROLL ((slewkit_real)0.1)
+/* On a quaternion's parts. In single precision this is 0.01 degrees. */
+#define AT_THE_GOAL BY_PRECISION(1e-8, 8e-5f)
+/* Rounding can add an interval to the timing's grid, and single precision is a little slower. */
+#define ON_THE_WAY BY_PRECISION(1e-4, 3e-3f)
+/* On the duration of the search's path. Single precision has fewer paths to choose from. */
+#define ANOTHER_PATH BY_PRECISION(0.05, 0.15f)
 
 /* Returns the number of failures, which is 0 or 1. */
 static int check(int passed, const char *what, int index)
@@ -65,13 +64,31 @@ static int near(const slewkit_real got[], const slewkit_real wanted[], int size,
     return 1;
 }
 
-static int check_slew(slewkit_slew *slew, int index)
+static int check_search(slewkit_slew *slew, int index)
 {
     const slew_vector *wanted = &slews[index];
-    int failures = check(slewkit_plan(slew, wanted->start, wanted->goal) == 0, "plan", index);
+    const int status = slewkit_plan(slew, wanted->start, wanted->goal);
+    const slewkit_real duration = slewkit_duration(slew);
+    slewkit_real q[4];
+    slewkit_sample(slew, duration, q, NULL, NULL);
+    const slewkit_real sign = sign_of(slewkit_dot(q, wanted->goal, 4));
+    for (int i = 0; i < 4; i++) {
+        q[i] *= sign;
+    }
+    return check(status == 0, "plan", index) +
+           check(near(q, wanted->goal, 4, AT_THE_GOAL), "goal", index) +
+           check(near(&duration, &wanted->tuned_duration, 1, ANOTHER_PATH * duration),
+                 "duration", index);
+}
+
+static int check_path(slewkit_slew *slew, int index)
+{
+    const slew_vector *wanted = &slews[index];
+    const int status = slewkit_plan_with_cost(slew, wanted->start, wanted->goal, NULL, given_cost);
+    int failures = check(status == 0, "plan at the given cost", index);
     const slewkit_real duration = slewkit_duration(slew);
     failures += check(near(&duration, &wanted->duration, 1, ON_THE_WAY * wanted->duration),
-                      "duration", index);
+                      "duration at the given cost", index);
     for (int i = 0; i < SAMPLES; i++) {
         const sample_vector *at = &wanted->samples[i];
         const slewkit_real on_attitude = i == 0 || i == SAMPLES - 1 ? AT_THE_GOAL : ON_THE_WAY;
@@ -94,15 +111,10 @@ static int check_pointing(slewkit_slew *slew, int index)
     const slewkit_real duration = slewkit_duration(slew);
     slewkit_real q[4], pointed[3];
     slewkit_sample(slew, duration, q, NULL, NULL);
-    const slewkit_real along = q[0] * point[0] + q[1] * point[1] + q[2] * point[2];
-    for (int i = 0; i < 3; i++) {
-        const int j = (i + 1) % 3, k = (i + 2) % 3;
-        pointed[i] = (2 * q[3] * q[3] - 1) * point[i] + 2 * along * q[i] +
-                     2 * q[3] * (q[j] * point[k] - q[k] * point[j]);
-    }
+    slewkit_rotate(q, point, pointed);
     return check(status == 0, "pointing plan", index) +
            check(near(pointed, wanted->at, 3, 2 * AT_THE_GOAL), "pointing", index) +
-           check(near(&duration, &wanted->duration, 1, OTHER_ROLL * wanted->duration),
+           check(near(&duration, &wanted->duration, 1, ANOTHER_PATH * wanted->duration),
                  "pointing duration", index);
 }
 
@@ -119,15 +131,10 @@ static int check_faults(slewkit_slew *slew)
 static void read_off_plan(const slewkit_slew *slew, slewkit_real t, const control_vector *vector,
                           slewkit_readings *readings)
 {
-    const slewkit_real *turn = vector->turn;
     slewkit_real q[4];
     slewkit_sample(slew, t, q, readings->rate, readings->wheel_momentum);
-    readings->q_xyzw[3] = q[3] * turn[3] - q[0] * turn[0] - q[1] * turn[1] - q[2] * turn[2];
-    for (int i = 0; i < 3; i++) {
-        const int j = (i + 1) % 3, k = (i + 2) % 3;
-        readings->q_xyzw[i] = q[3] * turn[i] + q[i] * turn[3] + q[j] * turn[k] - q[k] * turn[j];
-        readings->field[i] = vector->field[i];
-    }
+    slewkit_product(q, vector->turn, readings->q_xyzw);
+    slewkit_copy(vector->field, 3, readings->field);
 }
 
 static int check_command(const slewkit_command *command, const control_vector *wanted, int index)
@@ -148,8 +155,9 @@ static int check_command(const slewkit_command *command, const control_vector *w
 
 static int check_tracker(slewkit_slew *slew, slewkit_gains *gains)
 {
+    const slewkit_real *start = slews[0].start, *goal = slews[0].goal;
     const int planned =
-        slewkit_plan_with_margins(slew, tracked[0], tracked[1], &slewkit_flight_margins);
+        slewkit_plan_with_cost(slew, start, goal, &slewkit_flight_margins, given_cost);
     int failures = check(planned == 0 && slewkit_prepare(gains, slew, 0, ahead) == 0, "gains", 0);
     slewkit_memory memory;
     slewkit_readings readings;
@@ -170,7 +178,7 @@ static int check_tracker(slewkit_slew *slew, slewkit_gains *gains)
     const int unread = slewkit_control(&memory, gains, slew, 0, &readings, &command);
     failures += check(unread == SLEWKIT_NOT_FINITE, "NaN in a reading", 0);
     readings.rate[0] = 0;
-    failures += check(slewkit_plan(slew, tracked[1], tracked[0]) == 0, "plan back", 0);
+    failures += check(slewkit_plan(slew, goal, start) == 0, "plan back", 0);
     const int stale = slewkit_control(&memory, gains, slew, 0, &readings, &command);
     return failures + check(stale == SLEWKIT_NO_GAINS, "gains of another slew", 0);
 }
@@ -182,7 +190,8 @@ int main(void)
     int failures = check_faults(&slew);
     failures += check_tracker(&slew, &gains);
     for (int index = 0; index < COUNT(slews); index++) {
-        failures += check_slew(&slew, index);
+        failures += check_search(&slew, index);
+        failures += check_path(&slew, index);
     }
     for (int index = 0; index < COUNT(pointings); index++) {
         failures += check_pointing(&slew, index);

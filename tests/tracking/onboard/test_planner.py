@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
@@ -12,6 +12,8 @@ from benchmarks.onboard_goals import degenerate_goals
 from guidance.planners.closed_form import wheel_plane
 from tests.support import IDENTITY, YAW, angle, rotations, seeds, turning
 from tests.tracking.onboard.builds import CRAFTS, built, needs_compiler
+from tracking.onboard.planner_source import max_intervals
+from tracking.onboard.precision import DOUBLE
 
 pytestmark = needs_compiler
 
@@ -29,6 +31,7 @@ def end_of(code):
 @given(start=rotations, goal=rotations)
 def test_it_is_the_python_plan(craft, start, goal):
     code, plan = built(craft, "double"), guidance.plan(CRAFTS[craft], start, goal)
+    assume(len(plan.breaks) <= max_intervals(CRAFTS[craft], None, DOUBLE))  # else it is coarser
     code.plan(start.as_quat(), goal.as_quat())
     assert code.duration == pytest.approx(plan.duration, rel=1e-9)
     t = plan.duration * np.linspace(-0.1, 1.1, 25)
@@ -41,10 +44,13 @@ def test_it_is_the_python_plan(craft, start, goal):
 @given(seed=seeds)
 def test_degenerate_goals_are_reached_as_fast_as_in_python(craft, precision, seed):
     code, spacecraft = built(craft, precision), CRAFTS[craft]
-    goal = degenerate_goals(wheel_plane(spacecraft).frame, 1, seed)[0]
+    frame = wheel_plane(spacecraft).frame
+    goal = degenerate_goals(frame, 1, seed)[0]
     code.plan(IDENTITY.as_quat(), goal.as_quat())
     assert angle(end_of(code), goal) < MISS[precision]
-    if goal.magnitude() > 1e-5:  # single precision takes a smaller turn for rounding
+    # A half-turn in yaw has a continuum of shortest paths, among which rounding chooses.
+    tied = abs(goal.as_quat()[:3] @ frame[:, 2]) > 1 - 1e-12
+    if not tied and goal.magnitude() > 1e-5:  # single precision takes a smaller turn for rounding
         wanted = guidance.plan(spacecraft, IDENTITY, goal).duration
         assert code.duration == pytest.approx(wanted, rel=0.02)
 

@@ -36,6 +36,7 @@ def generate(
     chosen = lookup(PRECISIONS, precision, "--precision")
     loaded = guidance.load_case(case)
     with located(str(case), ": "):
+        scope.require_case(loaded)
         request = from_case.request(loaded, overrides)
         code = package.generated(request, chosen, loaded.metadata.object_name)
     folder.write(code.files, out)

@@ -7,11 +7,22 @@ from collections.abc import Iterator
 from scipy.spatial.transform import Rotation
 
 from guidance.base.errors import NotApplicableError
+from guidance.case.loading import Case
 from guidance.problem.options import GeodesicOptions
 from guidance.problem.slew import Slew
 from tracking.from_case import Request
 
 LAWS = ("lqr", "biggs", "switching", "snlc", "qbnc")
+
+
+def require_case(case: Case) -> None:
+    """Refuse a list of observations, whose windows and cones the flight code would not know of."""
+    if case.slew is None and (listed := {"observations", "schedule"} & case._document.keys()):
+        raise NotApplicableError(
+            "the onboard planner plans one slew at a time",
+            "Leave this out, and give any one goal as slew.goal.",
+            min(listed),
+        )
 
 
 def require_law(request: Request) -> None:

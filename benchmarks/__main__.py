@@ -15,6 +15,7 @@ NAMES = (
     "orbit",
     "tracking",
     "holding",
+    "onboard",
     "campaign",
     "formats",
     "papers",

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import guidance
-from guidance.base.errors import InputError, choice, located
+from guidance.base.errors import InputError, choice, located, lookup
 from guidance.cli import console
 from tracking.cli.reference import read_reference
 
@@ -51,6 +51,13 @@ def fly(
         float | None,
         typer.Option(metavar="S", help="Seconds between rows. Default: 2,000 to 5,000 rows."),
     ] = None,
+    onboard: Annotated[
+        bool, typer.Option("--onboard", help="Plan and steer with the C that slew generate writes.")
+    ] = False,
+    precision: Annotated[
+        str | None,
+        typer.Option(metavar="double|single", help="That of --onboard. Default: double."),
+    ] = None,
     out: console.OutOption = None,
     plot: console.PlotOption = None,
     json: console.JsonOption = False,
@@ -62,6 +69,9 @@ def fly(
     from tracking.campaigns.design import design_of
     from tracking.flight import flown
     from tracking.laws.interface import Aim
+    from tracking.onboard.flight import onboard_scenario
+    from tracking.onboard.precision import PRECISIONS
+    from tracking.onboard.scope import require_case
 
     outs = out or []
     console.check_outputs([case, reference], outs, plot)
@@ -73,8 +83,15 @@ def fly(
         checks.positive(step, "--step")
     if run is not None and (law or reference):
         raise InputError("repeats a run as it was", "Leave out --law and --reference.", "--run")
+    if precision is not None and not onboard:
+        raise InputError("is that of the generated C", "Add --onboard.", "--precision")
+    if onboard and reference:
+        raise InputError("makes its own plan", "Leave out --reference.", "--onboard")
+    number = lookup(PRECISIONS, precision or "double", "--precision")
     loaded = guidance.load_case(case)
     with located(str(case), ": "):
+        if onboard:
+            require_case(loaded)
         if run is None:
             request = from_case.request(loaded, overrides)
         else:
@@ -101,7 +118,8 @@ def fly(
             )
 
     with located(str(case), ": "), console.progress("steps") as show:
-        flight = flown(request.scenario(trajectory), step, show)
+        scenario = onboard_scenario(request, number) if onboard else request.scenario(trajectory)
+        flight = flown(scenario, step, show)
     with atomic.together():
         for path in outs:
             flight.save(path, metadata=loaded.metadata)
@@ -178,6 +196,11 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
 
     scenario, plan, figures = flight._scenario, flight.trajectory, dict(flight.figures)
     yield "law", f"{flight.law}, every {scenario.law.period:g} s"
+    if plan and "onboard" in plan.details:
+        yield (
+            "onboard",
+            f"planned and steered by generated C, in {plan.details['onboard']} precision",
+        )
     yield from _wrapped("gains", flight.gains)
     if plan and "torque_margin" in plan.details:
         held = f" and a hold of {plan.slew.hold:.6g} s" * bool(plan.slew.hold)

@@ -163,7 +163,7 @@ class Lqr(Law):
         """Times from the leg's start to its arrival, and the gain matrix at each as a row."""
         span, (held, cost) = leg.arrives - leg.begins, self.hold
         longest = max(self.period, min(span / KNOTS, self.natural / 4), span / MOST_KNOTS)
-        count = math.ceil(span / longest)
+        count = math.ceil(span / longest - 1e-9) or int(span > 0)  # rounding must not add a knot
         times = np.linspace(leg.begins, leg.arrives, count + 1)
         if not count:
             return times, held[None]

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
     from guidance.planners.from_torques import trajectory_from_torques
     from guidance.planners.selection import plan
+    from guidance.planners.tables import slew_times
     from guidance.plots.plan import plot_plan
     from guidance.problem.constraints import KeepIn, KeepOut
     from guidance.problem.directions import Site, star
@@ -73,6 +74,7 @@ __all__ = [
     "replay",
     "save",
     "shortest_geodesic",
+    "slew_times",
     "star",
     "trajectory_from_torques",
     "verify",
@@ -93,6 +95,7 @@ __getattr__, __dir__ = lazy_exports(
         ".geodesic.search": "extremals geodesic_lengths shortest_geodesic",
         ".planners.selection": "plan",
         ".planners.from_torques": "trajectory_from_torques",
+        ".planners.tables": "slew_times",
         ".plots.plan": "plot_plan",
         ".problem.constraints": "KeepIn KeepOut",
         ".problem.directions": "Site star",

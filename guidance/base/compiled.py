@@ -1,13 +1,16 @@
-"""The one decorator that compiles kernels, and the notice that explains the wait."""
+"""The decorator that compiles kernels, the notice that explains the wait, and threads."""
 
 from __future__ import annotations
 
 import logging
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from guidance.base import checks, progress
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -20,7 +23,7 @@ def kernel(function: F) -> F:
     Numba caches beside the source, or in the user's cache folder where that is read-only. It
     watches only the file that defines a kernel: after editing one, delete the `*.nbi` files.
     """
-    options = {"nogil": True, "error_model": "numpy"}
+    options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return cast(F, numba.njit(cache=True, **options)(function))
     except RuntimeError:  # nowhere is writable
@@ -29,6 +32,23 @@ def kernel(function: F) -> F:
             "this: set NUMBA_CACHE_DIR to a folder that is."
         )
         return cast(F, numba.njit(**options)(function))
+
+
+def in_parts(
+    work: Callable[[slice], None], count: int, size: int, threads: int | None, activity: str
+) -> None:
+    """Do `work` on `count` items, `size` at a time, on `threads` threads or on every core."""
+    workers = (
+        numba.config.NUMBA_NUM_THREADS if threads is None else checks.count(threads, "threads")
+    )
+    # In rounds, so that an error or Ctrl-C does not wait for all the rest.
+    per_round = 64 * workers * size
+    with ThreadPoolExecutor(workers) as pool:
+        each = map if workers == 1 or count <= size else pool.map
+        for first in range(0, count, per_round):
+            progress.report(f"{activity}: {first:,} of {count:,}")
+            starts = range(first, min(first + per_round, count), size)
+            list(each(work, [slice(at, min(at + size, count)) for at in starts]))
 
 
 class _Notice(event.Listener):

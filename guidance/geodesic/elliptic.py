@@ -95,22 +95,50 @@ def landen_ladder(mc: float) -> np.ndarray:
 
 
 @kernel
+def _rung(
+    previous: float, cotangent: float, dn: float, high: float, low: float
+) -> tuple[float, float, float]:
+    """One step up the ladder. Every sum has terms of one sign, so nothing cancels."""
+    product = previous * cotangent
+    cotangent *= dn
+    return cotangent / high, cotangent, (low + product) / (high + product)
+
+
+@kernel
+def _top(u: float, sine: float, cotangent: float, dn: float) -> tuple[float, float, float]:
+    sn = 1 / sqrt(1 + cotangent * cotangent)
+    sn = -sn if sine < 0 else sn
+    small = abs(u) < 1e-9  # the quadratic terms are below rounding error
+    return (u if small else sn), (1.0 if small else cotangent * sn), (1.0 if small else dn)
+
+
+@kernel
 def jacobi(u: float, ladder: np.ndarray) -> tuple[float, float, float]:
     """sn u, cn u and dn u for the parameter whose `landen_ladder` is given, 0 < mc ≤ 1."""
-    if abs(u) < 1e-9:  # the quadratic terms are below rounding error
-        return u, 1.0, 1.0
     mean = (ladder[-1, 0] + ladder[-1, 1]) / 2
     sine = sin(mean * u)
-    # Climb back up carrying the cotangent: every sum has terms of one sign, so nothing cancels.
     previous = cos(mean * u) / sine
     cotangent, dn = mean * previous, 1.0
     for step in range(len(ladder) - 1, -1, -1):
+        previous, cotangent, dn = _rung(previous, cotangent, dn, ladder[step, 0], ladder[step, 1])
+    return _top(u, sine, cotangent, dn)
+
+
+@kernel
+def jacobi_rows(u: np.ndarray, ladder: np.ndarray) -> np.ndarray:
+    """`jacobi` at each of `u`, as three rows. All climb together, in vector instructions."""
+    rows = np.empty((4, len(u)))
+    previous, cotangent, dn, sine = rows[0], rows[1], rows[2], rows[3]
+    mean = (ladder[-1, 0] + ladder[-1, 1]) / 2
+    for i in range(len(u)):
+        sine[i], previous[i] = sin(mean * u[i]), cos(mean * u[i])
+    for i in range(len(u)):
+        previous[i] /= sine[i]
+        cotangent[i], dn[i] = mean * previous[i], 1.0
+    for step in range(len(ladder) - 1, -1, -1):
         high, low = ladder[step, 0], ladder[step, 1]
-        product = previous * cotangent
-        cotangent *= dn
-        dn = (low + product) / (high + product)
-        previous = cotangent / high
-    sn = 1 / sqrt(1 + cotangent * cotangent)
-    if sine < 0:
-        sn = -sn
-    return sn, cotangent * sn, dn
+        for i in range(len(u)):
+            previous[i], cotangent[i], dn[i] = _rung(previous[i], cotangent[i], dn[i], high, low)
+    for i in range(len(u)):
+        previous[i], cotangent[i], dn[i] = _top(u[i], sine[i], cotangent[i], dn[i])
+    return rows[:3]

@@ -13,9 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from guidance.base.compiled import kernel
-from guidance.geodesic.elliptic import carlson_rf, carlson_rj, jacobi, landen_ladder
-
-Quaternion = tuple[float, float, float, float]
+from guidance.geodesic.elliptic import carlson_rf, carlson_rj, jacobi, jacobi_rows, landen_ladder
+from guidance.problem.relative import Quaternion
 
 # Stands in for zero where a formula has a removable singularity (the separatrix, a constant
 # costate). Its square is a normal double, and no path in the verified range of k can tell.
@@ -93,12 +92,12 @@ def _unit_costate(orbit: Orbit, sn: float, cn: float, dn: float) -> tuple[float,
 def costates(extremal: Extremal, s: np.ndarray) -> np.ndarray:
     """The costate λ at each path parameter in `s`, a row each."""
     orbit = orbit_of(extremal)
-    ladder = landen_ladder(orbit.mc)
-    tau = extremal.tau
-    result = np.empty((len(s), 3))
+    tau, theta = extremal.tau, np.empty(len(s))
     for i in range(len(s)):
-        sn, cn, dn = jacobi(orbit.middle + orbit.nu * tau * (s[i] - 0.5), ladder)
-        x, y, z = _unit_costate(orbit, sn, cn, dn)
+        theta[i] = orbit.middle + orbit.nu * tau * (s[i] - 0.5)
+    rows, result = jacobi_rows(theta, landen_ladder(orbit.mc)), np.empty((len(s), 3))
+    for i in range(len(s)):
+        x, y, z = _unit_costate(orbit, rows[0, i], rows[1, i], rows[2, i])
         result[i, 0] = tau * x * orbit.sign_x
         result[i, 1] = tau * y * orbit.sign_x * orbit.sign_z
         result[i, 2] = tau * z * orbit.sign_z

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-from concurrent.futures import ThreadPoolExecutor
+import math
 
-import numba
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance.base import checks
+from guidance.base import checks, compiled
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, InputError, choice
+from guidance.geodesic.extremal import Extremal
 from guidance.geodesic.path import Geodesic, kernel_goal, verified_k
 from guidance.geodesic.scan import scan
-from guidance.geodesic.shortest import fill_lengths, shortest_extremal
+from guidance.geodesic.shortest import fill_lengths, shortest_fields
 from guidance.geodesic.stochastic import stochastic_geodesic
 
 # Goals for one task of a batch: some milliseconds of work, against microseconds to hand it over.
@@ -30,9 +30,11 @@ def shortest_geodesic(rotation: Rotation, k: float, *, search: str = "cone") -> 
     k = verified_k(k)
     if search != "cone" and choice(search, ("cone", "stochastic"), "search") != "cone":
         return stochastic_geodesic(checks.attitude(rotation, "rotation"), k)
-    geodesic = Geodesic(k, shortest_extremal(*kernel_goal(rotation, k)))
-    _require_converged(geodesic.length)
-    return geodesic
+    quaternion, a = kernel_goal(rotation, k)
+    extremal = Extremal._make(shortest_fields(*quaternion, a))
+    if not math.isfinite(sum(extremal)):
+        raise _no_convergence()
+    return Geodesic(k, extremal)
 
 
 def geodesic_lengths(rotations: Rotation, k: float, *, threads: int | None = None) -> Array:
@@ -41,19 +43,16 @@ def geodesic_lengths(rotations: Rotation, k: float, *, threads: int | None = Non
     Large batches use `threads` threads: by default every core, or NUMBA_NUM_THREADS.
     """
     k = verified_k(k)
-    workers = (
-        numba.config.NUMBA_NUM_THREADS if threads is None else checks.count(threads, "threads")
-    )
     stack = checks.attitudes(rotations, "rotations").as_quat()
     quaternions = np.ascontiguousarray(stack.reshape(-1, 4))
     lengths = np.empty(len(quaternions))
-    if workers == 1 or len(lengths) <= _CHUNK:
-        fill_lengths(quaternions, k, lengths)
-    else:
-        chunks = [slice(at, at + _CHUNK) for at in range(0, len(lengths), _CHUNK)]
-        with ThreadPoolExecutor(workers) as pool:
-            list(pool.map(lambda rows: fill_lengths(quaternions[rows], k, lengths[rows]), chunks))
-    _require_converged(lengths)
+
+    def fill(rows: slice) -> None:
+        fill_lengths(quaternions[rows], k, lengths[rows])
+
+    compiled.in_parts(fill, len(lengths), _CHUNK, threads, "finding shortest paths")
+    if not np.isfinite(lengths).all():
+        raise _no_convergence()
     return lengths.reshape(stack.shape[:-1] or (1,))
 
 
@@ -80,8 +79,7 @@ def _same_path(one: Geodesic, other: Geodesic) -> bool:
     return bool(np.abs(here - there).max() <= 1e-7 * np.abs(here).max())
 
 
-def _require_converged(lengths: float | Array) -> None:
-    if not np.isfinite(lengths).all():
-        raise InfeasibleError(
-            "the geodesic search did not converge", "Please report this goal and k as a bug."
-        )
+def _no_convergence() -> InfeasibleError:
+    return InfeasibleError(
+        "the geodesic search did not converge", "Please report this goal and k as a bug."
+    )

@@ -145,6 +145,13 @@ def shortest_extremal(quaternion: Quaternion, a: float) -> Extremal:
 
 
 @kernel
+def shortest_fields(x: float, y: float, z: float, w: float, a: float) -> tuple[float, ...]:
+    """`shortest_extremal` in plain floats. A named tuple takes longer to pass than to work out."""
+    found = shortest_extremal((x, y, z, w), a)
+    return found.a, found.x, found.y, found.z, found.gap, found.tau
+
+
+@kernel
 def fill_lengths(quaternions: np.ndarray, k: float, lengths: np.ndarray) -> None:
     """Write the shortest length to each row of `quaternions` into `lengths`, for any k."""
     for i in range(len(lengths)):

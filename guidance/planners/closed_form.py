@@ -14,6 +14,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, NotApplicableError
 from guidance.model.spacecraft import Spacecraft
 from guidance.problem.constraints import Cone
+from guidance.problem.relative import NO_ROTATION
 from guidance.problem.slew import Slew
 from guidance.result.timed_path import TimedPath
 from guidance.result.trajectory import Trajectory
@@ -21,8 +22,8 @@ from guidance.timing import profiles
 from guidance.timing.paths import Turn, turning
 from guidance.timing.profiles import Leg, Profile
 
-# A rotation whose quaternion has a smaller vector part than this is rounding error.
-NO_ROTATION = 2e-15
+# A rotation whose quaternion has a smaller scalar part than this is as short either way round.
+HALF_TURN = 1e-12
 # Paths are checked against cones at this spacing, in radians, and then round each dip.
 _CONE_STEP = 0.05
 # A path may graze a cone by this share of what the replay allows.
@@ -115,7 +116,7 @@ def require_no_momentum(craft: Spacecraft, planner: str) -> None:
 
 def turns(slew: Slew) -> bool:
     """Whether the goal is anywhere but at the start."""
-    return math.hypot(*slew.relative_goal()[:3]) >= NO_ROTATION
+    return math.hypot(*slew.seen_goal[0][:3]) >= NO_ROTATION
 
 
 def _entered(slew: Slew, route: Route) -> int | None:

@@ -138,9 +138,8 @@ def _default(slew: Slew) -> Trajectory:
     return replace(plan, details={"reason": reason, **plan.details})
 
 
-def require_plannable(slew: Slew) -> None:
-    """Refuse a slew that no planner could take."""
-    craft = slew.spacecraft
+def require_wheels(craft: Spacecraft) -> None:
+    """Refuse a spacecraft whose wheels cannot reach every attitude."""
     if len(craft.working) < 2:
         raise InputError(
             f"{len(craft.working)} of {len(craft.wheels)} wheels work, too few to slew",
@@ -153,6 +152,11 @@ def require_plannable(slew: Slew) -> None:
             "Give two working wheels whose axes are at least 0.2° apart.",
             "spacecraft.wheels",
         )
+
+
+def require_plannable(slew: Slew) -> None:
+    """Refuse a slew that no planner could take."""
+    require_wheels(slew.spacecraft)
     if slew.objective == "effort" and slew.duration is None:
         raise InputError(
             "is missing, and the least effort needs one: slower always costs less",

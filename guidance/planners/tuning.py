@@ -6,54 +6,46 @@ A trial costs some microseconds, which is less than SciPy's optimisers spend bet
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
+from typing import TypeVar
 
 import numpy as np
+from numba.extending import register_jitable
 
 from guidance.base.checks import Array
 
-Point = tuple[float, ...]
+T = TypeVar("T")
 
 _GOLDEN = (3 - math.sqrt(5)) / 2
+_BASINS = 2
 
 
-def compass_search(
-    cost: Callable[..., float], start: Point, steps: Sequence[float], halvings: int, budget: int
-) -> Point:
-    """Step along each axis while that lowers `cost`, then halve the steps; in `budget` trials."""
-    known = {start: cost(*start)}
-    best, scale = start, 1.0
-    while halvings >= 0 and len(known) < budget:
-        before = best
-        for axis, step in enumerate(steps):
-            for move in (scale * step, -scale * step):
-                trial = (*best[:axis], best[axis] + move, *best[axis + 1 :])
-                if trial not in known:
-                    known[trial] = cost(*trial)
-                if known[trial] < known[best]:
-                    best = trial
-                    break
-        if best == before:
-            halvings, scale = halvings - 1, scale / 2
-    return best
+# Plain Python when Python calls it. In a kernel it is inlined, or its `cost` could not be cached.
+@register_jitable(inline="always")
+def circle_minimum(cost: Callable[[float, T], float], given: T, angles: Array, steps: int) -> float:
+    """The angle of least `cost`, by golden section from the two best local minima among `angles`.
 
-
-def circle_minimum(
-    cost: Callable[[float], float], angles: Array, values: Array, steps: int, basins: int = 2
-) -> float:
-    """The angle of least `cost`, by golden section from the best local minima among `values`.
-
-    `angles` rise and go once round the circle.
+    `angles` rise and go once round the circle. `cost` takes an angle and `given`.
     """
-    padded = [angles[-1] - 2 * math.pi, *angles.tolist(), angles[0] + 2 * math.pi]
-    minima = np.flatnonzero((values <= np.roll(values, 1)) & (values <= np.roll(values, -1)))
-    found = []
-    for i in minima[np.argsort(values[minima])][:basins]:
-        low, best, high = padded[i : i + 3]
-        least = float(values[i])
+    count = len(angles)
+    values, minima = np.empty(count), np.empty(count)
+    for i in range(count):
+        values[i] = cost(angles[i], given)
+    for i in range(count):
+        minima[i] = (
+            values[i] if values[i] <= min(values[i - 1], values[(i + 1) % count]) else np.inf
+        )
+    found, lowest = 0.0, np.inf
+    for _ in range(_BASINS):
+        i = minima.argmin()
+        best, least, minima[i] = angles[i], minima[i], np.inf
+        if least == np.inf:
+            break
+        low = angles[i - 1] - 2 * math.pi * (i == 0)
+        high = angles[(i + 1) % count] + 2 * math.pi * (i == count - 1)
         for _ in range(steps):
             trial = best + _GOLDEN * (high - best if high - best > best - low else low - best)
-            value = cost(trial)
+            value = cost(trial, given)
             if value < least:
                 low, high = (best, high) if trial > best else (low, best)
                 best, least = trial, value
@@ -61,8 +53,9 @@ def circle_minimum(
                 high = trial
             else:
                 low = trial
-        found.append((least, best))
-    return min(found)[1]
+        if least < lowest:
+            found, lowest = best, least
+    return float(found)
 
 
 def zoomed_minimum(costs: Callable[[Array], Array], grid: Array) -> float:
@@ -77,6 +70,7 @@ def zoomed_minimum(costs: Callable[[Array], Array], grid: Array) -> float:
     return best
 
 
+@register_jitable
 def trial_rolls(unrolled: float, half_turned: float, count: int) -> Array:
     """Rising rolls for a pointing goal: even steps, and the one reached by a single turn.
 
@@ -85,5 +79,11 @@ def trial_rolls(unrolled: float, half_turned: float, count: int) -> Array:
     would miss.
     """
     single = 2 * math.atan(-unrolled / half_turned) if half_turned else 0.0
-    even = np.linspace(-math.pi, math.pi, count, endpoint=False)
-    return np.union1d(even, [single if single < math.pi else -math.pi])
+    rolls, at = np.empty(count + 1), 0
+    for i in range(count):
+        rolls[at] = even = math.pi * (2 * i / count - 1)
+        at += 1
+        if even < single < math.pi * (2 * (i + 1) / count - 1):
+            rolls[at] = single
+            at += 1
+    return rolls[:at]

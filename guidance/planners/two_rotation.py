@@ -18,6 +18,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import NotApplicableError
 from guidance.planners import closed_form, tuning
 from guidance.planners.closed_form import Route
+from guidance.problem.relative import NO_ROTATION
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
 from guidance.timing import profiles
@@ -100,7 +101,7 @@ class _Pairs:
         legs = tuple(
             Leg(Turn(self.plane.frame[:, :2] @ turn / angle, float(angle)), self.plane.wheel_map)
             for turn, angle in zip(turns, angles, strict=True)
-            if angle > 2 * closed_form.NO_ROTATION
+            if angle > 2 * NO_ROTATION
         )
         return Route(legs, {"turns": " then ".join(str(leg.path) for leg in legs)})
 
@@ -118,7 +119,7 @@ def _routes(slew: Slew) -> Iterator[Route]:
         def cost(roll: float) -> float:
             return float(pairs.cost(pairs.best(roll)))
 
-        roll = tuning.circle_minimum(cost, rolls, np.array([cost(r) for r in rolls]), 16)
+        roll = tuning.circle_minimum(lambda roll, _: cost(roll), None, rolls, 16)
     yield pairs.route(pairs.best(roll))
 
     # Only a cone in the way leads here. Either turn may then go the long way round.

@@ -16,6 +16,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
+from guidance.problem import relative
 from guidance.problem.constraints import Cone, Constraint, KeepIn, KeepOut, RateLimit
 from guidance.problem.options import (
     CollocationOptions,
@@ -226,23 +227,23 @@ class Slew:
         each = [cone.clearance(t, quaternion_xyzw) for cone in self.cones]
         return np.min([np.full(len(t), math.pi), *each], axis=0)
 
-    def relative_goal(self, roll: float | Array = 0.0, t: float = 0.0) -> Array:
-        """The quaternion of R₀ᵀ R_d, for the goal as it is at `t`.
+    @cached_property
+    def seen_goal(self) -> relative.Goal:
+        """The goal at t = 0, as it is seen from the start."""
+        goal, boresight = self.target.quaternions(np.zeros(1))[0], self.target.boresight
+        parts = self.initial.quaternion_xyzw, goal, np.zeros(3) if boresight is None else boresight
+        return relative.seen_from(*map(np.array, parts))
+
+    def relative_goal(self, roll: float | Array = 0.0) -> Array:
+        """The quaternion of R₀ᵀ R_d, for the goal as it is at t = 0.
 
         With the roll free: the smallest rotation that points, then each `roll` about the axis.
         """
-        goal, point = self.target, self.target.boresight
-        from_start = quaternions.left(self.initial.quaternion_xyzw).T
-        if point is None or goal.at is None:
-            return from_start @ goal.quaternions(np.array([t]))[0]
-        seen = quaternions.matrix(self.initial.quaternion_xyzw).T @ goal.at.at(np.array([t]))[0]
-        # Opposite directions leave the axis free, and rounding must not tilt it.
-        axis = np.cross(point, seen)
-        axis -= (axis @ point) * point
-        size = math.hypot(*axis)
-        axis = axis / size if size > 1e-15 else vectors.across(point)
-        smallest = quaternions.turn(axis, math.atan2(size, point @ seen))
-        return quaternions.turn(point, roll) @ quaternions.left(smallest).T
+        unrolled, half_turned = np.array(self.seen_goal)
+        if self.target.boresight is None:
+            return unrolled
+        half = np.asarray(roll)[..., None] / 2
+        return np.cos(half) * unrolled + np.sin(half) * half_turned
 
     def miss(self, quaternion_xyzw: Array, t: float = 0.0) -> float:
         """The angle by which an attitude misses the goal, as that is at `t`."""

@@ -6,7 +6,7 @@ s̈ is constant between nodes, so every torque limit is linear in ṡ² at two n
 
 from __future__ import annotations
 
-from math import cos, inf, pi, sqrt
+from math import cos, inf, pi, sin, sqrt
 
 import numpy as np
 
@@ -14,14 +14,28 @@ from guidance.base.compiled import kernel
 
 # Rows of a table of limits, which has a column for each wheel.
 TORQUE, ROOM_UP, ROOM_DOWN = range(3)
+# Intervals of the fastest timing: this many, and more for each radian of elliptic phase. The
+# duration is then within about 0.3% of the limit of a fine grid.
+INTERVALS, _PER_RADIAN = 400, 24
+
+
+@kernel
+def intervals(phase_span: float) -> int:
+    """The size of a grid that resolves the wheels' demands along a path."""
+    return INTERVALS + 2 * int(_PER_RADIAN / 2 * phase_span)
 
 
 @kernel
 def nodes(intervals: int) -> np.ndarray:
-    """Path parameters crowded toward both ends, where the speed is low."""
-    s = np.empty(intervals + 1)
-    for i in range(intervals + 1):
-        s[i] = (1 - cos(pi * i / intervals)) / 2
+    """Path parameters crowded toward both ends, where the speed is low: sin² of even steps."""
+    s, sine, cosine = np.empty(intervals + 1), 0.0, 1.0
+    step_sine, step_cosine = sin(pi / 2 / intervals), cos(pi / 2 / intervals)
+    for i in range(intervals // 2 + 1):
+        s[i], s[intervals - i] = sine * sine, 1 - sine * sine
+        sine, cosine = (
+            sine * step_cosine + cosine * step_sine,
+            cosine * step_cosine - sine * step_sine,
+        )
     return s
 
 
@@ -34,47 +48,70 @@ def _momentum_use(change: float, limits: np.ndarray, wheel: int) -> float:
 
 
 @kernel
-def squared_speeds(s: np.ndarray, c: np.ndarray, dc: np.ndarray, limits: np.ndarray) -> np.ndarray:
-    """The greatest ṡ² at each node that holds every limit at both ends of every interval."""
-    intervals, wheels = len(s) - 1, c.shape[1]
-    x = np.empty(intervals + 1)
-    for i in range(intervals + 1):
-        use = 0.0
-        for wheel in range(wheels):
-            use = max(use, _momentum_use(c[i, wheel], limits, wheel))
-        x[i] = 1 / (use * use)
-    x[0] = x[intervals] = 0.0
+def _torque_rows(
+    s: np.ndarray, c: np.ndarray, dc: np.ndarray, limits: np.ndarray, x: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Each torque limit as |before·xᵢ − after·xᵢ₊₁| ≤ 1, with both factors positive.
 
-    # Each torque limit becomes |before·xᵢ − after·xᵢ₊₁| ≤ 1, with both factors positive.
-    before, after = np.zeros((intervals, 2 * wheels)), np.zeros((intervals, 2 * wheels))
+    Where it does not take that form, it lowers the caps `x` instead.
+    """
+    # The last column may be a limit on the rate, which has none on its torque.
+    intervals, wheels = len(s) - 1, c.shape[1] - (limits[TORQUE, -1] == inf)
+    rows = np.zeros((2, 2 * wheels, intervals))
     for i in range(intervals):
         per_step = 1 / (2 * (s[i + 1] - s[i]))
-        for row in range(2 * wheels):
-            wheel, end = row // 2, row % 2
-            slope = c[i + end, wheel] * per_step / limits[TORQUE, wheel]
-            bend = dc[i + end, wheel] / limits[TORQUE, wheel]
-            on_first, on_second = bend * (1 - end) - slope, bend * end + slope
-            if on_first * on_second < 0:
-                before[i, row], after[i, row] = abs(on_first), abs(on_second)
-            else:
-                # Where c passes zero the two speeds compete. Capping both keeps one timing
-                # fastest everywhere. With ṡ² ∝ c′^(−2/3) the torque runs smoothly through.
-                ratio = dc[i, wheel] / dc[i + 1, wheel]
-                ratio = ratio ** (2 / 3) if 0.5 < ratio < 2 else 1.0
-                cap = 1 / abs(on_first + ratio * on_second)
-                x[i], x[i + 1] = min(x[i], cap), min(x[i + 1], ratio * cap)
+        for wheel in range(wheels):
+            per_torque = 1 / limits[TORQUE, wheel]
+            for end in range(2):
+                slope = c[i + end, wheel] * per_step * per_torque
+                bend = dc[i + end, wheel] * per_torque
+                on_first, on_second = (-slope, bend + slope) if end else (bend - slope, slope)
+                if on_first * on_second < 0:
+                    rows[0, 2 * wheel + end, i] = abs(on_first)
+                    rows[1, 2 * wheel + end, i] = abs(on_second)
+                else:
+                    # Where c passes zero the two speeds compete. Capping both keeps one timing
+                    # fastest everywhere. With ṡ² ∝ c′^(−2/3) the torque runs smoothly through.
+                    ratio = dc[i, wheel] / dc[i + 1, wheel]
+                    ratio = ratio ** (2 / 3) if 0.5 < ratio < 2 else 1.0
+                    cap = 1 / abs(on_first + ratio * on_second)
+                    x[i], x[i + 1] = min(x[i], cap), min(x[i + 1], ratio * cap)
+    return rows[0], rows[1]
 
+
+@kernel
+def squared_speeds(s: np.ndarray, c: np.ndarray, dc: np.ndarray, limits: np.ndarray) -> np.ndarray:
+    """The greatest ṡ² at each node that holds every limit at both ends of every interval."""
+    intervals, x = len(s) - 1, np.zeros(len(s))
+    for wheel in range(c.shape[1]):
+        up, down = 1 / limits[ROOM_UP, wheel], -1 / limits[ROOM_DOWN, wheel]
+        for i in range(len(s)):
+            x[i] = max(x[i], c[i, wheel] * up, c[i, wheel] * down)
+    for i in range(len(s)):
+        x[i] = 1 / (x[i] * x[i])
+    x[0] = x[intervals] = 0.0
+
+    before, after = _torque_rows(s, c, dc, limits, x)
+    # The least xᵢ₊₁ that one row allows must not exceed the most that another does.
+    for row in range(len(before)):
+        for other in range(row):
+            for i in range(intervals):
+                clash = before[row, i] * after[other, i] - before[other, i] * after[row, i]
+                most = (after[row, i] + after[other, i]) / abs(clash)
+                x[i] = most if most < x[i] else x[i]
+    # A division is made only where a limit binds.
     for i in range(intervals - 1, -1, -1):
-        for row in range(2 * wheels):
-            x[i] = min(x[i], (1 + after[i, row] * x[i + 1]) / before[i, row])
-            for other in range(2 * wheels):
-                # The least xᵢ₊₁ that `row` allows must not exceed the most that `other` does.
-                clash = before[i, row] * after[i, other] - before[i, other] * after[i, row]
-                if clash > 0:
-                    x[i] = min(x[i], (after[i, row] + after[i, other]) / clash)
+        speed, later = x[i], x[i + 1]
+        for row in range(len(before)):
+            if before[row, i] * speed > 1 + after[row, i] * later:
+                speed = (1 + after[row, i] * later) / before[row, i]
+        x[i] = speed
     for i in range(intervals):
-        for row in range(2 * wheels):
-            x[i + 1] = min(x[i + 1], (1 + before[i, row] * x[i]) / after[i, row])
+        speed, earlier = x[i + 1], x[i]
+        for row in range(len(before)):
+            if after[row, i] * speed > 1 + before[row, i] * earlier:
+                speed = (1 + before[row, i] * earlier) / after[row, i]
+        x[i + 1] = speed
     return x
 
 

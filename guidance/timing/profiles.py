@@ -13,9 +13,6 @@ from guidance.geodesic.extremal import phase_span
 from guidance.timing import fastest, gyroscopic
 from guidance.timing.paths import Arc, Path, Turn
 
-# Intervals of the fastest timing: this many, and more for each radian of elliptic phase. The
-# duration is then within about 0.3% of the limit of a fine grid.
-_INTERVALS, _PER_RADIAN = 400, 24
 # Shares of the spare time to spend on ramping the torque, in order of preference.
 _RAMP_SHARES = (0.8, 0.5, 0.25, 0.1, 0.03, 0.01, 0.001)
 # A ramp shorter than this fraction of the duration is lost in rounding.
@@ -87,7 +84,7 @@ class Leg(NamedTuple):
     def intervals(self) -> int:
         """The size of a grid that resolves the wheels' demands along the path."""
         span = phase_span(self.path.extremal) if isinstance(self.path, Arc) else 0.0
-        return _INTERVALS + 2 * int(_PER_RADIAN / 2 * span)
+        return fastest.intervals(span)
 
 
 def with_turning(per_wheel: Array, rate: Array, limits: Array) -> Array:
@@ -154,14 +151,14 @@ def can_carry(leg: Leg, limits: Array) -> bool:
     """Whether the wheels have room for the stored momentum at every attitude of `leg`."""
     if leg.stored is None:
         return True
-    held = _carried_demands(leg, fastest.nodes(_INTERVALS), limits)[0]
+    held = _carried_demands(leg, fastest.nodes(fastest.INTERVALS), limits)[0]
     return bool(
         (held < limits[fastest.ROOM_UP]).all() and (-held < limits[fastest.ROOM_DOWN]).all()
     )
 
 
 def _gyroscopic_profile(leg: Leg, limits: Array) -> Profile:
-    s = fastest.nodes(_INTERVALS)
+    s = fastest.nodes(fastest.INTERVALS)
     c = leg.demands(np.zeros(1), limits)[0][0]
     held, slopes = _carried_demands(leg, s, limits)
     speeds = gyroscopic.fastest_speeds(s, c, held, slopes, limits)
@@ -171,7 +168,7 @@ def _gyroscopic_profile(leg: Leg, limits: Array) -> Profile:
 
 def _gyroscopic_slowdown(leg: Leg, profile: Profile, limits: Array) -> float:
     """The most that is used of any limit. Stretching time by it brings that use down to 1."""
-    edges = np.union1d(profile.breaks, np.linspace(0, profile.duration, _INTERVALS // 2))
+    edges = np.union1d(profile.breaks, np.linspace(0, profile.duration, fastest.INTERVALS // 2))
     s, speed, accel = profile.at(
         (edges[:-1] + np.outer([1e-9, 0.5, 1 - 1e-9], np.diff(edges))).ravel()
     )
@@ -196,7 +193,7 @@ def _slowdown(leg: Leg, profile: Profile, limits: Array) -> float:
     if leg.stored is not None:
         return _gyroscopic_slowdown(leg, profile, limits)
     times = profile.breaks
-    if len(times) < _INTERVALS:
+    if len(times) < fastest.INTERVALS:
         times = np.union1d(times, np.linspace(0, profile.duration, leg.intervals))
     s, speed, accel = profile.at(_with_middles(times))
     thirds = np.column_stack([accel[:-2:2], accel[1::2], accel[2::2]])

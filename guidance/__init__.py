@@ -24,13 +24,16 @@ if TYPE_CHECKING:
     from guidance.geodesic.search import extremals, geodesic_lengths, shortest_geodesic
     from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
     from guidance.planners.from_torques import trajectory_from_torques
+    from guidance.planners.scheduling.planner import schedule
     from guidance.planners.selection import plan
     from guidance.planners.tables import slew_times
     from guidance.plots.plan import plot_plan
+    from guidance.problem.agenda import Observation
     from guidance.problem.constraints import KeepIn, KeepOut
     from guidance.problem.directions import Site, star
     from guidance.problem.targets import Pointing
     from guidance.result.feasibility import Feasibility, check_reference
+    from guidance.result.schedule import Schedule
     from guidance.result.trajectory import Trajectory
     from guidance.result.verification import Replay, replay, verify
     from guidance.space.environment import Environment
@@ -50,9 +53,11 @@ __all__ = [
     "Magnetorquer",
     "Metadata",
     "NotApplicableError",
+    "Observation",
     "Orbit",
     "Pointing",
     "Replay",
+    "Schedule",
     "Segment",
     "Site",
     "SlewError",
@@ -73,6 +78,7 @@ __all__ = [
     "read_attitudes",
     "replay",
     "save",
+    "schedule",
     "shortest_geodesic",
     "slew_times",
     "star",
@@ -96,6 +102,9 @@ __getattr__, __dir__ = lazy_exports(
         ".planners.selection": "plan",
         ".planners.from_torques": "trajectory_from_torques",
         ".planners.tables": "slew_times",
+        ".planners.scheduling.planner": "schedule",
+        ".problem.agenda": "Observation",
+        ".result.schedule": "Schedule",
         ".plots.plan": "plot_plan",
         ".problem.constraints": "KeepIn KeepOut",
         ".problem.directions": "Site star",

@@ -23,3 +23,12 @@ def reported_to(listener: Callable[[str], None]) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def within(task: str) -> Iterator[None]:
+    """Report `task`, and put it before each report of the work inside."""
+    report(task)
+    outer = _listener.get()
+    with reported_to(lambda activity: outer(f"{task}: {activity}") if outer else None):
+        yield

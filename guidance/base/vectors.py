@@ -24,3 +24,19 @@ def across(direction: Array) -> Array:
     axis = np.eye(3)[np.abs(direction).argmin()]
     axis = axis - (axis @ direction) * direction
     return axis / math.hypot(*axis)
+
+
+def spread(count: int) -> Array:
+    """Unit vectors that share the sphere evenly: a Fibonacci lattice."""
+    z = 1 - (2 * np.arange(count) + 1) / count
+    turn = math.pi * (3 - math.sqrt(5)) * np.arange(count)
+    return np.column_stack(
+        [np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z]
+    )
+
+
+def circle(centre: Array, angle: float) -> Array:
+    """Unit vectors once round the cone of this half-angle about a unit `centre`."""
+    first, around = across(centre), np.linspace(0, 2 * math.pi, 181)[:, None]
+    rim = np.cos(around) * first + np.sin(around) * np.cross(centre, first)
+    return math.cos(angle) * centre + math.sin(angle) * rim

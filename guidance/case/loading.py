@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from guidance.base.checks import Array
 from guidance.base.errors import InputError, choice, located, suggest
 from guidance.base.tables import validated
 from guidance.case.document import parse_toml
+from guidance.case.observations import ScheduleTable, observations_of
 from guidance.case.schema import ExportTable, SlewTable, SpacecraftTable
 from guidance.case.surroundings import surroundings_of
 from guidance.formats.history import Metadata
@@ -17,7 +22,10 @@ from guidance.formats.text import FilePath, read_text
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners import selection
 from guidance.planners.unused import with_notes
+from guidance.problem.agenda import Agenda, Observation, Order
 from guidance.problem.slew import Slew
+from guidance.problem.targets import Pointing
+from guidance.result.schedule import Schedule
 from guidance.result.trajectory import Trajectory
 from guidance.space.surroundings import FREE_SPACE, Surroundings
 
@@ -30,17 +38,21 @@ _KEYS = (
     "format_version",
     "spacecraft",
     "slew",
+    "observations",
+    "schedule",
     "export",
     "orbit",
     "environment",
     "flight",
     "campaign",
 )
+# Parts of a request that may be overridden, beside the keywords of `plan`.
+_PARTS = {"spacecraft", "start", "goal", "surroundings"}
 
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A checked case file. `slew` is None if it has no [slew] table."""
+    """A checked case file. `slew` is None if it has no `slew.goal`."""
 
     spacecraft: Spacecraft
     slew: Slew | None
@@ -50,9 +62,20 @@ class Case:
     _document: Mapping[str, Any]
     _folder: Path  # that file names in it are relative to
     _surroundings: Surroundings = FREE_SPACE
+    _legs: Slew | None = None  # what [slew] says of every leg, in a case without a goal
+    _agenda: Agenda | None = None
+    _targets_file: Path | None = None
+
+    @property
+    def observations(self) -> tuple[Observation, ...]:
+        """Those of [[observations]], and then those of `schedule.targets`."""
+        return self._agenda.observations if self._agenda else ()
 
     def required_slew(self) -> Slew:
         """`slew`, which the case must have."""
+        if self._agenda is not None:
+            remedy = "Plan its observations with `slew schedule`, or in Python with Case.schedule."
+            raise InputError("is missing, since the case is a schedule", remedy, "slew.goal")
         if self.slew is None:
             remedy = "Add [slew], with a goal such as { axis = [0, 0, 1], angle_deg = 90 }."
             raise InputError("is missing", remedy, "slew")
@@ -60,8 +83,29 @@ class Case:
 
     def plan(self, *, planner: str | None = None, **options: Any) -> Trajectory:
         """Plan the case's slew. Keyword arguments of `guidance.plan` override the file's."""
+        selection.require_keywords(options.keys() - _PARTS)
         slew = self.required_slew().changed(**options)
         return with_notes(selection.plan_slew(slew, planner or self.planner))
+
+    def schedule(
+        self, *, order: str | None = None, planner: str | None = None, **options: Any
+    ) -> Schedule:
+        """Plan the case's observations. Keywords of `guidance.schedule` override the file's.
+
+        So does `spacecraft`, with which a flight keeps some of the actuators back for feedback.
+        """
+        from guidance.planners.scheduling.planner import plan_agenda
+
+        selection.require_keywords(options.keys() - _PARTS)
+        if (agenda := self._agenda) is None:
+            remedy = "Add [[observations]], each with a name and a goal: see `slew example day`."
+            raise InputError("is missing", remedy, "observations")
+        changes: dict[str, Any] = {
+            "slew": agenda.slew.changed(**options),
+            "order": agenda.order if order is None else order,
+            "planner": planner or agenda.planner,
+        }
+        return plan_agenda(replace(agenda, **changes))
 
 
 def from_document(document: Mapping[str, Any], text: str, folder: Path) -> Case:
@@ -82,13 +126,54 @@ def from_document(document: Mapping[str, Any], text: str, folder: Path) -> Case:
     with located("export"):
         metadata = export.metadata()
     around = surroundings_of(document, metadata, folder)
-    slew = planner = None
-    if "slew" in document:
-        request = validated(SlewTable, document["slew"], "slew")
-        with located("slew"):
-            slew = request.slew(spacecraft, around)
-            planner = request.planner and choice(request.planner, selection.PLANNERS, "planner")
-    return Case(spacecraft, slew, planner, metadata, text, document, folder, around)
+    case = Case(spacecraft, None, None, metadata, text, document, folder, around)
+    scheduled = "observations" in document or "schedule" in document
+    if "slew" not in document and not scheduled:
+        return case
+    request = validated(SlewTable, document.get("slew", {}), "slew")
+    with located("slew"):
+        if request.goal is None and not scheduled:
+            raise InputError("is missing", "Add it, or else add [[observations]].", "goal")
+        if request.goal is not None and "observations" in document:
+            raise InputError("is given beside [[observations]]", "Keep one of them.", "goal")
+        slew = request.slew(spacecraft, around)
+        planner = request.planner and choice(request.planner, selection.PLANNERS, "planner")
+    case = replace(case, slew=slew if request.goal else None, planner=planner, _legs=slew)
+    options = _schedule_table(case)
+    if "observations" not in document and not options.targets:
+        return case
+    case = replace(case, _targets_file=folder / options.targets if options.targets else None)
+    return _with_agenda(case, observations_of(document, options, folder))
+
+
+def _schedule_table(case: Case) -> ScheduleTable:
+    options = validated(ScheduleTable, case._document.get("schedule", {}), "schedule")
+    choice(options.order, get_args(Order), "schedule.order")
+    return options
+
+
+def _with_agenda(case: Case, observations: list[Observation]) -> Case:
+    start = Rotation.identity()
+    slew = case._legs or Slew(case.spacecraft, start, start, surroundings=case._surroundings)
+    order: Any = _schedule_table(case).order
+    return replace(case, slew=None, _agenda=Agenda(slew, tuple(observations), order, case.planner))
+
+
+def boresight_of(case: Case) -> Array | None:
+    """The body axis that the case points, if there is one such axis."""
+    goals = [item.goal for item in case.observations] + [case.slew and case.slew.goal]
+    points = [goal.point for goal in goals if isinstance(goal, Pointing)]
+    if (stated := _schedule_table(case).point) is not None:
+        return stated
+    return points[0] if points and np.allclose(points, points[0]) else None
+
+
+def with_targets(case: Case, path: Path) -> Case:
+    """`case`, with the targets in a table in place of its own goal or observations."""
+    options = _schedule_table(case).model_copy(update={"point": boresight_of(case)})
+    observations = options.listed_in(path)
+    with located(str(path), ": "):
+        return _with_agenda(case, observations)
 
 
 def parse_case(text: str) -> Case:

@@ -146,7 +146,7 @@ class KeepInTable(_ConeTable):
 class SlewTable(Table):
     """[slew]. The options' defaults are those of `Slew`."""
 
-    goal: AttitudeTable
+    goal: AttitudeTable | None = None
     start: AttitudeTable | None = None
     keep_out: list[KeepOutTable] = []
     keep_in: list[KeepInTable] = []
@@ -163,11 +163,11 @@ class SlewTable(Table):
     seeds: str | None = None
 
     def slew(self, spacecraft: Spacecraft, surroundings: Surroundings) -> Slew:
-        """The request."""
+        """The request. Without a goal it stays at its start, and serves the legs of a schedule."""
         with located("start"):
             start = self.start.end() if self.start else Rotation.identity()
         with located("goal"):
-            goal = self.goal.end()
+            goal = self.goal.end() if self.goal else start
         keywords = self.given("start", "goal", "planner") | {
             "keep_out": each("keep_out", self.keep_out, KeepOutTable.cone),
             "keep_in": each("keep_in", self.keep_in, KeepInTable.cone),

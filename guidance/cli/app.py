@@ -16,6 +16,7 @@ from guidance.cli.compare import compare
 from guidance.cli.convert import convert
 from guidance.cli.example import example
 from guidance.cli.plan import plan
+from guidance.cli.schedule import schedule
 
 _INTERRUPTED = 130
 
@@ -49,7 +50,7 @@ def _app() -> typer.Typer:
     )
     app.callback()(_root)
     downstream = sorted(entry_points(group="slewkit.commands"), key=lambda e: e.name, reverse=True)
-    commands: list[Callable[..., None]] = [example, plan, compare]
+    commands: list[Callable[..., None]] = [example, plan, schedule, compare]
     for command in [*commands, *(entry.load() for entry in downstream), convert]:
         app.command()(command)
     return app

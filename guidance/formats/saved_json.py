@@ -24,6 +24,7 @@ from guidance.problem.slew import Slew
 from guidance.result.carried import Carried
 from guidance.result.held_torque import HeldTorque
 from guidance.result.interpolation import Interpolated
+from guidance.result.schedule import Joined, Schedule, Skip, Visit
 from guidance.result.timed_path import TimedPath
 from guidance.result.trajectory import Motion, Trajectory
 
@@ -63,16 +64,27 @@ def write_plan(plan: SavedPlan, path: FilePath) -> None:
     """Write the request, the planner's own representation of the motion, and the case's text."""
     trajectory = plan.trajectory
     body = {
-        "planner": trajectory.planner,
         "duration_s": trajectory.duration,
-        "details": dict(trajectory.details),
         "metadata": asdict(plan.metadata),
         "case": plan.case_text,
-        **saved_request.record(trajectory.slew),
-        "motion": trajectory._motion.record(),
-        "hold": trajectory._hold and trajectory._hold.record(),
     }
-    _dump(_PLAN, body, path)
+    _dump(_PLAN, body | _record(trajectory), path)
+
+
+def _record(trajectory: Trajectory) -> dict[str, Any]:
+    request = {
+        "planner": trajectory.planner,
+        "details": dict(trajectory.details),
+        **saved_request.record(trajectory.slew),
+    }
+    if isinstance(trajectory, Schedule):
+        return request | {
+            "observations": [visit._asdict() for visit in trajectory.observations],
+            "skipped": [skip._asdict() for skip in trajectory.skipped],
+            "legs": [_record(leg) for leg in trajectory._plans],
+        }
+    hold = trajectory._hold and trajectory._hold.record()
+    return request | {"motion": trajectory._motion.record(), "hold": hold}
 
 
 def write(segments: Sequence[Segment], path: FilePath) -> None:
@@ -131,15 +143,33 @@ def _document(text: str) -> dict[str, Any]:
     return document
 
 
+def _leg(entry: dict[str, Any]) -> Trajectory:
+    slew = saved_request.slew_of(entry)
+    motion, hold = (
+        part and _MOTIONS[part["kind"]](part, slew) for part in (entry["motion"], entry["hold"])
+    )
+    return Trajectory(slew, str(entry["planner"]), motion, dict(entry["details"]), hold)
+
+
+def _schedule(document: dict[str, Any]) -> Schedule:
+    visits = (
+        Visit(str(entry["name"]), float(entry["arrival"]), float(entry["end"]))
+        for entry in document["observations"]
+    )
+    return Schedule(
+        saved_request.slew_of(document),
+        str(document["planner"]),
+        Joined(tuple(map(_leg, document["legs"] or [{}]))),
+        dict(document["details"]),
+        observations=tuple(visits),
+        skipped=tuple(Skip(str(skip["name"]), str(skip["reason"])) for skip in document["skipped"]),
+    )
+
+
 def _plan(document: dict[str, Any]) -> SavedPlan:
     if document["format_version"] == 1:
         document = saved_request.from_version_1(document)
-    slew = saved_request.slew_of(document)
-    motion, hold = (
-        part and _MOTIONS[part["kind"]](part, slew)
-        for part in (document["motion"], document["hold"])
-    )
-    trajectory = Trajectory(slew, str(document["planner"]), motion, dict(document["details"]), hold)
+    trajectory = _schedule(document) if "legs" in document else _leg(document)
     breaks = trajectory.breaks
     if breaks[0] != 0 or (np.diff(breaks) < 0).any():
         raise ValueError("its times are out of order")

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import lru_cache
+from itertools import combinations
 from typing import NamedTuple
 
 import numpy as np
@@ -77,6 +79,19 @@ def wheel_limits(craft: Spacecraft, wheels: list[int] | slice = slice(None)) -> 
     if craft.max_rate:
         limits = np.column_stack([limits, [np.inf, craft.max_rate, craft.max_rate]])
     return np.ascontiguousarray(limits)
+
+
+@lru_cache(maxsize=8)
+def surrogate(craft: Spacecraft) -> Spacecraft:
+    """`craft` without momentum, and with only the best two of three or more coplanar wheels."""
+    kept = tuple(craft.working)
+    if craft.actuated_axes == 2:
+        torques = (craft.wheel_axes * craft.max_torque).T
+        kept = max(
+            combinations(kept, 2), key=lambda two: np.linalg.norm(np.cross(*torques[list(two)]))
+        )
+    wheels = [replace(w, momentum=0.0, failed=i not in kept) for i, w in enumerate(craft.wheels)]
+    return Spacecraft(craft.inertia, wheels, max_rate=craft.max_rate)
 
 
 def free_space_fault(slew: Slew) -> tuple[str, str] | None:

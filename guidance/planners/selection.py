@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import logging
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
@@ -10,7 +11,8 @@ from typing import TYPE_CHECKING
 
 from scipy.spatial.transform import Rotation
 
-from guidance.base.errors import InfeasibleError, InputError, choice
+from guidance.base.errors import InfeasibleError, InputError, choice, suggest
+from guidance.base.exclusive import CASADI
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners.closed_form import BlockedError, TooShortError, free_space_fault
 from guidance.planners.unused import with_notes
@@ -99,6 +101,8 @@ def plan(
         environment=environment,
         epoch=epoch,
     )
+    if environment is not None and orbit is None:
+        logging.getLogger("slewkit").warning("environment has no effect without an orbit.")
     return with_notes(plan_slew(slew, planner))
 
 
@@ -110,7 +114,8 @@ def plan_slew(slew: Slew, planner: str | None = None) -> Trajectory:
         return plan
     from guidance.planners.holding.planner import with_hold  # loads CasADi
 
-    return with_hold(plan)
+    with CASADI:
+        return with_hold(plan)
 
 
 def _default(slew: Slew) -> Trajectory:
@@ -154,8 +159,22 @@ def require_wheels(craft: Spacecraft) -> None:
         )
 
 
+def require_keywords(options: Iterable[str]) -> None:
+    """Refuse a name that is not a keyword of `plan`."""
+    known = plan.__kwdefaults__ or {}
+    for name in options:
+        if name not in known:
+            raise InputError("is not a known option", suggest(name, known), name)
+
+
 def require_plannable(slew: Slew) -> None:
     """Refuse a slew that no planner could take."""
+    require_complete(slew)
+    ends.require_clear_ends(slew)
+
+
+def require_complete(slew: Slew) -> None:
+    """Refuse a request that lacks what any slew needs, wherever it goes."""
     require_wheels(slew.spacecraft)
     if slew.objective == "effort" and slew.duration is None:
         raise InputError(
@@ -163,7 +182,6 @@ def require_plannable(slew: Slew) -> None:
             "Give duration, or --duration.",
             "slew.duration",
         )
-    ends.require_clear_ends(slew)
 
 
 def _suited(slew: Slew) -> tuple[str, str]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 from dataclasses import fields
 
+from guidance.problem.slew import MAX_DRIFT
 from guidance.result.trajectory import Trajectory
 
 _log = logging.getLogger("slewkit")
@@ -18,11 +19,14 @@ def with_notes(plan: Trajectory) -> Trajectory:
     for planner, group in _OPTIONS.items():
         options = getattr(plan.slew, group)
         for name in [f.name for f in fields(options) if getattr(options, f.name) != f.default]:
-            if planner != plan.planner:
+            if planner not in plan.planner.split(" and "):  # a schedule may have several
                 _log.warning(
                     "%s has no effect: it is an option of the %s planner, not of %s.",
                     *(name, planner, plan.planner),
                 )
             elif name == "effort" and plan.slew.duration is None:
                 _log.warning("effort has no effect without a duration.")
+    slew = plan.slew
+    if slew.max_drift != MAX_DRIFT and (slew.has_rods or slew.spacecraft.actuated_axes == 3):
+        _log.warning("max_drift has no effect: it is for two wheels without rods.")
     return plan

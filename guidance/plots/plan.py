@@ -10,9 +10,12 @@ from matplotlib.figure import Figure
 from scipy.spatial.transform import Rotation
 
 from guidance.base.checks import Array
+from guidance.base.errors import InputError
 from guidance.formats.text import FilePath
 from guidance.plots import style
 from guidance.plots.sphere import draw_sphere
+from guidance.plots.timeline import plot_schedule
+from guidance.result.schedule import Schedule
 from guidance.result.trajectory import Trajectory
 
 
@@ -28,14 +31,6 @@ def _panels(trajectory: Trajectory, t: Array) -> list[Callable[[Axes], None]]:
     """How to draw each panel that has something to show, over these times."""
     slew, craft, state = trajectory.slew, trajectory.spacecraft, trajectory.sample(t)
 
-    def total(axes: Axes) -> None:
-        momentum = trajectory.total_momentum(t)
-        scale, prefix = (1e3, "m") if craft.max_momentum.max() < 0.5 else (1.0, "")
-        for column, name, shade in zip(momentum.T, "XYZ", ("0.2", "0.45", "0.7"), strict=True):
-            axes.plot(t, scale * column, color=shade, lw=1, label=name)
-        axes.plot(t, scale * np.linalg.norm(momentum, axis=1), color=style.colour(5), label="size")
-        style.dress(axes, f"total momentum, {prefix}N m s")
-
     panels: list[Callable[[Axes], None]] = [
         lambda axes: style.draw_rates(axes, craft, t, state.rate),
         lambda axes: style.draw_wheels(axes, craft, t, state.wheel_torque, "torque"),
@@ -44,7 +39,7 @@ def _panels(trajectory: Trajectory, t: Array) -> list[Callable[[Axes], None]]:
     if trajectory.uses_rods:
         panels.append(lambda axes: style.draw_rods(axes, craft, t, trajectory.dipoles(t)))
     if trajectory.feels_orbit or craft.has_momentum:
-        panels.append(total)
+        panels.append(lambda axes: style.draw_total(axes, craft, t, trajectory.total_momentum(t)))
     if slew.cones:
         panels.append(lambda axes: style.draw_margins(axes, slew.cones, t, state.quaternion_xyzw))
     return panels
@@ -53,8 +48,13 @@ def _panels(trajectory: Trajectory, t: Array) -> list[Callable[[Axes], None]]:
 def plot_plan(trajectory: Trajectory, path: FilePath | None = None) -> Figure:
     """The body axes' paths, and rates, actuators and margins against their limits.
 
-    A hold has a column of its own, on its own time scale. The figure is saved to any `path`.
+    A hold has a column of its own, on its own time scale. A `Schedule` is drawn as a timeline.
+    The figure is saved to any `path`.
     """
+    if not isinstance(trajectory, Trajectory):
+        raise InputError("is not a Trajectory", "Pass what guidance.plan returns.", "trajectory")
+    if isinstance(trajectory, Schedule):
+        return plot_schedule(trajectory, path)
     craft, arrival, end = trajectory.spacecraft, trajectory.arrival, trajectory.duration
     phases = {"slew": _times(trajectory, 0, arrival)} if arrival or not end else {}
     phases |= {"hold": _times(trajectory, arrival, end)} if end > arrival else {}

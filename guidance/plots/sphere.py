@@ -19,12 +19,6 @@ from guidance.problem.constraints import Cone
 _AROUND = np.linspace(0, 2 * math.pi, 181)[:, None]
 
 
-def _circle(centre: Array, angle: float) -> Array:
-    across = vectors.across(centre)
-    rim = np.cos(_AROUND) * across + np.sin(_AROUND) * np.cross(centre, across)
-    return math.cos(angle) * centre + math.sin(angle) * rim
-
-
 class _View:
     """Draws curves on the sphere: at full strength in front, faint behind."""
 
@@ -74,8 +68,8 @@ def draw_sphere(
 
     axes.fill(np.cos(_AROUND), np.sin(_AROUND), facecolor="#F6F7F9", edgecolor="0.6", lw=0.8)
     for angle in np.radians(np.arange(0, 180, 30)):
-        meridian = _circle(np.array([math.cos(angle), math.sin(angle), 0]), math.pi / 2)
-        for line in (meridian, _circle(np.eye(3)[2], angle)):
+        meridian = vectors.circle(np.array([math.cos(angle), math.sin(angle), 0]), math.pi / 2)
+        for line in (meridian, vectors.circle(np.eye(3)[2], angle)):
             view.curve(line, faint=0, color="0.84", lw=0.6)
     for name, (x, y, depth) in zip("XYZ", view.basis, strict=True):
         shade = "0.35" if depth >= 0 else "0.7"
@@ -97,7 +91,7 @@ def draw_sphere(
             cone.centre.at(np.array([when]))[0],
             cone.half_angle(np.array([when]))[0],
         )
-        view.curve(_circle(centre, half_angle), color=shade, lw=1.2, ls="-.")
+        view.curve(vectors.circle(centre, half_angle), color=shade, lw=1.2, ls="-.")
         view.mark(centre, marker="x", color=shade)
         label = f"keep-{'in' if cone.keeps_in else 'out'}: {cone_title(cone)}"
         label += f", at {when:.0f} s" * cone.moves

@@ -126,6 +126,15 @@ def draw_rates(axes: Axes, craft: Spacecraft, t: Array, rate: Array) -> None:
     dress(axes, "body rate, °/s")
 
 
+def draw_total(axes: Axes, craft: Spacecraft, t: Array, momentum: Array) -> None:
+    """The total momentum in inertial axes, and its size, against time."""
+    scale, prefix = (1e3, "m") if craft.max_momentum.max() < 0.5 else (1.0, "")
+    for column, name, shade in zip(momentum.T, "XYZ", ("0.2", "0.45", "0.7"), strict=True):
+        axes.plot(t, scale * column, color=shade, lw=1, label=name)
+    axes.plot(t, scale * np.linalg.norm(momentum, axis=1), color=colour(5), label="size")
+    dress(axes, f"total momentum, {prefix}N m s")
+
+
 def draw_rods(axes: Axes, craft: Spacecraft, t: Array, dipoles: Array) -> None:
     """Each working rod's dipole against time, between its limits."""
     for i in craft.working_rods:

@@ -138,18 +138,29 @@ def require_clear_ends(slew: Slew) -> None:
             raise error
 
 
-def arrival_windows(slew: Slew, goal: Target, latest: float) -> list[tuple[float, float]]:
-    """The spans up to `latest` in which the goal can be reached and then held."""
-    times = grid(0.0, latest + slew.hold)
-    blocked = sorted(
+def blocked_spans(slew: Slew, goal: Target, first: float, last: float) -> list[tuple[float, float]]:
+    """The spans from `first` to `last` in which something that moves forbids the goal."""
+    times = grid(first, last)
+    return sorted(
         span
         for obstacle in obstacles(slew, goal, "goal")
         if obstacle.moves
         for span in extremes.negative_spans(obstacle.room, times)
     )
-    windows, opens = [], 0.0
-    for first, last in [*blocked, (math.inf, math.inf)]:
-        if first - slew.hold > opens and opens < latest:
-            windows.append((opens, first - slew.hold))
+
+
+def clear_spans(
+    blocked: list[tuple[float, float]], hold: float, earliest: float, latest: float
+) -> list[tuple[float, float]]:
+    """The spans in which a `hold` can begin and avoid `blocked`. They open by `latest`."""
+    windows, opens = [], earliest
+    for first, last in [*sorted(blocked), (math.inf, math.inf)]:
+        if first - hold > opens and opens < latest:
+            windows.append((opens, first - hold))
         opens = max(opens, last)
     return windows
+
+
+def arrival_windows(slew: Slew, goal: Target, latest: float) -> list[tuple[float, float]]:
+    """The spans up to `latest` in which the goal can be reached and then held."""
+    return clear_spans(blocked_spans(slew, goal, 0.0, latest + slew.hold), slew.hold, 0.0, latest)

@@ -63,6 +63,7 @@ class Slew:
     start_rate: Array | None = None  # rad/s, body axes, in place of the start's own
     duration: float | None = None
     hold: float = 0.0
+    is_leg: bool = False  # of a schedule: its hold also empties the wheels, for the next slew
     keep_out: tuple[KeepOut, ...] = ()
     keep_in: tuple[KeepIn, ...] = ()
     max_drift: float = MAX_DRIFT

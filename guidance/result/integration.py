@@ -13,6 +13,7 @@ import numpy as np
 from scipy.integrate import DOP853
 
 from guidance.base.checks import Array
+from guidance.base.exclusive import CASADI
 from guidance.model import dynamics
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
@@ -74,13 +75,15 @@ def integrate(
     inertias = [np.tile(m.ravel(), _BLOCK) for m in (craft.inertia, np.linalg.inv(craft.inertia))]
     states = np.empty((padded + 1, 10))
     states[0] = [*first.quaternion_xyzw, *first.rate, *(craft.wheel_axes @ first.wheel_momentum)]
-    buffer, evaluate = _block(forced).buffer()
-    for at in range(0, padded, _BLOCK):
-        block = slice(at, at + _BLOCK)
-        for index, argument in enumerate([states[at], steps[block], inputs[block], *inertias]):
-            buffer.set_arg(index, argument.data)
-        buffer.set_res(0, states[at + 1 : at + 1 + _BLOCK].data)
-        evaluate()
+    with CASADI:
+        buffer, evaluate = _block(forced).buffer()
+        for at in range(0, padded, _BLOCK):
+            block = slice(at, at + _BLOCK)
+            for index, argument in enumerate([states[at], steps[block], inputs[block], *inertias]):
+                buffer.set_arg(index, argument.data)
+            buffer.set_res(0, states[at + 1 : at + 1 + _BLOCK].data)
+            evaluate()
+        del buffer, evaluate  # freeing them is a use of CasADi too
     return states[: count + 1]
 
 

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 
-from guidance.base import extremes, quaternions
+from guidance.base import extremes, progress, quaternions
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, InputError
 from guidance.model.spacecraft import Magnetorquer, Wheel
@@ -17,6 +18,7 @@ from guidance.problem.constraints import Constraint
 from guidance.problem.slew import Slew
 from guidance.result import open_loop
 from guidance.result.integration import divided
+from guidance.result.schedule import Schedule
 from guidance.result.trajectory import Trajectory
 
 MISS_LIMIT = math.radians(0.01)
@@ -30,6 +32,8 @@ _AN_ORBIT = 6000.0
 # The plan's total momentum may differ from the integral of the torque by this fraction of the
 # integral of its size, and of the smallest wheel's limit.
 _IMBALANCE, _IMBALANCE_FLOOR = 1e-3, 1e-6
+# The legs of a schedule meet within this many radians, and rad/s.
+_JOINT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,6 +164,8 @@ def _unplanned_miss(trajectory: Trajectory) -> float | None:
 
 def replay(trajectory: Trajectory) -> Replay:
     """Fly the wheel torques and dipoles of `trajectory` open loop, and measure the result."""
+    if isinstance(trajectory, Schedule):
+        return _replayed_legs(trajectory)
     slew, craft, tally = trajectory.slew, trajectory.spacecraft, _Tally(trajectory)
     peaks, grid = tally.peaks, np.unique(np.concatenate(tally.edges))
     planned = [least_clearance(trajectory, constraint, grid) for constraint in slew.constraints]
@@ -194,6 +200,39 @@ def replay(trajectory: Trajectory) -> Replay:
     ]
     failures = (*_course(trajectory, measured, tally), *_actuators(slew, measured), *breaches)
     return replace(measured, failures=failures)
+
+
+def _replayed_legs(schedule: Schedule) -> Replay:
+    """The worst over the legs, and the sums of their lengths and efforts."""
+    plans, each, failures = schedule._plans, [], []
+    for number, (leg, plan) in enumerate(zip(schedule._legs, plans, strict=True), 1):
+        progress.report(f"replaying leg {number} of {len(plans)}")
+        each.append(replay(plan))
+        faults = [*each[-1].failures, *(_jumps(plans[number - 2], plan) if number > 1 else ())]
+        failures += [f"in the leg from t = {leg.begins:.6g} s, {fault}" for fault in faults]
+    rules: dict[str, Callable[..., Any]] = {
+        **dict.fromkeys(("path_length", "torque_effort", "momentum_effort"), np.sum),
+        **dict.fromkeys(("clearances", "keep_in_clearances"), np.min),
+    }
+    merged: dict[str, Any] = {"failures": tuple(failures), "end_rate": each[-1].end_rate}
+    for name in {part.name for part in fields(Replay)} - set(merged):
+        if values := [value for one in each if (value := getattr(one, name)) is not None]:
+            worst = rules.get(name, np.max)(values, axis=0)
+            merged[name] = tuple(worst.tolist()) if isinstance(values[0], tuple) else worst
+    return Replay(**{k: float(v) if isinstance(v, np.floating) else v for k, v in merged.items()})
+
+
+def _jumps(before: Trajectory, after: Trajectory) -> Iterator[str]:
+    """Each leg is replayed from its request's state, so that must be where the last one ended."""
+    last, first = before.state(before.duration), after.slew.initial
+    wheels = np.abs(last.wheel_momentum - first.wheel_momentum) / after.spacecraft.max_momentum
+    for name, jump in (
+        ("attitude", quaternions.angle_between(last.quaternion_xyzw, first.quaternion_xyzw)),
+        ("rate", np.linalg.norm(last.rate - first.rate)),
+        ("wheel momentum", wheels.max() * _JOINT / LIMIT_SLACK),
+    ):
+        if not jump <= _JOINT:
+            yield f"its {name} does not go on from the leg before"
 
 
 def _arrives_at_rate(trajectory: Trajectory, tally: _Tally, window: float) -> bool:

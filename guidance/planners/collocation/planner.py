@@ -9,6 +9,7 @@ import numpy as np
 
 from guidance.base import quaternions
 from guidance.base.errors import InfeasibleError, NotApplicableError, SlewError
+from guidance.base.exclusive import CASADI
 from guidance.planners import closed_form, eigenaxis, geodesic, two_rotation
 from guidance.planners.collocation import refinement, search, solver
 from guidance.planners.collocation.aims import Aim, aims
@@ -41,7 +42,7 @@ def plan(slew: Slew, goal: Target | None = None, cuts: tuple[Cut, ...] = ()) -> 
         raise InfeasibleError("is over a week in orbit", "Shorten it.", "slew.duration")
     if not cuts and (there := _already_there(slew, goal)):
         return there
-    with solver.budget():
+    with CASADI, solver.budget():
         found = _planned(slew, goal, cuts)
     ends.require_clear_goal(slew, found.arrival)
     return found

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import combinations, product
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -17,7 +17,6 @@ from scipy.spatial.transform import Rotation
 from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import SlewError
-from guidance.model.spacecraft import Spacecraft
 from guidance.planners import closed_form, eigenaxis, geodesic, two_rotation
 from guidance.planners.collocation.problem import Nodes
 from guidance.planners.collocation.unloading import Unloading
@@ -33,18 +32,6 @@ class Path(NamedTuple):
     times: Array
     attitudes: Array  # quaternions from the start attitude
     momenta: Array  # of the working wheels
-
-
-def surrogate(craft: Spacecraft) -> Spacecraft:
-    """`craft` without momentum, and with only the best two of three or more coplanar wheels."""
-    kept = tuple(craft.working)
-    if craft.actuated_axes == 2:
-        torques = (craft.wheel_axes * craft.max_torque).T
-        kept = max(
-            combinations(kept, 2), key=lambda two: np.linalg.norm(np.cross(*torques[list(two)]))
-        )
-    wheels = [replace(w, momentum=0.0, failed=i not in kept) for i, w in enumerate(craft.wheels)]
-    return Spacecraft(craft.inertia, wheels, max_rate=craft.max_rate)
 
 
 def path_of(slew: Slew, *legs: Trajectory) -> Path:
@@ -66,7 +53,7 @@ def _plain(slew: Slew, goal: Array | None, start: Array = quaternions.IDENTITY) 
     """The bare slew between rotations from the start; a `goal` of None is the slew's own."""
     origin = Rotation.from_quat(slew.initial.quaternion_xyzw)
     end = slew.goal if goal is None else origin * Rotation.from_quat(goal)
-    return Slew(surrogate(slew.spacecraft), origin * Rotation.from_quat(start), end)
+    return Slew(closed_form.surrogate(slew.spacecraft), origin * Rotation.from_quat(start), end)
 
 
 def _simple(slew: Slew) -> Trajectory:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,7 @@ import numpy as np
 from guidance.base import checks, extremes, progress, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, SlewError
+from guidance.base.exclusive import CASADI
 from guidance.planners.collocation import planner as collocation
 from guidance.planners.collocation.problem import Cut
 from guidance.planners.holding import course, rolling, steady
@@ -35,7 +37,8 @@ _GENTLE = math.radians(1.0)
 def with_hold(plan: Trajectory) -> Trajectory:
     """`plan` and the hold that its request asks for. The slew is planned again if it has to be."""
     slew = plan.slew
-    _note_occultation(slew, plan.arrival)
+    if not slew.is_leg:  # a schedule keeps clear of the Earth by itself
+        _note_occultation(slew, plan.arrival)
     first = arrival = _Arrival(plan)
     if held := first.held():
         return held
@@ -58,6 +61,14 @@ def with_hold(plan: Trajectory) -> Trajectory:
     if rolled:
         return rolled
     raise first.refusal()
+
+
+def held_longer(plan: Trajectory, hold: float) -> Trajectory | None:
+    """The same slew with a hold of `hold` seconds, if there is one."""
+    with CASADI, suppress(InfeasibleError):
+        arrival = _Arrival(replace(plan, slew=plan.slew.changed(hold=hold), _hold=None))
+        return arrival.rolling() if "hold" in plan.details else arrival.held()
+    return None
 
 
 def _fastest_roll(plan: Trajectory) -> float:

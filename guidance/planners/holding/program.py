@@ -11,6 +11,7 @@ axis. So the angle is an unknown too, within `SLACK`.
 from __future__ import annotations
 
 import math
+from copy import copy
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -35,6 +36,8 @@ _EASY_DIPOLE, _EASY_MOMENTUM = 0.8, 0.7
 # Prices, against 1 for the peak dipole: of the mean dipole, of the mean angle and its change in a
 # step, of the wheels' peak, and of ending above `_EASY_MOMENTUM`.
 _ON_MEAN, _ON_ANGLE, _ON_DRIFT, _ON_WHEELS, _ON_FULL = 1.0, 0.1, 1.0, 0.2, 10.0
+# Before another slew: the price of what the wheels end with, and the dipole that may remove it.
+_ON_LEFT_OVER, _SPARE_DIPOLE = 300.0, 0.6
 
 
 class Node(NamedTuple):
@@ -248,6 +251,14 @@ class _Program:
                 side = sign * node.total[None] / self.wheel_unit
                 self.below.add(side, (at.total[:1], sign * scale * np.eye(3)), (distance, -1.0))
 
+    def emptying(self) -> _Program:
+        """The same program, in which spare dipole leaves the wheels as empty as it can."""
+        other = copy(self)
+        other.low, other.high, other.cost = self.low.copy(), self.high.copy(), self.cost.copy()
+        other.low[self.excess], other.cost[self.excess] = -_EASY_MOMENTUM, _ON_LEFT_OVER
+        other.high[self.peak] = _SPARE_DIPOLE
+        return other
+
     def solve(self) -> Held | None:
         found = linprog(
             self.cost,
@@ -275,6 +286,8 @@ def from_node(slew: Slew, course: Course, first: Node) -> Held | None:
     """The hold from `first` that asks least of the rods, or None if there is none."""
     program = _Program(slew, course)
     program.start_from(first)
+    if slew.is_leg and slew.has_rods and (held := program.emptying().solve()):
+        return held
     return program.solve()
 
 

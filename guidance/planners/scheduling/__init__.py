@@ -1,0 +1,1 @@
+"""Many observations, one after another, as one trajectory."""

@@ -1,0 +1,80 @@
+"""About how long the slews between observations take, before any is planned."""
+
+from __future__ import annotations
+
+from functools import cached_property
+
+import numpy as np
+
+from guidance.base import quaternions, vectors
+from guidance.base.checks import Array
+from guidance.model.state import State
+from guidance.planners import closed_form, tables
+from guidance.planners.tables import Ends
+from guidance.problem.agenda import Agenda
+
+# A free roll is not known until the order is, so times are a mean over this many rolls.
+_ROLLS = 12
+# Angles at which that mean is worked out, between goals that point the same axis.
+_ANGLES = np.pi * np.linspace(0, 1, 25) ** 2
+# In orbit a calm slew takes about this many times as long as the fastest one in free space.
+_IN_ORBIT = 1.3
+# Unloading goes at about this share of the pace of all the rods across the field.
+_UNLOADING = 0.25
+
+
+class Estimates:
+    """Closed-form times in free space, for the spacecraft without its momentum or its cones."""
+
+    def __init__(self, agenda: Agenda) -> None:
+        self.agenda, self.craft = agenda, closed_form.surrogate(agenda.slew.spacecraft)
+        self.goals = Ends.of([request.target for request in agenda.requests])
+        self.slower = _IN_ORBIT if agenda.slew.in_orbit else 1.0
+
+    @cached_property
+    def typical(self) -> float:
+        """The time of a quarter turn, as a mean over the body's axes."""
+        turns = Ends.whole(quaternions.turn(np.eye(3), np.full(3, np.pi / 2)))
+        return float(tables.table(self.craft, Ends.whole(quaternions.IDENTITY), turns).mean())
+
+    def from_state(self, state: State, indices: list[int]) -> Array:
+        """The wheels' own time from `state` to each of these observations."""
+        goals = Ends.of([self.agenda.requests[i].target for i in indices], state.time)
+        return tables.table(self.craft, Ends.whole(state.quaternion_xyzw), goals)[0]
+
+    def unloading(self, state: State) -> float:
+        """The time that the rods may add to a slew from `state`."""
+        slew, craft = self.agenda.slew, self.agenda.slew.spacecraft
+        if not slew.has_rods or craft.actuated_axes == 3:
+            return 0.0
+        field = np.linalg.norm(slew.forcing(np.array([state.time]))[0, :3])
+        pace = _UNLOADING * craft.max_dipole[craft.working_rods].sum() * field
+        return float(np.linalg.norm(state.total_momentum(craft)) / pace)
+
+    def _by_angle(self, boresight: Array) -> Array:
+        """The mean time to move `boresight` by each of `_ANGLES`."""
+        rolls = quaternions.turn(boresight, np.pi / _ROLLS * (np.arange(_ROLLS) + 0.5))
+        goals = quaternions.turn(vectors.across(boresight), _ANGLES)
+        pointed = Ends(goals, np.tile(boresight, (len(goals), 1)))
+        return tables.table(self.craft, Ends.whole(rolls), pointed).mean(axis=0)
+
+    @cached_property
+    def between(self) -> Array:
+        """The wheels' own time from each observation to each."""
+        goals, times = self.goals, np.zeros((len(self.goals.boresight),) * 2)
+        axes, kinds = np.unique(goals.boresight, axis=0, return_inverse=True)
+        for kind, axis in enumerate(axes):
+            same, others = np.flatnonzero(kinds == kind), np.flatnonzero(kinds != kind)
+            attitudes = goals.quaternion_xyzw[same]
+            if not axis.any():
+                times[same] = tables.table(self.craft, Ends.whole(attitudes), goals)
+                continue
+            seen = quaternions.rotate(attitudes, axis)
+            angles = vectors.separation(seen[:, None], seen[None])
+            times[np.ix_(same, same)] = np.interp(angles**0.5, _ANGLES**0.5, self._by_angle(axis))
+            for turn in quaternions.turn(axis, 2 * np.pi / 3 * np.arange(3)):
+                starts = Ends.whole(quaternions.product(attitudes, turn))
+                times[np.ix_(same, others)] += (
+                    tables.table(self.craft, starts, goals.at(others)) / 3
+                )
+        return times

@@ -1,0 +1,148 @@
+"""The order of observations: a route with time windows, solved by PyVRP.
+
+Its local search starts from the shortest tour, which it would not find by itself in a long list.
+"""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from guidance.base import progress
+from guidance.base.checks import Array
+from guidance.planners.scheduling.tour import shortest_tour
+from guidance.problem.agenda import Span
+
+# The solver counts in whole units. A typical slew is this many, unless the whole would be too many.
+_TYPICAL, _MOST_UNITS = 2000, 1e8
+# The price of a unit of lateness rises to this at most, which keeps every cost within 64 bits.
+_MOST_PENALTY = 1e7
+# With windows, a second of the schedule costs this many times a second of slewing.
+_ON_DURATION = 50
+# Iterations of its search: this many, and more for each observation. Counting them rather than
+# seconds gives the same order on every machine.
+_ITERATIONS, _PER_OBSERVATION = 1500, 5
+# Each iteration moves up to this many stops, and tries each beside this many of its nearest.
+_SHAKEN, _NEIGHBOURS = 8, 24
+
+
+class Problem(NamedTuple):
+    """Observations that are still to be made, in seconds from now."""
+
+    first: Array  # the time to reach each from here
+    between: Array  # and from each
+    holds: Array
+    spans: Sequence[Sequence[Span]]  # in which each can begin
+    fixed: float = 0.0  # the duration of every slew, if one is given
+
+    def walk(self, order: Sequence[int]) -> tuple[int, float]:
+        """How many observations `order` leaves out, and when it ends. Less is better."""
+        now, made, row = 0.0, 0, self.first
+        for i in order:
+            soonest = now + max(row[i], self.fixed)
+            if span := next((span for span in self.spans[i] if span[1] >= soonest), None):
+                now, made, row = max(soonest, span[0]) + self.holds[i], made + 1, self.between[i]
+        return len(self.holds) - made, float(now)
+
+
+class _Route:
+    """The problem for one vehicle. An observation is a group of clients, one for each span."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, count = problem, len(problem.holds)
+        travel = np.zeros((count + 1, count + 1))  # place 0 is here, and coming back is free
+        travel[0, 1:], travel[1:, 1:] = problem.first, problem.between
+        spent = np.maximum(travel, problem.fixed)
+        spent[:, 0] = 0
+        opens = max((spans[-1][0] for spans in problem.spans if spans), default=0.0)
+        self.horizon = opens + problem.holds.sum() + spent.max(axis=0).sum() + 1
+        self.unit = max(float(np.median(travel[:, 1:])) / _TYPICAL, self.horizon / _MOST_UNITS)
+        self.travel, self.spent = (
+            np.ceil(times / self.unit).astype(np.int64) * (1 - np.eye(count + 1, dtype=np.int64))
+            for times in (travel, spent)
+        )
+        self.timed = any(span != (0, math.inf) for spans in problem.spans for span in spans)
+
+    def solved(self, wanted: list[int], prize: float = 0, start: Sequence[int] = ()) -> list[int]:
+        """The best order of `wanted`; empty if none is found.
+
+        With a `prize` for each, in seconds, some may be left out.
+        """
+        import pyvrp  # slow to import
+        from pyvrp.exceptions import PenaltyBoundWarning
+        from pyvrp.search import NeighbourhoodParams, PerturbationParams
+        from pyvrp.stop import MaxIterations
+
+        problem, unit, on_duration = self.problem, self.unit, _ON_DURATION * self.timed
+        stops = [(i, span) for i in wanted for span in problem.spans[i]]
+        grouped = [i for i in wanted if len(problem.spans[i]) > 1]
+        clients = [
+            pyvrp.Client(
+                i + 1,
+                service_duration=int(problem.holds[i] / unit),
+                tw_early=int(opens / unit),
+                tw_late=int(min(closes, 2 * self.horizon) / unit),
+                prize=int(prize / unit) * (1 + on_duration),
+                required=not prize and i not in grouped,
+                group=grouped.index(i) if i in grouped else None,
+            )
+            for i, (opens, closes) in stops
+        ]
+        members = [[at for at, stop in enumerate(stops) if stop[0] == i] for i in grouped]
+        data = pyvrp.ProblemData(
+            [pyvrp.Location(0, 0)] * len(self.travel),
+            clients,
+            [pyvrp.Depot(0)],
+            [pyvrp.VehicleType(start_late=0, unit_duration_cost=on_duration)],
+            [self.travel],
+            [self.spent],
+            [pyvrp.ClientGroup(group, required=not prize) for group in members],
+        )
+        penalties = pyvrp.PenaltyParams(
+            solutions_between_updates=20, penalty_decrease=0.7, max_penalty=_MOST_PENALTY
+        )
+        with warnings.catch_warnings(category=PenaltyBoundWarning, action="ignore"):
+            best = pyvrp.solve(
+                data,
+                MaxIterations(_ITERATIONS + _PER_OBSERVATION * len(wanted)),
+                collect_stats=False,
+                params=pyvrp.SolveParams(
+                    penalty=penalties,
+                    neighbourhood=NeighbourhoodParams(num_neighbours=_NEIGHBOURS),
+                    perturbation=PerturbationParams(1, _SHAKEN),
+                ),
+                initial_solution=pyvrp.Solution(data, [self._clients(start, stops)])
+                if start
+                else None,
+            ).best
+        visited = [stop.idx for route in best.routes() for stop in route if stop.is_client()]
+        return [stops[at][0] for at in visited] if best.is_feasible() else []
+
+    def _clients(self, order: Sequence[int], stops: list[tuple[int, Span]]) -> list[int]:
+        """The spans that `order` uses."""
+        problem, now, row, chosen = self.problem, 0.0, self.problem.first, []
+        for i in order:
+            now += max(row[i], problem.fixed)
+            span = next((span for span in problem.spans[i] if span[1] >= now), problem.spans[i][-1])
+            now, row = max(now, span[0]) + problem.holds[i], problem.between[i]
+            chosen.append(stops.index((i, span)))
+        return chosen
+
+
+def best_order(problem: Problem) -> list[int]:
+    """The order that makes the most observations, and of those the one that ends soonest."""
+    wanted = [i for i, spans in enumerate(problem.spans) if spans]
+    if len(wanted) < 2:
+        return [i for i in wanted if problem.walk([i])[0] < len(problem.holds)]
+    progress.report(f"ordering {len(wanted):,} observations")
+    route = _Route(problem)
+    tour = shortest_tour(problem.first[wanted], problem.between[np.ix_(wanted, wanted)])
+    if order := route.solved(wanted, 0, [wanted[i] for i in tour]):
+        return order
+    # A prize above the whole duration makes any one more observation worth its time.
+    most = route.solved(wanted, route.horizon)
+    return min(most, route.solved(most, 0, most) if most else [], key=problem.walk)

@@ -42,11 +42,12 @@ def in_parts(
         numba.config.NUMBA_NUM_THREADS if threads is None else checks.count(threads, "threads")
     )
     # In rounds, so that an error or Ctrl-C does not wait for all the rest.
-    per_round = 64 * workers * size
+    per_round = 16 * workers * size
     with ThreadPoolExecutor(workers) as pool:
         each = map if workers == 1 or count <= size else pool.map
         for first in range(0, count, per_round):
-            progress.report(f"{activity}: {first:,} of {count:,}")
+            if first:
+                progress.report(f"{activity}: {first:,} of {count:,}")
             starts = range(first, min(first + per_round, count), size)
             list(each(work, [slice(at, min(at + size, count)) for at in starts]))
 

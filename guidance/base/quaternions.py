@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from guidance.base.checks import Array
+from guidance.base.vectors import cross
 
 IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
 
@@ -24,8 +25,8 @@ def matrix(q: Array) -> Array:
 
 def product(p: Array, q: Array) -> Array:
     """p ⊗ q, row by row."""
-    px, py, pz, pw = np.moveaxis(p, -1, 0)
-    qx, qy, qz, qw = np.moveaxis(q, -1, 0)
+    px, py, pz, pw = p[..., 0], p[..., 1], p[..., 2], p[..., 3]
+    qx, qy, qz, qw = q[..., 0], q[..., 1], q[..., 2], q[..., 3]
     parts = [
         pw * qx + px * qw + py * qz - pz * qy,
         pw * qy + py * qw + pz * qx - px * qz,
@@ -59,8 +60,8 @@ def smallest_turn(start: Array, ends: Array) -> Array:
 
 def rotate(q: Array, vectors: Array) -> Array:
     """R(q) v, row by row."""
-    twice = 2 * np.cross(q[..., :3], vectors)
-    return vectors + q[..., 3:] * twice + np.cross(q[..., :3], twice)
+    twice = 2 * cross(q[..., :3], vectors)
+    return vectors + q[..., 3:] * twice + cross(q[..., :3], twice)
 
 
 def unrotate(q: Array, vectors: Array) -> Array:

@@ -14,9 +14,26 @@ def unit(rows: Array) -> Array:
     return rows / np.linalg.norm(rows, axis=-1, keepdims=True)
 
 
+def cross(one: Array, other: Array) -> Array:
+    """`np.cross`, without the checks that take most of its time on a few rows."""
+    one, other = np.asarray(one), np.asarray(other)
+    x, y, z, u, v, w = (
+        one[..., 0],
+        one[..., 1],
+        one[..., 2],
+        other[..., 0],
+        other[..., 1],
+        other[..., 2],
+    )
+    first = y * w - z * v
+    rows = np.empty((*first.shape, 3))
+    rows[..., 0], rows[..., 1], rows[..., 2] = first, z * u - x * w, x * v - y * u
+    return rows
+
+
 def separation(one: Array, other: Array) -> Array:
     """The angle between vectors, row by row, accurate near 0 and π."""
-    return np.arctan2(np.linalg.norm(np.cross(one, other), axis=-1), (one * other).sum(axis=-1))
+    return np.arctan2(np.linalg.norm(cross(one, other), axis=-1), (one * other).sum(axis=-1))
 
 
 def across(direction: Array) -> Array:

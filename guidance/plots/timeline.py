@@ -76,7 +76,7 @@ def _draw_sky(axes: Axes, day: Schedule, t: Array) -> None:
             shade = style.CONE_COLOURS[i % len(style.CONE_COLOURS)]
             sky.draw_track(axes, edge, color=shade, ls="-.", lw=1, label=style.cone_title(cone))
     sky.dress(axes)
-    axes.set_title(f"Body axis {checks.shown(point)} on the sky", fontsize=10)
+    axes.set_title(f"Body axis {checks.shown(point)} on the sky", fontsize=10, pad=14)
     axes.legend(loc="center left", bbox_to_anchor=(1.02, 0.5), frameon=False, fontsize=9)
 
 

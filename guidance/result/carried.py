@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from guidance.base import checks, quaternions
+from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array, Indices
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
@@ -119,7 +119,7 @@ class Carried(Motion):
         drive, push = _cubic(self.drive, self.push, i, x, step)
         total_B = quaternions.unrotate(attitudes, total)
         momentum, rate = wheels_and_rate(craft, total_B, drive)
-        change_B = quaternions.unrotate(attitudes, torque) - np.cross(rate, total_B)
+        change_B = quaternions.unrotate(attitudes, torque) - vectors.cross(rate, total_B)
         wheel_torque, acceleration = wheels_and_rate(craft, change_B, push)
         return Samples(attitudes, rate, acceleration, momentum, wheel_torque)
 

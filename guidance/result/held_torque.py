@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from guidance.base import checks, quaternions
+from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Motion, Samples
@@ -49,7 +49,7 @@ class HeldTorque(Motion):
         change = self.wheel_momentum[i + 1] - self.wheel_momentum[i]
         momentum, torque = self.wheel_momentum[i] + x * change, change / step
         rate, total = self._rate(attitudes, momentum)
-        body_torque = np.cross(total, rate) - torque @ craft.wheel_axes.T
+        body_torque = vectors.cross(total, rate) - torque @ craft.wheel_axes.T
         return Samples(
             attitudes, rate, body_torque @ np.linalg.inv(craft.inertia), momentum, torque
         )

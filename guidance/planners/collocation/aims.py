@@ -100,22 +100,20 @@ def _best_rolls(slew: Slew, earliest: float) -> list[Aim]:
         pinned = pinned and not resting.is_trace(slew, strays)
     found = [_aim(slew, goal.rolled(roll), (), earliest) for roll in rolls]
 
-    def rank(aim: Aim) -> tuple[bool, float]:
-        hidden = ends.refusal(
-            slew, aim.problem.goal, "goal", aim.duration, aim.duration + slew.hold
-        )
-        return hidden is not None, aim.duration + 0.2 * aim.bare
+    def hidden(aim: Aim) -> bool:
+        span = aim.duration, aim.duration + slew.hold
+        return ends.refusal(slew, aim.problem.goal, "goal", *span) is not None
 
+    # The quickest that are clear, and failing those the quickest. That check is costly.
     best: list[Aim] = []
-    for aim in sorted(found, key=rank):
-        if all(quaternions.angle_between(aim.end, other.end) > 1 for other in best):
+    found.sort(key=lambda aim: aim.duration + 0.2 * aim.bare)
+    for aim, checked in [(aim, checked) for checked in (True, False) for aim in found]:
+        apart = all(quaternions.angle_between(aim.end, other.end) > 1 for other in best)
+        if len(best) < _BEST_ROLLS and apart and not (checked and hidden(aim)):
             best.append(aim)
     # Without rods, only the choice of roll can stop the drift.
     axis = None if pinned else slew.drift_axis
-    return [
-        a._replace(problem=replace(a.problem, goal=goal, drift_axis=axis))
-        for a in best[:_BEST_ROLLS]
-    ]
+    return [a._replace(problem=replace(a.problem, goal=goal, drift_axis=axis)) for a in best]
 
 
 def _in_motion(slew: Slew, goal: Target, cuts: tuple[Cut, ...], earliest: float) -> list[Aim]:

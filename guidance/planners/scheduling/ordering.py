@@ -23,11 +23,12 @@ _TYPICAL, _MOST_UNITS = 2000, 1e8
 _MOST_PENALTY = 1e7
 # With windows, a second of the schedule costs this many times a second of slewing.
 _ON_DURATION = 50
-# Iterations of its search: this many, and more for each observation. Counting them rather than
-# seconds gives the same order on every machine.
-_ITERATIONS, _PER_OBSERVATION = 1500, 5
-# Each iteration moves up to this many stops, and tries each beside this many of its nearest.
-_SHAKEN, _NEIGHBOURS = 8, 24
+# Its search stops after a count of iterations, not of seconds, so every machine finds one order.
+# The count is this over the number of observations, but within this range.
+_WORK, _ITERATIONS = 90_000, (300, 3000)
+# Each iteration moves up to so many stops, and tries each beside so many others: with windows, and
+# without, where the tour that it starts from is already close to the best.
+_BROAD, _NARROW = (25, 50), (6, 16)
 
 
 class Problem(NamedTuple):
@@ -39,14 +40,27 @@ class Problem(NamedTuple):
     spans: Sequence[Sequence[Span]]  # in which each can begin
     fixed: float = 0.0  # the duration of every slew, if one is given
 
+    def begins(self, i: int, now: float, row: Array) -> float:
+        """When observation `i` can begin, from a place with the slew times `row`; or infinity."""
+        soonest = now + max(row[i], self.fixed)
+        return next((max(soonest, a) for a, b in self.spans[i] if b >= soonest), math.inf)
+
+    def timeline(self, order: Sequence[int]) -> dict[int, float]:
+        """When each observation of `order` begins, without those that it misses."""
+        now, row, made = 0.0, self.first, {}
+        for i in order:
+            if (begins := self.begins(i, now, row)) < math.inf:
+                made[i], now, row = begins, begins + self.holds[i], self.between[i]
+        return made
+
+    def kept(self, order: Sequence[int]) -> list[int]:
+        """`order`, without the observations that it misses."""
+        return list(self.timeline(order))
+
     def walk(self, order: Sequence[int]) -> tuple[int, float]:
         """How many observations `order` leaves out, and when it ends. Less is better."""
-        now, made, row = 0.0, 0, self.first
-        for i in order:
-            soonest = now + max(row[i], self.fixed)
-            if span := next((span for span in self.spans[i] if span[1] >= soonest), None):
-                now, made, row = max(soonest, span[0]) + self.holds[i], made + 1, self.between[i]
-        return len(self.holds) - made, float(now)
+        ends = [float(begins + self.holds[i]) for i, begins in self.timeline(order).items()]
+        return len(self.holds) - len(ends), max(ends, default=0.0)
 
 
 class _Route:
@@ -102,18 +116,21 @@ class _Route:
             [self.spent],
             [pyvrp.ClientGroup(group, required=not prize) for group in members],
         )
+        shaken, neighbours = _BROAD if self.timed else _NARROW
         penalties = pyvrp.PenaltyParams(
             solutions_between_updates=20, penalty_decrease=0.7, max_penalty=_MOST_PENALTY
         )
         with warnings.catch_warnings(category=PenaltyBoundWarning, action="ignore"):
             best = pyvrp.solve(
                 data,
-                MaxIterations(_ITERATIONS + _PER_OBSERVATION * len(wanted)),
+                MaxIterations(
+                    int(np.clip(_WORK // max(len(wanted), len(stops) // 8), *_ITERATIONS))
+                ),
                 collect_stats=False,
                 params=pyvrp.SolveParams(
                     penalty=penalties,
-                    neighbourhood=NeighbourhoodParams(num_neighbours=_NEIGHBOURS),
-                    perturbation=PerturbationParams(1, _SHAKEN),
+                    neighbourhood=NeighbourhoodParams(num_neighbours=neighbours),
+                    perturbation=PerturbationParams(1, shaken),
                 ),
                 initial_solution=pyvrp.Solution(data, [self._clients(start, stops)])
                 if start
@@ -123,26 +140,43 @@ class _Route:
         return [stops[at][0] for at in visited] if best.is_feasible() else []
 
     def _clients(self, order: Sequence[int], stops: list[tuple[int, Span]]) -> list[int]:
-        """The spans that `order` uses."""
-        problem, now, row, chosen = self.problem, 0.0, self.problem.first, []
+        """The spans that `order` uses. An observation that it misses takes its last."""
+        times, chosen = self.problem.timeline(order), []
         for i in order:
-            now += max(row[i], problem.fixed)
-            span = next((span for span in problem.spans[i] if span[1] >= now), problem.spans[i][-1])
-            now, row = max(now, span[0]) + problem.holds[i], problem.between[i]
+            spans = self.problem.spans[i]
+            span = next((span for span in spans if span[1] >= times.get(i, math.inf)), spans[-1])
             chosen.append(stops.index((i, span)))
         return chosen
 
 
-def best_order(problem: Problem) -> list[int]:
-    """The order that makes the most observations, and of those the one that ends soonest."""
+def _soonest_first(problem: Problem, wanted: list[int]) -> list[int]:
+    """At each step the observation that can begin first: a start for the solver among many spans."""
+    order, left, now, row = [], list(wanted), 0.0, problem.first
+    while starts := [(t, i) for i in left if (t := problem.begins(i, now, row)) < math.inf]:
+        begins, i = min(starts)
+        now, row = begins + problem.holds[i], problem.between[i]
+        order.append(i)
+        left.remove(i)
+    return order + left
+
+
+def best_order(problem: Problem, known: Sequence[int] = ()) -> list[int]:
+    """The order that makes the most observations, and of those the one that ends soonest.
+
+    It is no worse than a `known` one.
+    """
     wanted = [i for i, spans in enumerate(problem.spans) if spans]
     if len(wanted) < 2:
-        return [i for i in wanted if problem.walk([i])[0] < len(problem.holds)]
-    progress.report(f"ordering {len(wanted):,} observations")
+        return problem.kept(wanted)
     route = _Route(problem)
     tour = shortest_tour(problem.first[wanted], problem.between[np.ix_(wanted, wanted)])
-    if order := route.solved(wanted, 0, [wanted[i] for i in tour]):
-        return order
-    # A prize above the whole duration makes any one more observation worth its time.
-    most = route.solved(wanted, route.horizon)
-    return min(most, route.solved(most, 0, most) if most else [], key=problem.walk)
+    found = [[wanted[i] for i in tour], [*(i for i in known if i in wanted)]]
+    found[1] += [i for i in wanted if i not in known]
+    found += [_soonest_first(problem, wanted)] if route.timed else []
+    progress.report(f"ordering {len(wanted):,} observations")
+    found.append(route.solved(wanted, 0, min(found, key=problem.walk)))
+    if not found[-1]:
+        # A prize above the whole duration makes any one more observation worth its time.
+        most = route.solved(wanted, route.horizon, problem.kept(min(found, key=problem.walk)))
+        found += [most, route.solved(most, 0, most)] if most else []
+    return problem.kept(min(found, key=problem.walk))

@@ -111,10 +111,10 @@ class _Scheduler:
         shifted = [[(a - now, b - now) for a, b in each[:most]] for each in spans]
         return ordering.Problem(first, between, holds, shifted, self.agenda.slew.duration or 0.0)
 
-    def best_order(self) -> list[int]:
+    def best_order(self, before: list[int]) -> list[int]:
         pending, slew = self.pending, self.agenda.slew
         problem = self.problem(pending)
-        order = ordering.best_order(problem)
+        order = ordering.best_order(problem, [pending.index(i) for i in before if i in pending])
         if slew.in_orbit and any(
             spans and i not in order and self.openings[pending[i]].last < math.inf
             for i, spans in enumerate(problem.spans)
@@ -145,7 +145,8 @@ class _Scheduler:
                     return
 
     def run(self) -> _Scheduler:
-        while self.agenda.order == "best" and self.pending and (order := self.best_order()):
+        order: list[int] = []
+        while self.agenda.order == "best" and self.pending and (order := self.best_order(order)):
             self.follow(order)
         # What no order has room for is tried all the same, which also gives the reason.
         while self.pending:

@@ -23,6 +23,9 @@ from guidance.geodesic.extremal import Extremal, Quaternion, length_of, quaterni
 
 # −log(offset): even steps at first, then growing, down to 1e-140.
 _DEPTHS = np.concatenate([np.arange(0, 5, 0.1), 5 * 1.025 ** np.arange(170)])
+# A rough scan takes every so many of the first so many, and looks up to this multiple of the
+# shortest length.
+_ROUGH_STRIDE, _ROUGH_DEPTHS, _ROUGH_REACH = 4, 130, 2.0
 # The unbounded stretches end here, where the residual has reached its limit.
 _FAR = 1e9
 # A root is kept if its path ends this close to the goal, in quaternion distance.
@@ -81,11 +84,12 @@ def _stretches(goal: Goal) -> Iterator[Stretch]:
     yield stretch(splits[-1], _FAR)
 
 
-def _depths(stretch: Stretch) -> Array:
-    if abs(stretch.reach) < _FAR:
-        return _DEPTHS
-    approach = math.log(_FAR)
-    return np.concatenate([np.arange(0, approach, 0.25), approach + _DEPTHS])
+def _depths(stretch: Stretch, *, rough: bool) -> Array:
+    depths = _DEPTHS[:_ROUGH_DEPTHS] if rough else _DEPTHS
+    if abs(stretch.reach) >= _FAR:
+        approach = math.log(_FAR)
+        depths = np.concatenate([np.arange(0, approach, 0.25), approach + depths])
+    return depths[::_ROUGH_STRIDE] if rough else depths
 
 
 def _branch(table: Array, periods: int | np.ndarray) -> tuple[Array, Array]:
@@ -105,18 +109,19 @@ class Bracket(NamedTuple):
     level: int
 
 
-def _brackets(goal: Goal, count: int) -> list[Bracket]:
+def _brackets(goal: Goal, count: int, longest: float) -> list[Bracket]:
     found = []
     # Each added period passes a conjugate point, so the n-th shortest has at most n of them.
     periods = np.arange(-count - 1, count + 2)
     for stretch in _stretches(goal):
-        depths = _depths(stretch)
+        depths = _depths(stretch, rough=longest < math.inf)
         table = _table(goal, stretch.factors, stretch.reach * np.exp(-depths))
         with np.errstate(invalid="ignore"):
             residual, half_time = _branch(table, periods[:, None])
             lengths = 2 * np.abs(half_time) * table[:, _ROOT_E]
             floors = np.floor(np.where(np.abs(residual) < 1e9, residual, np.nan))
             crossed = np.abs(np.diff(floors)) > 0
+            crossed &= ~(np.minimum(lengths[:, 1:], lengths[:, :-1]) > longest)
         for row, i in zip(*np.nonzero(crossed), strict=True):
             near, far = (i, i + 1) if lengths[row, i] < lengths[row, i + 1] else (i + 1, i)
             first, last = int(floors[row, near]), int(floors[row, far])
@@ -148,11 +153,16 @@ def _refined(goal: Goal, bracket: Bracket) -> Extremal:
     return cone.extremal_at(goal, point, signs, abs(half_time))
 
 
-def scan(quaternion: Quaternion, a: float, count: int) -> list[Extremal]:
-    """At least the `count` shortest extremals to a goal other than the identity, shortest first."""
+def scan(
+    quaternion: Quaternion, a: float, count: int, shortest: float = math.inf
+) -> list[Extremal]:
+    """At least the `count` shortest extremals to a goal other than the identity, shortest first.
+
+    Given the `shortest` length, the scan is rough: it finds most of those that come near that.
+    """
     goal = cone.mirrored(quaternion, a)
     found: list[Extremal] = []
-    for bracket in _brackets(goal, count):
+    for bracket in _brackets(goal, count, _ROUGH_REACH * shortest):
         # Twice as many, since a root on the border of two stretches can be found from both.
         if len(found) >= 2 * count and bracket.least_length > length_of(found[2 * count - 1]):
             break

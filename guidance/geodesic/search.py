@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 from guidance.base import checks, compiled
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, InputError, choice
-from guidance.geodesic.extremal import Extremal
+from guidance.geodesic.extremal import Extremal, costates, length_of
 from guidance.geodesic.path import Geodesic, kernel_goal, verified_k
 from guidance.geodesic.scan import scan
 from guidance.geodesic.shortest import fill_lengths, shortest_fields
@@ -64,10 +64,15 @@ def extremals(rotation: Rotation, k: float, count: int = 5) -> list[Geodesic]:
     """
     if checks.count(count, "count") > _MOST_EXTREMALS:
         raise InputError(f"is above {_MOST_EXTREMALS}", "Ask for fewer extremals.", "count")
+    return distinct(rotation, k, count, rough=False)
+
+
+def distinct(rotation: Rotation, k: float, count: int, *, rough: bool) -> list[Geodesic]:
+    """`extremals`. A `rough` search is several times as fast, and serves for first guesses."""
     shortest = shortest_geodesic(rotation, k)
-    found = [shortest]
+    found, near = [shortest], length_of(shortest._extremal) if rough else math.inf
     if shortest.length > 0:
-        for extremal in scan(*kernel_goal(rotation, shortest.k), count):
+        for extremal in scan(*kernel_goal(rotation, shortest.k), count, near):
             candidate = Geodesic(shortest.k, extremal)
             if not any(_same_path(candidate, other) for other in found):
                 found.append(candidate)
@@ -75,7 +80,7 @@ def extremals(rotation: Rotation, k: float, count: int = 5) -> list[Geodesic]:
 
 
 def _same_path(one: Geodesic, other: Geodesic) -> bool:
-    here, there = one.costate_at((0.0, 0.5)), other.costate_at((0.0, 0.5))
+    here, there = (costates(path._extremal, np.array([0.0, 0.5])) for path in (one, other))
     return bool(np.abs(here - there).max() <= 1e-7 * np.abs(here).max())
 
 

@@ -120,7 +120,7 @@ def rivals(slew: Slew) -> list[Trajectory]:
     """
     family = _Family(slew)
     metric, roll = _parameters(family)
-    extremals = search.extremals(family.turned(metric, roll), metric[0], _RIVALS)
+    extremals = search.distinct(family.turned(metric, roll), metric[0], _RIVALS, rough=True)
     routes = [family.route(metric, geodesic._extremal) for geodesic in extremals]
     plans = [closed_form.timed(slew, route, "geodesic") for route in routes]
     return [plan for plan in plans if plan.duration <= _NEARLY * plans[0].duration]

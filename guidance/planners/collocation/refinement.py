@@ -9,7 +9,7 @@ import numpy as np
 
 from guidance.base import progress, vectors
 from guidance.base.checks import Array
-from guidance.planners.collocation import mesh
+from guidance.planners.collocation import condensed, mesh
 from guidance.planners.collocation.problem import Nodes, Problem
 from guidance.planners.collocation.program import Allowances, solve
 from guidance.planners.collocation.solver import Effort
@@ -36,7 +36,7 @@ _ROUGH_REACH, _CLOSE_REACH = (0.6, 600.0), (0.15, 100.0)
 
 
 class Solution(NamedTuple):
-    """A plan that has passed the replay."""
+    """A plan that has been checked against its own torques."""
 
     problem: Problem
     nodes: Nodes
@@ -62,7 +62,10 @@ def _step(
 
 def coarse(problem: Problem, guess: Nodes, intervals: int) -> Nodes | None:
     """The local optimum near `guess` on an even mesh, with the limits held at the nodes."""
-    nodes: Nodes | None = mesh.even(problem, guess, intervals)
+    even = mesh.even(problem, guess, intervals)
+    if condensed.applies(problem) and (quick := condensed.solve(problem, even, condensed.ROUGH)):
+        return quick
+    nodes: Nodes | None = even
     effort = _SCOUTING if problem.carried else _RANKING
     for _ in range(_PASSES):
         assert nodes is not None
@@ -116,6 +119,15 @@ def _nudged(nodes: Nodes) -> Nodes:
     return nodes._replace(attitudes=vectors.unit(nodes.attitudes + size * bump))
 
 
+def _condensed(problem: Problem, nodes: Nodes, intervals: int) -> Solution | None:
+    """The fast way, if it applies and reaches the accuracy on this mesh."""
+    if condensed.applies(problem):
+        fine = condensed.solve(problem, mesh.adapted(problem, nodes, intervals), condensed.CLOSE)
+        if fine and condensed.deviation(problem, fine) < _ACCURACY / 2:
+            return Solution(problem, fine, problem.trajectory(fine))
+    return None
+
+
 def refined(problem: Problem, nodes: Nodes, keep_mesh: bool = False) -> Solution | None:
     """Refine the mesh, and keep the nodes far enough inside the limits, until the replay passes."""
     intervals = len(nodes.times) - 1
@@ -124,6 +136,8 @@ def refined(problem: Problem, nodes: Nodes, keep_mesh: bool = False) -> Solution
             _FINE_IN_ORBIT if problem.slew.in_orbit else _FINE * (1 + bool(problem.slew.cones)),
             2 * intervals,
         )
+    if quick := _condensed(problem, nodes, intervals):
+        return quick
     effort = _POLISHING if problem.carried else _THOROUGH
     while intervals <= _FINEST:
         if len(nodes.times) != intervals + 1:

@@ -39,6 +39,7 @@ if TYPE_CHECKING:
     from guidance.space.environment import Environment
     from guidance.space.orbit import Orbit
     from guidance.studies.comparison import Comparison, compare
+    from guidance.studies.survey import Survey, survey
 
 __all__ = [
     "Case",
@@ -62,6 +63,7 @@ __all__ = [
     "Site",
     "SlewError",
     "Spacecraft",
+    "Survey",
     "Trajectory",
     "Wheel",
     "check_reference",
@@ -82,6 +84,7 @@ __all__ = [
     "shortest_geodesic",
     "slew_times",
     "star",
+    "survey",
     "trajectory_from_torques",
     "verify",
     "write_attitudes",
@@ -105,6 +108,7 @@ __getattr__, __dir__ = lazy_exports(
         ".planners.scheduling.planner": "schedule",
         ".problem.agenda": "Observation",
         ".result.schedule": "Schedule",
+        ".studies.survey": "Survey survey",
         ".plots.plan": "plot_plan",
         ".problem.constraints": "KeepIn KeepOut",
         ".problem.directions": "Site star",

@@ -17,6 +17,7 @@ from guidance.cli.convert import convert
 from guidance.cli.example import example
 from guidance.cli.plan import plan
 from guidance.cli.schedule import schedule
+from guidance.cli.survey import survey
 
 _INTERRUPTED = 130
 
@@ -50,7 +51,7 @@ def _app() -> typer.Typer:
     )
     app.callback()(_root)
     downstream = sorted(entry_points(group="slewkit.commands"), key=lambda e: e.name, reverse=True)
-    commands: list[Callable[..., None]] = [example, plan, schedule, compare]
+    commands: list[Callable[..., None]] = [example, plan, schedule, compare, survey]
     for command in [*commands, *(entry.load() for entry in downstream), convert]:
         app.command()(command)
     return app

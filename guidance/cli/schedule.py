@@ -114,12 +114,13 @@ def _print(day: Schedule, replay: Replay, wrote: list[tuple[str, str]]) -> None:
     shares = ", ".join(f"{name} {time / (day.duration or 1):.0%}" for name, time in parts.items())
     uses = {"torque": replay.torque_use, "momentum": replay.momentum_use}
     uses |= {"dipole": replay.dipole_use} if day.uses_rods else {}
+    asked = len(rows) + len(day.skipped)
     print()
     console.print_lines(
         [
             (
                 "made",
-                f"{len(rows)} of {len(rows) + len(day.skipped)}, in the {day.details['order']} order",
+                f"{len(rows)} of {asked}, in the {day.details['order']} order",
             ),
             ("duration", f"{day.duration:.6g} s: {shares}"),
             ("replay", f"misses a goal by {math.degrees(replay.miss):.1e}° at most"),

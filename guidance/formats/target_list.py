@@ -43,7 +43,8 @@ _UNITS = {
     **dict.fromkeys(("opens", "closes"), _SECONDS | {"utc": 1.0}),
 }
 _SIXTIETHS = re.compile(
-    r"([+-]?)\s*(\d+)\s*([:hd° ])\s*(\d\d?(?:\.\d*)?)\s*[:m'′ ]?\s*(\d\d?(?:\.\d*)?)?\s*(?:s|\"|′′|'')?"
+    r"([+-]?)\s*(\d+)\s*([:hd° ])\s*(\d\d?(?:\.\d*)?)\s*[:m'′ ]?"
+    r"\s*(\d\d?(?:\.\d*)?)?\s*(?:s|\"|′′|'')?"
 )
 
 
@@ -120,7 +121,7 @@ def _header(lines: list[str]) -> tuple[int, str, int, dict[str, _Column]]:
                         number, cause, "Use deg for angles, and s or min for times."
                     )
                 if kind in columns and kind != "name":
-                    cause = f"two columns are {kind}: {cells[columns[kind].index_]!r} and {cells[index]!r}"
+                    cause = f"{cells[columns[kind].index_]!r} and {cells[index]!r} are both {kind}"
                     raise records.at_line(number, cause, "Rename or delete one.")
                 columns.setdefault(kind, _Column(index, unit))
             width = max(i for i, cell in enumerate(cells, 1) if cell)

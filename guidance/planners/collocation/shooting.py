@@ -150,7 +150,7 @@ def derivatives(shot: Shot, path: Array, prices: Array, curvature: Array) -> Arr
 
 @kernel
 def limits(shot: Shot, x: Array) -> Limits:
-    """At each node: both signs of each wheel's torque and momentum, and then any limit on the rate."""
+    """At each node: both signs of each wheel's torque and momentum, and any limit on the rate."""
     wheels, last, root = len(shot.torque), len(x) - 1, sqrt(x[-1])
     count = len(shot.shares) * (4 * wheels + (shot.max_rate > 0))
     margins, slopes = np.empty(count), np.zeros((count, wheels + 1))

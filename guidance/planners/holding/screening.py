@@ -22,9 +22,11 @@ from guidance.space.torques import torques_I
 # Steps are this many seconds long, unless there would be fewer or more of them than this.
 _STEP, _FEWEST, _MOST = 10.0, 6, 200
 # Over a longer hold than this many seconds, the steps would miss the changes of the field.
-_LONGEST = 12_000.0
+LONGEST = 12_000.0
 # The program is solved for this many of the likeliest attitudes.
 _SOLVED = 2
+# A first glance takes every so many of the attitudes, which is enough where the rods are strong.
+_GLANCE = 8
 ROLLS = 2 * math.pi / 24 * np.arange(24)
 
 
@@ -40,7 +42,7 @@ class Screen:
     """The surroundings of a hold from `first` for `hold` seconds."""
 
     def __init__(self, slew: Slew, first: float, hold: float) -> None:
-        self.slew, length = slew, min(hold, _LONGEST)
+        self.slew, length = slew, min(hold, LONGEST)
         self.times = first + np.linspace(
             0, length, int(np.clip(length / _STEP, _FEWEST, _MOST)) + 1
         )
@@ -91,6 +93,8 @@ class Screen:
 
     def holds_any(self, attitudes: Array) -> bool:
         """Whether the rods and wheels can hold one of these quaternions."""
+        if self._loads(attitudes[::_GLANCE]).min() <= 1:
+            return True
         loads = self._loads(attitudes)
         if loads.min() <= 1:
             return True

@@ -24,7 +24,7 @@ from guidance.result.trajectory import Trajectory
 
 # A slew that has to wait is given this many times the time that it needs, and so is smooth.
 _ROOMY = 1.5
-# In free space, a plan that ends below this many rad/s ends at rest, but for the solver's tolerance.
+# In free space, a plan that ends below this many rad/s is at rest, but for rounding.
 _AT_REST = 1e-7
 # Places to wait: the directions that are compared, how many of the best are tried, the seconds
 # ahead and apart at which they are compared, and the radians by which they must clear the cones.
@@ -152,7 +152,7 @@ def _verified(plan: Trajectory) -> Trajectory:
 
 
 def _places(coming: Slew, state: State, until: float) -> list[Pointing]:
-    """Where to wait: the directions that stay clear longest, and of those the least out of the way."""
+    """Where to wait: the directions that stay clear longest, and of those the nearest."""
     guarded = [cone.axes[0] for cone in coming.cones if cone.moves and not cone.keeps_in]
     point = next(iter(guarded), getattr(coming.goal, "point", np.eye(3)[2]))
     places = vectors.spread(_PLACES)

@@ -22,7 +22,7 @@ _DISC = math.radians(0.29)
 _DISCS = {EARTH_LIMB: "the Earth's disc", "sun": "the Sun's disc", "moon": "the Moon's disc"}
 # Times that differ by less than this many seconds differ by rounding.
 ROUNDING = 1e-6
-# Where the rods cannot hold a target, this many later times are tried, this share of an orbit apart.
+# Where the rods cannot hold a target, so many later times are tried, this share of an orbit apart.
 _LATER_HOLDS, _APART = 48, 1 / 11
 
 

@@ -150,7 +150,7 @@ class _Route:
 
 
 def _soonest_first(problem: Problem, wanted: list[int]) -> list[int]:
-    """At each step the observation that can begin first: a start for the solver among many spans."""
+    """At each step the observation that can begin first: a start for the solver."""
     order, left, now, row = [], list(wanted), 0.0, problem.first
     while starts := [(t, i) for i in left if (t := problem.begins(i, now, row)) < math.inf]:
         begins, i = min(starts)

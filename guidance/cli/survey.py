@@ -1,0 +1,90 @@
+"""`slew survey`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+import guidance
+from guidance.base.errors import located
+from guidance.cli import console
+
+if TYPE_CHECKING:
+    from guidance import Survey
+
+_COLUMNS = {
+    "median_s": "median\ns",
+    "median_ratio": "over\nhealthy",
+    "worst_s": "worst\ns",
+    "worst_ratio": "over\nhealthy",
+}
+
+
+def survey(
+    case: console.CaseArgument,
+    hold: Annotated[
+        float | None,
+        typer.Option(metavar="S", help="Seconds that a direction must be held. Default: an orbit."),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the table: .csv or .json.")
+    ] = None,
+    plot: console.PlotOption = None,
+    json: console.JsonOption = False,
+) -> None:
+    """Show what each wheel failure would cost."""
+    from guidance.case.loading import boresight_of
+    from guidance.formats import atomic
+
+    console.check_outputs([case], [out] if out else [], plot, tables=True)
+    loaded = guidance.load_case(case)
+    around, point = loaded._surroundings, boresight_of(loaded)
+    with located(str(case), ": "), console.activity():
+        result = guidance.survey(
+            loaded.spacecraft,
+            point=(0, 0, 1) if point is None else point,
+            orbit=around.orbit,
+            environment=around.environment,
+            hold=hold,
+        )
+    with atomic.together():
+        if out:
+            result.save(out)
+        if plot:
+            result.plot(plot)
+    if json:
+        console.print_json(result.summary | {"rows": result.rows})
+    else:
+        _print(result)
+        console.print_lines(console.wrote(out, plot))
+
+
+def _print(result: Survey) -> None:
+    import numpy as np
+
+    from guidance.base import checks
+
+    def name(row: dict[str, Any]) -> str:
+        return ", ".join(map(str, row["failed"])) or "none"
+
+    rows, held = [result.healthy, *result.rows], result.hold is not None
+    cells = [
+        [
+            name(row),
+            row["dead_axis"] and checks.shown(np.array(row["dead_axis"])),
+            *(row[key] for key in _COLUMNS),
+            *[row["median_s"] and f"{row['holdable_share'] or 0:.0%}"] * held,
+        ]
+        for row in rows
+    ]
+    header = ["failed\nwheels", "dead axis", *_COLUMNS.values(), *["sky\nheld"] * held]
+    console.print_table(header, cells)
+    notes = [(name(row), row["note"]) for row in rows if row["note"]]
+    if held:
+        what = f"with {checks.shown(result.point)} on it for {result.hold:.0f} s, at a steady roll"
+        notes.append(("sky held", what))
+    if notes:
+        print()
+        console.print_lines(notes)

@@ -15,7 +15,7 @@ from guidance.model import dynamics
 class DirectSolve:
     """A solver that is built once, with the goal and k as parameters."""
 
-    def __init__(self, solver: str, intervals: int = 40) -> None:
+    def __init__(self, solver: str, intervals: int = 40, tolerance: float = 1e-8) -> None:
         self.intervals, step = intervals, 1 / intervals
         goal, k = ca.SX.sym("goal", 4), ca.SX.sym("k")
         states = [ca.SX.sym(f"q{i}", 4) for i in range(intervals + 1)]
@@ -44,7 +44,10 @@ class DirectSolve:
             "f": cost,
             "g": g,
         }
-        options: dict[str, object] = {"print_time": False, "ipopt": {"print_level": 0, "sb": "yes"}}
+        options: dict[str, object] = {
+            "print_time": False,
+            "ipopt": {"print_level": 0, "sb": "yes", "tol": tolerance, "max_iter": 300},
+        }
         if solver == "fatrop":
             options = {
                 "print_time": False,
@@ -62,7 +65,20 @@ class DirectSolve:
         ).as_quat()
         return np.hstack([along, np.tile(turn[:2], (len(along), 1))]).ravel()[:-2]
 
-    def length(self, goal: Rotation, k: float, guess: Array) -> float:
-        """The length of the local optimum near `guess`; infinite if the solver fails."""
+    def flown(self, rates: Array) -> Array:
+        """The guess that has these rates, a row of two for each interval."""
+        along = [Rotation.identity()]
+        for turn in Rotation.from_rotvec(np.pad(rates, ((0, 0), (0, 1))) / self.intervals):
+            along.append(along[-1] * turn)
+        rows = Rotation.concatenate(along).as_quat()
+        return np.hstack([rows, np.pad(rates, ((0, 1), (0, 0)))]).ravel()[:-2]
+
+    def solved(self, goal: Rotation, k: float, guess: Array) -> tuple[float, Array]:
+        """The length, infinite for a failure, and the rates of the optimum near `guess`."""
         result = self.solver(x0=guess, p=np.append(goal.as_quat(), k), lbg=0, ubg=0)
-        return math.sqrt(float(result["f"])) if self.solver.stats()["success"] else math.inf
+        length = math.sqrt(float(result["f"])) if self.solver.stats()["success"] else math.inf
+        return length, result["x"].full().ravel()[:-4].reshape(-1, 6)[:, 4:]
+
+    def length(self, goal: Rotation, k: float, guess: Array) -> float:
+        """The length alone."""
+        return self.solved(goal, k, guess)[0]

@@ -2,14 +2,9 @@
 
 from __future__ import annotations
 
-import json
 import logging
 import math
-import os
 import re
-import subprocess
-import sys
-import tempfile
 import time
 import tracemalloc
 from collections.abc import Iterator
@@ -22,10 +17,9 @@ import guidance
 from benchmarks import free_space_cases
 from benchmarks.measuring import SLEW, command_seconds, installed, seconds, table
 from benchmarks.orbit_cases import CRAFT, random_case
+from benchmarks.released import ROOT, checkout, printed_by
 from guidance.problem import directions
 
-ROOT = Path(__file__).parents[1]
-RELEASED = "5e56826"
 _SLEWS, _AGAINST_IPOPT, _WITHIN = 200, 24, 1.1
 _KNOWN = sorted((ROOT / "tests/data/orbit_slews").glob("*.toml"))
 
@@ -153,25 +147,16 @@ def against_skyfield() -> None:
 
 def against_the_release() -> None:
     """Requests in free space, by this checkout and by the released commit, in turn."""
-    with tempfile.TemporaryDirectory() as folder:
-        archive = subprocess.run(["git", "archive", RELEASED], cwd=ROOT, capture_output=True)
-        if archive.returncode:
-            print(f"\nSkipped: this is not a clone that has commit {RELEASED}.")
+    with checkout() as folder:
+        if folder is None:
             return
-        subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
-        case, script = Path(folder, "case.toml"), Path(folder, "cases.py")
+        case, results = Path(folder, "case.toml"), []
         case.write_text(guidance.example("cubesat"))
-        script.write_text(Path(free_space_cases.__file__).read_text())
-        script = script.rename(Path(tempfile.mkdtemp(dir=folder), script.name))
-        results = []
         for root in (folder, str(ROOT)):
-            variables = os.environ | {"PYTHONPATH": root}
-            done = subprocess.run(
-                [sys.executable, script], env=variables, capture_output=True, check=True
-            )
+            calls = printed_by(free_space_cases.__file__, root)
             command = [SLEW[0], "-P", *SLEW[1:], "plan", str(case)]
             whole = {"durations": [1.0], "seconds": command_seconds(command, 7, PYTHONPATH=root)}
-            results.append(json.loads(done.stdout) | {"slew plan, the whole command": whole})
+            results.append(calls | {"slew plan, the whole command": whole})
     table(
         ["request", "released, ms", "now, ms", "ratio", "longest slew over the released one"],
         (

@@ -73,7 +73,8 @@ def _columns(cells: list[str]) -> list[tuple[str, int, str]]:
     found = []
     for index, cell in enumerate(cells):
         word = re.sub(r"[\W_]|j?2000(\.0)?|icrs|gcrf|\bin\b", "", cell.lower().replace("°", "deg"))
-        bracketed = re.sub(r"[\W_]", "", re.split(r"[(\[]", cell.lower())[0])
+        # An unknown unit must be refused, or its column would be passed over in silence.
+        bracketed = re.sub(r"[\W_]", "", re.split(r"[(\[]|(?<=^hold)[_ ]", cell.lower())[0])
         for kind, pattern in _HEADINGS.items():
             units_ = "|".join(f"{unit}s?" for unit in _UNITS[kind] if unit)
             if match := re.fullmatch(f"(?:{pattern})({units_}|)", word):

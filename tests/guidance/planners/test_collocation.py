@@ -1,4 +1,6 @@
 import math
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ from scipy.spatial.transform import Rotation
 import guidance
 from guidance import KeepOut, Pointing, Spacecraft, Wheel, verify
 from guidance.planners import geodesic
-from guidance.planners.collocation import mesh, program, refinement, seeds, unloading
+from guidance.planners.collocation import condensed, mesh, program, refinement, seeds, unloading
 from guidance.planners.collocation.aims import aims
 from guidance.problem.slew import Slew
 from tests.support import (
@@ -55,13 +57,55 @@ def test_classic_yaws_at_any_scale(wheels, degrees, least, scale):
 
 
 @pytest.mark.parametrize("seed", range(8))
-def test_random_slews_are_never_slower_than_the_geodesic(seed):
+def test_random_slews_are_faster_than_the_geodesic(seed):
     generator = np.random.default_rng(seed)
     craft = random_craft(generator)
     goal = Rotation.from_rotvec(rotation(generator).as_rotvec() * [1, 1, 1e-2, 1e-6][seed % 4])
     slew = plan(craft, IDENTITY, goal)
     assert verify(slew).miss < math.radians(0.002)
-    assert slew.duration <= guidance.plan(craft, IDENTITY, goal).duration
+    # Equal times, or no mesh, would mean that the seed had been handed back.
+    assert slew.duration < 0.9999 * guidance.plan(craft, IDENTITY, goal).duration
+    assert "intervals" in slew.details
+
+
+@pytest.mark.parametrize("disabled", [refinement, condensed], ids=["IPOPT", "condensed"])
+def test_each_solver_finds_a_least_time_without_the_other(disabled, monkeypatch):
+    monkeypatch.setattr(disabled, "solve", lambda *_: None)
+    known = KNOWN[2]
+    slew = plan(known.craft, known.start, known.goal)
+    assert slew.duration == pytest.approx(known.duration, rel=3e-4)
+    assert verify(slew).miss < math.radians(0.002)
+
+
+@pytest.mark.parametrize("wheels", [2, 4])
+def test_the_two_solvers_agree_with_a_rate_limit_and_a_free_roll(wheels, monkeypatch):
+    craft = random_craft(np.random.default_rng(wheels), wheels)
+    goal = Pointing([1, 0, 0], [0, 0.6, 0.8])
+    craft = replace(craft, max_rate=0.7 * verify(guidance.plan(craft, IDENTITY, goal)).peak_rate)
+    with monkeypatch.context() as patch:
+        patch.setattr(refinement, "solve", lambda *_: None)
+        quick = plan(craft, IDENTITY, goal)
+    assert verify(quick).peak_rate == pytest.approx(craft.max_rate, rel=1e-3)
+    monkeypatch.setattr(condensed, "solve", lambda *_: None)
+    assert quick.duration == pytest.approx(plan(craft, IDENTITY, goal).duration, rel=1e-3)
+
+
+def test_threads_give_the_same_plans_as_one():
+    def planned(angle):
+        goal = Rotation.from_rotvec([0.3, -0.2, angle])
+        slew = plan(CUBESAT, IDENTITY, goal, duration=60, hold=5)
+        return verify(slew).torque_effort
+
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(planned, [0.4, 0.5] * 2)) == [planned(0.4), planned(0.5)] * 2
+
+
+def test_an_option_without_effect_is_noted(caplog):
+    guidance.plan(CUBESAT, IDENTITY, YAW, c=2.0)
+    assert not caplog.text
+    guidance.plan(CUBESAT, IDENTITY, YAW, planner="two-rotation", c=2.0, seeds="independent")
+    assert "c has no effect" in caplog.text
+    assert "seeds has no effect" in caplog.text
 
 
 def test_where_the_closed_form_is_the_optimum_it_is_matched():
@@ -221,5 +265,6 @@ def test_an_end_inside_a_cone_is_refused_by_name(direction, end):
 
 def test_a_solver_failure_is_never_a_plan(monkeypatch):
     monkeypatch.setattr(refinement, "solve", lambda *_: None)
+    monkeypatch.setattr(condensed, "solve", lambda *_: None)
     with pytest.raises(guidance.InfeasibleError, match="found no slew"):
         plan(CUBESAT, IDENTITY, YAW)

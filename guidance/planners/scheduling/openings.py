@@ -59,10 +59,10 @@ class Openings:
         self._hidden: list[Span] = []
         self._known = self.first  # up to when `_hidden` is complete
         self._failed: list[Span] = []
-        self.failures: list[str] = []
+        self._failure = ""
 
     def spans(self, now: float, ahead: float = PATIENCE) -> list[Span]:
-        """The openings from `now`, as far as `ahead` seconds into the window."""
+        """The openings from `now` that begin up to `ahead` seconds into the window."""
         first, hold = max(now, self.first), self.request.hold
         if self.forbidden or first > self.last or first > now + LONGEST:
             return []
@@ -75,7 +75,7 @@ class Openings:
         for length in (hold + self.escape, hold):
             failed = [(begins + length, ceases) for begins, ceases in self._failed]
             if clear := ends.clear_spans(self._hidden + failed, length, first, last + ROUNDING):
-                return [(opens, min(closes, last)) for opens, closes in clear]
+                return [(opens, min(closes, self.last)) for opens, closes in clear]
         return []
 
     def next_span(self, now: float) -> Span | None:
@@ -86,7 +86,7 @@ class Openings:
     def rule_out(self, span: Span, reason: str) -> None:
         """Remember that the hold cannot begin in `span`."""
         self._failed.append((span[0] - ROUNDING, span[1]))
-        self.failures.append(reason)
+        self._failure = reason
 
     def _holdable(self, t: float) -> bool:
         from guidance.planners.holding.screening import Screen, rolls_of  # loads CasADi
@@ -101,37 +101,55 @@ class Openings:
         # If no sampled roll is clear of the cones, the planner may yet find one.
         return not clear or Screen(slew, t, slew.hold).holds_any(np.array(clear))
 
+    @property
+    def _needs_rods(self) -> bool:
+        """Whether the hold is one that the screen can judge, and that only rods can make."""
+        slew = self.request
+        return slew.has_rods and bool(slew.hold) and not (slew.target.moves or slew.can_roll)
+
+    @property
+    def _step(self) -> float:
+        assert self.request.surroundings.orbit is not None
+        return _APART * self.request.surroundings.orbit.period
+
+    def screen_ahead(self, now: float) -> None:
+        """Rule out the coming times at which the rods cannot hold it."""
+        t = now - self._step
+        for _ in range(_LATER_HOLDS * self._needs_rods):
+            if (span := self.next_span(t + self._step)) is None:
+                break
+            t = span[0]
+            progress.report(f"finding when the rods can hold it: t = {t:,.0f} s")
+            if not self._holdable(t):
+                self.rule_out((t - self._step / 2, t + self._step), self._too_weak(t))
+
+    def _too_weak(self, t: float) -> str:
+        rolls = " at any roll" * (self.request.target.boresight is not None)
+        return f"the rods cannot hold it for {self.request.hold:g} s{rolls} from t = {t:.0f} s"
+
     def screened(self, t: float) -> bool:
         """Whether the rods may hold it from `t`. If not, the times until they can are ruled out."""
-        slew, orbit = self.request, self.request.surroundings.orbit
-        if not (orbit and slew.has_rods and slew.hold) or slew.target.moves or slew.can_roll:
-            return True
-        if self._holdable(t):
+        if not self._needs_rods or self._holdable(t):
             return True
         later, until = t, math.inf
         for _ in range(_LATER_HOLDS):
-            if (span := self.next_span(later + _APART * orbit.period)) is None:
+            if (span := self.next_span(later + self._step)) is None:
                 break
             later = span[0]
-            progress.report(f"finding when the rods can hold a target: t = {later:,.0f} s")
+            progress.report(f"finding when the rods can hold it: t = {later:,.0f} s")
             if self._holdable(later):
                 until = later
                 break
-        self.rule_out(
-            (0.0, until),
-            f"the rods cannot hold it for {slew.hold:g} s"
-            + " at any roll" * (slew.target.boresight is not None)
-            + f" from t = {t:.0f} s"
-            + f", or at any later time that was tried, up to {later:.0f} s" * (t < later < until),
-        )
+        since = f", or at any later time that was tried, up to {later:.0f} s" * (t < later < until)
+        self.rule_out((0.0, until), self._too_weak(t) + since)
         return False
 
     def reason(self, soonest: float) -> str:
         """Why there is no opening from `soonest`, the earliest that it could be reached."""
         slew, (opens, closes) = self.request, self.window
         window = f"its window, from t = {opens:.6g} s to {closes:.6g} s,"
-        if self.failures:
-            return self.failures[-1]
+        if self._failure:
+            return self._failure
         if closes - opens + ROUNDING < slew.hold:
             return f"{window} is shorter than its hold of {slew.hold:g} s"
         if self.first > soonest + LONGEST:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
 from typing import Any
@@ -54,6 +55,8 @@ class _Scheduler:
         ]
         self.pending, self.made = list(range(len(self.openings))), [-1]
         self.slews: list[Trajectory] = []  # to each observation that was made
+        self.failures: Counter[int] = Counter()
+        self.rods_are_short = False  # whether they have failed to hold a target
         self.reasons: dict[int, str] = {}
 
     def attempt(self, index: int) -> bool:
@@ -73,6 +76,7 @@ class _Scheduler:
         with progress.within(f"{name}, {total - len(self.pending) + 1} of {total}"):
             try:
                 if not openings.screened(arrival):
+                    self.rods_are_short = True
                     return False
                 self.draft = draft.observing(index, opens)
             except InfeasibleError as error:
@@ -80,7 +84,8 @@ class _Scheduler:
                 wait = _APART * orbit.period if orbit else math.inf
                 reason = f"in the leg from t = {draft.now:.0f} s: " * bool(orbit) + error.headline
                 openings.rule_out((draft.now, arrival + wait), reason)
-                if len(openings.failures) >= _TRIES or not orbit:
+                self.failures[index] += 1
+                if self.failures[index] >= _TRIES or not orbit:
                     self.skip(index, reason)
                 return False
         self.pending.remove(index)
@@ -92,11 +97,17 @@ class _Scheduler:
         self.pending.remove(index)
         self.reasons[index] = reason
 
-    def problem(self, indices: list[int], *, hopeful: bool = False) -> ordering.Problem:
-        """The ordering of these observations, from now. `hopeful` leaves the slews no margin."""
+    def problem(
+        self, indices: list[int], *, hopeful: bool = False, settled: bool = False
+    ) -> ordering.Problem:
+        """The ordering of these observations, from now.
+
+        `hopeful` leaves the slews no margin. If the order is `settled`, it begins with the first.
+        """
         draft, estimates, now = self.draft, self.estimates, self.draft.now
         slower = 1.0 if hopeful else estimates.slower
-        first = slower * estimates.from_state(draft.state, indices)
+        first = slower * estimates.from_state(draft.state, indices[:1] if settled else indices)
+        first = np.resize(first, len(indices))
         first += 0.0 if hopeful else estimates.unloading(draft.state)
         between = slower * estimates.between[np.ix_(indices, indices)]
         for (before, after), seconds in self.detours.items():
@@ -128,7 +139,7 @@ class _Scheduler:
 
     def outlook(self, order: list[int]) -> tuple[int, float]:
         """How many of `order` would be missed, and when it would end."""
-        missed, end = self.problem(order).walk(range(len(order)))
+        missed, end = self.problem(order, settled=True).walk(range(len(order)))
         return missed, self.draft.now + end
 
     def follow(self, order: list[int]) -> None:
@@ -146,8 +157,14 @@ class _Scheduler:
 
     def run(self) -> _Scheduler:
         order: list[int] = []
+        screened = False
         while self.agenda.order == "best" and self.pending and (order := self.best_order(order)):
             self.follow(order)
+            # Where the rods are strong, this costly look ahead is never needed.
+            for i in self.pending if self.rods_are_short and not screened else ():
+                with progress.within(self.agenda.observations[i].name):
+                    self.openings[i].screen_ahead(self.draft.now)
+            screened = self.rods_are_short
         # What no order has room for is tried all the same, which also gives the reason.
         while self.pending:
             self.attempt(self.pending[0])

@@ -20,7 +20,7 @@ _ANGLES = np.pi * np.linspace(0, 1, 25) ** 2
 # In orbit a calm slew takes about this many times as long as the fastest one in free space.
 _IN_ORBIT = 1.3
 # Unloading goes at about this share of the pace of all the rods across the field.
-_UNLOADING = 0.25
+_UNLOADING = 0.35
 
 
 class Estimates:
@@ -37,19 +37,29 @@ class Estimates:
         turns = Ends.whole(quaternions.turn(np.eye(3), np.full(3, np.pi / 2)))
         return float(tables.table(self.craft, Ends.whole(quaternions.IDENTITY), turns).mean())
 
-    def from_state(self, state: State, indices: list[int]) -> Array:
-        """The wheels' own time from `state` to each of these observations."""
+    def from_state(self, state: State, indices: list[int]) -> tuple[Array, Array]:
+        """From `state` to each of these observations: the wheels' own time, and the likely one."""
         goals = Ends.of([self.agenda.requests[i].target for i in indices], state.time)
-        return tables.table(self.craft, Ends.whole(state.quaternion_xyzw), goals)[0]
+        bare = tables.table(self.craft, Ends.whole(state.quaternion_xyzw), goals)[0]
+        return bare, self.slower * bare + self.unloading(state, goals)
 
-    def unloading(self, state: State) -> float:
-        """The time that the rods may add to a slew from `state`."""
+    def unloading(self, state: State, goals: Ends) -> Array:
+        """The time that the rods add to a slew from `state` to each of `goals`.
+
+        They must remove the momentum that would lie along the unactuated axis, at the best roll.
+        """
         slew, craft = self.agenda.slew, self.agenda.slew.spacecraft
         if not slew.has_rods or craft.actuated_axes == 3:
-            return 0.0
+            return np.zeros(len(goals.boresight))
+        total, normal = state.total_momentum(craft), craft.wheel_plane_normal
+        axes = np.where(goals.boresight.any(axis=1)[:, None], goals.boresight, normal)
+        # Rolling swings the unactuated axis round a circle of this radius about `axes`.
+        radius = vectors.separation(axes, normal)
+        off = vectors.separation(quaternions.rotate(goals.quaternion_xyzw, axes), total) - np.pi / 2
+        stray = np.sin(np.maximum(np.abs(off) - np.minimum(radius, np.pi - radius), 0))
         field = np.linalg.norm(slew.forcing(np.array([state.time]))[0, :3])
         pace = _UNLOADING * craft.max_dipole[craft.working_rods].sum() * field
-        return float(np.linalg.norm(state.total_momentum(craft)) / pace)
+        return stray * np.linalg.norm(total) / pace
 
     def _by_angle(self, boresight: Array) -> Array:
         """The mean time to move `boresight` by each of `_ANGLES`."""

@@ -15,6 +15,7 @@ from guidance.model.state import State
 from guidance.planners import selection
 from guidance.planners.scheduling.estimates import Estimates
 from guidance.planners.scheduling.openings import ROUNDING
+from guidance.planners.tables import Ends
 from guidance.problem import ends
 from guidance.problem.agenda import Agenda
 from guidance.problem.slew import Slew
@@ -61,8 +62,8 @@ class Draft:
         """About the least, and the likely, time of the slew to an observation."""
         if duration := self.agenda.slew.duration:
             return duration, duration
-        least = float(self.estimates.from_state(self.state, [index])[0])
-        return least, self.estimates.slower * least + self.estimates.unloading(self.state)
+        least, likely = self.estimates.from_state(self.state, [index])
+        return float(least[0]), float(likely[0])
 
     def _then(self, request: Slew, duration: float | None) -> Draft:
         """With one more leg, to the goal of `request`."""
@@ -107,7 +108,8 @@ class Draft:
         cause = "every direction is soon hidden"
         for place in _places(coming, self.state, until):
             request = coming.changed(goal=place, hold=0.0)
-            reach = 2 * self.estimates.typical + self.estimates.unloading(self.state)
+            unloading = self.estimates.unloading(self.state, Ends.of([request.target]))[0]
+            reach = 2 * self.estimates.typical + float(unloading)
             clear = self._clear_until(request, self.now + reach, until)
             try:
                 hold = max(clear - self.now - reach, self.estimates.typical / 4)

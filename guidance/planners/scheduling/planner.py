@@ -106,9 +106,8 @@ class _Scheduler:
         """
         draft, estimates, now = self.draft, self.estimates, self.draft.now
         slower = 1.0 if hopeful else estimates.slower
-        first = slower * estimates.from_state(draft.state, indices[:1] if settled else indices)
-        first = np.resize(first, len(indices))
-        first += 0.0 if hopeful else estimates.unloading(draft.state)
+        bare, likely = estimates.from_state(draft.state, indices[:1] if settled else indices)
+        first = np.resize(bare if hopeful else likely, len(indices))
         between = slower * estimates.between[np.ix_(indices, indices)]
         for (before, after), seconds in self.detours.items():
             if after in indices and before == self.made[-1]:
@@ -175,7 +174,7 @@ class _Scheduler:
         found = {}
         for pair, plan in zip(pairwise(self.made), self.slews, strict=True):
             if pair not in self.detours and plan.slew.duration is None:
-                direct = self.estimates.from_state(plan.slew.initial, [pair[1]])[0]
+                direct = self.estimates.from_state(plan.slew.initial, [pair[1]])[0][0]
                 if plan.arrival > _DETOUR * direct:
                     found[pair] = plan.arrival
         return found

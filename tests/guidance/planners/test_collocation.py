@@ -100,12 +100,14 @@ def test_threads_give_the_same_plans_as_one():
         assert list(pool.map(planned, [0.4, 0.5] * 2)) == [planned(0.4), planned(0.5)] * 2
 
 
-def test_an_option_without_effect_is_noted(caplog):
-    guidance.plan(CUBESAT, IDENTITY, YAW, c=2.0)
+def test_a_drift_limit_or_an_environment_without_effect_is_noted(caplog):
+    guidance.plan(CUBESAT, IDENTITY, YAW, max_drift=0.1)
     assert not caplog.text
-    guidance.plan(CUBESAT, IDENTITY, YAW, planner="two-rotation", c=2.0, seeds="independent")
-    assert "c has no effect" in caplog.text
-    assert "seeds has no effect" in caplog.text
+    guidance.plan(
+        MICROSAT.healthy(), IDENTITY, YAW, max_drift=0.1, environment=guidance.Environment()
+    )
+    assert "max_drift has no effect" in caplog.text
+    assert "environment has no effect" in caplog.text
 
 
 def test_where_the_closed_form_is_the_optimum_it_is_matched():

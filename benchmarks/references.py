@@ -124,7 +124,7 @@ def write(folder: Path) -> None:
         case["best_duration"] = round(least_time(known), 4)
     (folder / "minimum_time.json").write_text("[\n" + ",\n".join(map(json.dumps, cases)) + "\n]\n")
     rows = [row | {"length": f"{length:.9g}"} for row, length in _lengths(1)]
-    lines = [rows[0].keys(), *(row.values() for row in rows)]
+    lines = [list(rows[0]), *(list(row.values()) for row in rows)]
     (folder / "geodesic_lengths.csv").write_text("".join(",".join(line) + "\n" for line in lines))
 
 

@@ -109,11 +109,10 @@ def _header(lines: list[str]) -> tuple[int, str, int, dict[str, _Column]]:
             if delimiter == " ":
                 typed = re.sub(r"\s+(?=[(\[])", "", typed)
             cells = next(_rows([typed], delimiter, 0), (0, []))[1]
-            found, columns = _columns(cells), {}
-            if not {"ra", "dec"} <= {kind for kind, _, _ in found} or not any(
-                kind == "name" for kind, _, _ in found
-            ):
+            found = _columns(cells)
+            if not {"name", "ra", "dec"} <= {kind for kind, _, _ in found}:
                 continue
+            columns: dict[str, _Column] = {}
             # Beside a column of names, one of identifiers is not the name.
             for kind, index, word in sorted(found, key=lambda f: "name" not in cells[f[1]].lower()):
                 if (unit := _unit(word, kind)) is None:

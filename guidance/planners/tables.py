@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 from math import atan2
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -22,7 +22,7 @@ from guidance.problem.targets import Pointing, Target, target
 from guidance.space.surroundings import FREE_SPACE
 from guidance.timing import fastest
 
-Attitudes = Rotation | Pointing | Sequence[Rotation | Pointing]
+Attitudes: TypeAlias = Rotation | Pointing | Sequence[Rotation | Pointing]
 
 # Pairs for one task: some tens of milliseconds of work, so that Ctrl-C is prompt.
 _CHUNK = 256

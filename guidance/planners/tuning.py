@@ -37,7 +37,7 @@ def circle_minimum(cost: Callable[[float, T], float], given: T, angles: Array, s
         )
     found, lowest = 0.0, np.inf
     for _ in range(_BASINS):
-        i = minima.argmin()
+        i = int(minima.argmin())
         best, least, minima[i] = angles[i], minima[i], np.inf
         if least == np.inf:
             break

@@ -172,14 +172,14 @@ def fastest_choice(pair: Pair, goal: Goal) -> tuple[Metric, float]:
     free, ratio, least = relative.is_free(goal), pair.ratios[0], np.inf
     if not free or pair.limits.shape[1] > 2:
         for other in pair.ratios:
-            roll = shortest_roll(goal, metric_of(pair.rate_map, other, 0.0), np.int64(6))
+            roll = shortest_roll(goal, metric_of(pair.rate_map, other, 0.0), 6)
             duration = _trial(pair, goal, (other, 0.0, roll))
             if duration < least:
                 ratio, least = other, duration
     start, steps, budget = (ratio, 0.0, 0.0), (0.5, 0.25, 0.0), _TRIALS
     if free:
         metric = metric_of(pair.rate_map, ratio, 0.0)
-        roll = shortest_roll(goal, metric, np.int64(14))
+        roll = shortest_roll(goal, metric, 14)
         # The valley in roll is as narrow as the slew is short.
         step = min(0.25, _length(roll, (goal, metric)) / (4 * sqrt(metric[0])))
         start, steps, budget = (ratio, 0.0, roll), (0.5, 0.25, step), _TRIALS_WITH_ROLL

@@ -56,7 +56,7 @@ class Joined(Motion):
 
     def _gathered(
         self, t: Array, read: Callable[[Trajectory, Array], Sequence[Array]]
-    ) -> list[Array]:
+    ) -> Sequence[Array]:
         which = np.searchsorted(self.edges[1:-1], t, side="right")
         wholes = [np.empty((len(t), part.shape[1])) for part in read(self.plans[0], t[:0])]
         for index in np.unique(which):

@@ -218,8 +218,9 @@ def _replayed_legs(schedule: Schedule) -> Replay:
     for name in {part.name for part in fields(Replay)} - set(merged):
         if values := [value for one in each if (value := getattr(one, name)) is not None]:
             worst = rules.get(name, np.max)(values, axis=0)
-            merged[name] = tuple(worst.tolist()) if isinstance(values[0], tuple) else worst
-    return Replay(**{k: float(v) if isinstance(v, np.floating) else v for k, v in merged.items()})
+            plain = worst if isinstance(values[0], np.ndarray) else worst.tolist()
+            merged[name] = tuple(plain) if isinstance(plain, list) else plain
+    return Replay(**merged)
 
 
 def _jumps(before: Trajectory, after: Trajectory) -> Iterator[str]:

@@ -107,7 +107,8 @@ def _holdable(craft: Spacecraft, around: Surroundings, point: Array, hold: float
     from guidance.planners.holding.screening import Screen, rolls_of  # loads CasADi
 
     anywhere = Pointing(point, point)
-    screen, held = Screen(Slew(craft, anywhere, anywhere, surroundings=around), 0.0, hold), []
+    screen = Screen(Slew(craft, anywhere, anywhere, surroundings=around), 0.0, hold)
+    held: list[bool] = []
     for direction in vectors.spread(_COARSE):
         progress.report(f"holding direction {len(held) + 1} of {_COARSE}")
         held.append(screen.holds_any(rolls_of(target(Pointing(point, direction), FREE_SPACE, ""))))

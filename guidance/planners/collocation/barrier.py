@@ -149,13 +149,14 @@ def minimised(shot: Shot, x: Array, first_gap: float, last_gap: float) -> int:
 
     The barrier holds S above the optimum by about the gap, which falls from the first to the last.
     """
-    size, halves = len(x), np.int64(2)
+    size, halves = len(x), 2
     at, path = shooting.limits(shot, x), shooting.attitudes(shot, x, halves)
     missed, count = shooting.misses(shot, x, path), len(at.margins)
     mu, shift, duals = first_gap / count, 0.0, np.empty(count)
     for row in range(count):
         duals[row] = mu / at.margins[row]
-    prices, penalties = np.zeros(len(missed)), np.zeros(len(missed))
+    prices: Array = np.zeros(len(missed))
+    penalties = np.zeros(len(missed))
     matrix, upper = np.zeros((size, size)), np.zeros((size, size))
     for iteration in range(_MOST_ITERATIONS):
         rows, descent = shooting.derivatives(shot, path, prices, matrix), np.zeros(size)

@@ -52,7 +52,7 @@ class Estimates:
         if not slew.has_rods or craft.actuated_axes == 3:
             return np.zeros(len(goals.boresight))
         total, normal = state.total_momentum(craft), craft.wheel_plane_normal
-        axes = np.where(goals.boresight.any(axis=1)[:, None], goals.boresight, normal)
+        axes = np.where(goals.boresight.any(axis=1, keepdims=True), goals.boresight, normal)
         # Rolling swings the unactuated axis round a circle of this radius about `axes`.
         radius = vectors.separation(axes, normal)
         off = vectors.separation(quaternions.rotate(goals.quaternion_xyzw, axes), total) - np.pi / 2

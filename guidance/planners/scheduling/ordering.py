@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import warnings
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -107,13 +107,15 @@ class _Route:
             for i, (opens, closes) in stops
         ]
         members = [[at for at, stop in enumerate(stops) if stop[0] == i] for i in grouped]
+        travel: Any = self.travel
+        spent: Any = self.spent  # its stubs do not take NumPy's own types
         data = pyvrp.ProblemData(
             [pyvrp.Location(0, 0)] * len(self.travel),
             clients,
             [pyvrp.Depot(0)],
             [pyvrp.VehicleType(start_late=0, unit_duration_cost=on_duration)],
-            [self.travel],
-            [self.spent],
+            [travel],
+            [spent],
             [pyvrp.ClientGroup(group, required=not prize) for group in members],
         )
         shaken, neighbours = _BROAD if self.timed else _NARROW

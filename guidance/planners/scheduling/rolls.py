@@ -67,7 +67,8 @@ class _Search:
         """The best order of `stretch`, from the one row of `beam`."""
         between, holds = self.problem.between[np.ix_(stretch, stretch)], self.problem.holds[stretch]
         to_go, bits = _costs_to_go(between, onward), 1 << np.arange(len(stretch))
-        done, ahead = np.zeros(1, dtype=int), np.zeros((1, len(stretch)))
+        done = np.zeros(1, dtype=int)
+        ahead: Array = np.zeros((1, len(stretch)))
         for _ in stretch:
             left = done[:, None] & bits == 0
             # A row is dead if it has already missed a window.

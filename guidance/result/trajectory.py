@@ -76,6 +76,7 @@ class Trajectory:
     _motion: Motion
     details: Mapping[str, float | str] = field(default_factory=dict)
     _hold: Motion | None = None
+    _label: Any = field(default=None, kw_only=True)  # the `Metadata` of a file that it came from
 
     def __repr__(self) -> str:
         return f"Trajectory(planner={self.planner!r}, duration={self.duration:.6g})"

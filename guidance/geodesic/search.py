@@ -31,10 +31,10 @@ def shortest_geodesic(rotation: Rotation, k: float, *, search: str = "cone") -> 
     if search != "cone" and choice(search, ("cone", "stochastic"), "search") != "cone":
         return stochastic_geodesic(checks.attitude(rotation, "rotation"), k)
     quaternion, a = kernel_goal(rotation, k)
-    extremal = Extremal._make(shortest_fields(*quaternion, a))
-    if not math.isfinite(sum(extremal)):
+    fields = shortest_fields(*quaternion, a)
+    if not math.isfinite(sum(fields)):
         raise _no_convergence()
-    return Geodesic(k, extremal)
+    return Geodesic(k, tuple.__new__(Extremal, fields))  # `_make` takes a tenth of the whole call
 
 
 def geodesic_lengths(rotations: Rotation, k: float, *, threads: int | None = None) -> Array:

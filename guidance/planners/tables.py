@@ -63,8 +63,12 @@ def _fill_geodesics(pair: weights.Pair, starts: Array, goals: Ends, out: Array) 
             goal = weights.in_plane(seen, pair.frame)
             metric, roll = weights.fastest_choice(pair, goal)
             extremal = weights.shortest(goal, metric, roll)
-            intervals = fastest.intervals(phase_span(extremal))
-            duration = weights.path_duration(pair, extremal, metric[1], intervals)
+            # The time falls in step with the grid's spacing, so two coarse grids give the plan's.
+            planned = fastest.intervals(phase_span(extremal))
+            fine, coarse = planned // 4, planned // 8
+            duration = weights.path_duration(pair, extremal, metric[1], fine)
+            excess = weights.path_duration(pair, extremal, metric[1], coarse) - duration
+            duration -= excess * (1 / fine - 1 / planned) / (1 / coarse - 1 / fine)
         out[i, 0] = duration
         out[i, 1], out[i, 2], out[i, 3], out[i, 4] = relative.rolled(seen, roll)
 

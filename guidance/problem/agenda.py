@@ -137,6 +137,13 @@ class Agenda:
             cause = "slews at constant speed start and end in motion, so they cannot be joined"
             raise InputError(cause, "Leave timing out.", "slew.timing")
         requests, windows = [], []
+        start = self.slew._origin
+        if start.boresight is not None and not start.moves:  # settle the roll, for every order
+            with located("observations[1]"):
+                first = self.slew.changed(goal=self.observations[0].goal).initial
+            checks.settle(
+                self, slew=self.slew.changed(start=Rotation.from_quat(first.quaternion_xyzw))
+            )
         for number, item in enumerate(self.observations, 1):
             with located(f"observations[{number}]"):
                 hold = self.slew.hold if item.hold is None else item.hold

@@ -118,9 +118,10 @@ def squared_speeds(s: np.ndarray, c: np.ndarray, dc: np.ndarray, limits: np.ndar
 @kernel
 def node_times(s: np.ndarray, x: np.ndarray) -> np.ndarray:
     """The time at each node, for squared speeds `x`."""
-    times = np.zeros(len(s))
+    times, speed = np.zeros(len(s)), sqrt(x[0])
     for i in range(len(s) - 1):
-        times[i + 1] = times[i] + 2 * (s[i + 1] - s[i]) / (sqrt(x[i]) + sqrt(x[i + 1]))
+        before, speed = speed, sqrt(x[i + 1])
+        times[i + 1] = times[i] + 2 * (s[i + 1] - s[i]) / (before + speed)
     return times
 
 

@@ -62,6 +62,11 @@ def test_the_given_order_is_kept_and_each_goal_is_held_within_its_window():
     assert np.abs(np.diff(rows, axis=0)).max() < 0.1
 
 
+def test_a_wait_at_a_start_with_a_free_roll_ends_as_the_window_opens():
+    wanted = [Observation("A", Pointing(Z, X), window=(60, 61))]
+    assert schedule(CUBESAT, Pointing(Z, Z), wanted).arrival == pytest.approx(60)
+
+
 def test_momentum_is_carried_from_leg_to_leg():
     wheels = [guidance.Wheel(axis, 1e-3, 1e-2) for axis in np.eye(3)]
     craft = with_momentum(guidance.Spacecraft([0.02, 0.05, 0.05], wheels), 2e-3, -1e-3, 1e-3)

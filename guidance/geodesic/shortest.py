@@ -92,7 +92,7 @@ def _first_guess(goal: Goal, chart: Chart) -> float:
 
 
 @kernel
-def _root(goal: Goal, chart: Chart) -> float:
+def _root(goal: Goal, chart: Chart, enough: float) -> float:
     """Inverse quadratic interpolation, kept inside a bracket that closes as it goes."""
     low, high = -inf, inf
     v = _first_guess(goal, chart)
@@ -113,6 +113,8 @@ def _root(goal: Goal, chart: Chart) -> float:
             # What is left after this step is of order f·f₁·f₂.
             if abs(f) < 1e-9 and abs(move * f1 * f2) < 1e-18 and abs(move) < 1e-8:
                 return v + move
+        if step and abs(f) < enough and abs(move) < 10 * enough and low < v + move < high:
+            return v + move
         v2, f2, v1, f1 = v1, f1, v, f
         width = high - low
         if width == inf:
@@ -131,13 +133,16 @@ def _root(goal: Goal, chart: Chart) -> float:
 
 
 @kernel
-def shortest_extremal(quaternion: Quaternion, a: float) -> Extremal:
-    """The shortest extremal from the identity to a scalar-last unit quaternion, for a ≤ 1."""
+def shortest_extremal(quaternion: Quaternion, a: float, enough: float) -> Extremal:
+    """The shortest extremal from the identity to a scalar-last unit quaternion, for a ≤ 1.
+
+    The search stops one step after its residual is below `enough`, which is zero for full accuracy.
+    """
     if max(abs(quaternion[0]), abs(quaternion[1]), abs(quaternion[2])) < IDENTITY:
         return Extremal(a, 0.0, 0.0, 1.0, a, 0.0)
     goal = mirrored(quaternion, a)
     chart = chart_of(goal)
-    point, past_quarter = point_at(goal, chart, _root(goal, chart))
+    point, past_quarter = point_at(goal, chart, _root(goal, chart, enough))
     half_time = partial_time(point)
     if past_quarter:
         half_time = 2 * partial_time(quarter_period(a, point)) - half_time
@@ -147,7 +152,7 @@ def shortest_extremal(quaternion: Quaternion, a: float) -> Extremal:
 @kernel
 def shortest_fields(x: float, y: float, z: float, w: float, a: float) -> tuple[float, ...]:
     """`shortest_extremal` in plain floats. A named tuple takes longer to pass than to work out."""
-    found = shortest_extremal((x, y, z, w), a)
+    found = shortest_extremal((x, y, z, w), a, 0.0)
     return found.a, found.x, found.y, found.z, found.gap, found.tau
 
 
@@ -157,6 +162,6 @@ def fill_lengths(quaternions: np.ndarray, k: float, lengths: np.ndarray) -> None
     for i in range(len(lengths)):
         x, y, z, w = quaternions[i, 0], quaternions[i, 1], quaternions[i, 2], quaternions[i, 3]
         if k >= 1:
-            lengths[i] = length_of(shortest_extremal((x, y, z, w), 1 / k))
+            lengths[i] = length_of(shortest_extremal((x, y, z, w), 1 / k, 0.0))
         else:
-            lengths[i] = sqrt(k) * length_of(shortest_extremal((y, -x, z, w), k))
+            lengths[i] = sqrt(k) * length_of(shortest_extremal((y, -x, z, w), k, 0.0))

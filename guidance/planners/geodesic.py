@@ -65,7 +65,7 @@ class _Family:
 
     def best_route(self, metric: Metric, roll: float) -> Route:
         if self.slew.geodesic.search == "cone":
-            return self.route(metric, weights.shortest(self.goal, metric, roll))
+            return self.route(metric, weights.shortest(self.goal, metric, roll, 0.0))
         found = search.shortest_geodesic(self.turned(metric, roll), metric[0], search="stochastic")
         return self.route(metric, found._extremal)
 
@@ -79,7 +79,7 @@ def _given_parameters(family: _Family, c: float) -> tuple[Metric, float]:
             "slew.c",
         )
     metric = min(metric[0], K_MAX), metric[1]
-    return metric, weights.shortest_roll(family.goal, metric, 50)
+    return metric, weights.shortest_roll(family.goal, metric, 50, 0.0)
 
 
 def _parameters(family: _Family) -> tuple[Metric, float]:

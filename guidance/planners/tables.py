@@ -62,7 +62,7 @@ def _fill_geodesics(pair: weights.Pair, starts: Array, goals: Ends, out: Array) 
         if relative.half_sine(seen[0]) >= relative.NO_ROTATION:
             goal = weights.in_plane(seen, pair.frame)
             metric, roll = weights.fastest_choice(pair, goal)
-            extremal = weights.shortest(goal, metric, roll)
+            extremal = weights.shortest(goal, metric, roll, 0.0)
             # The time falls in step with the grid's spacing, so two coarse grids give the plan's.
             planned = fastest.intervals(phase_span(extremal))
             fine, coarse = planned // 4, planned // 8

@@ -27,6 +27,8 @@ Choice = tuple[float, float, float]
 
 # Intervals on which a trial is timed: enough to rank the trials.
 _TRIAL_INTERVALS = 32
+# Their paths are solved to this residual, and one step more, which leaves some millionths.
+_ROUGHLY = 3e-3
 ROLLS = 16
 # The steps of the search are halved this many times, within this many trials.
 _HALVINGS, _TRIALS, _TRIALS_WITH_ROLL = 2, 36, 30
@@ -92,11 +94,11 @@ def metric_of(rate_map: np.ndarray, ratio: float, skew: float) -> Metric:
 
 
 @kernel
-def shortest(goal: Goal, metric: Metric, roll: float) -> Extremal:
+def shortest(goal: Goal, metric: Metric, roll: float, enough: float) -> Extremal:
     """The shortest path to `goal` at one roll, in the frame whose first axis is the cheap one."""
     x, y, z, w = relative.rolled(goal, roll)
     c, s = cos(metric[1]), sin(metric[1])
-    return shortest_extremal((x * c + y * s, y * c - x * s, z, w), 1 / metric[0])
+    return shortest_extremal((x * c + y * s, y * c - x * s, z, w), 1 / metric[0], enough)
 
 
 @kernel
@@ -119,24 +121,24 @@ def path_duration(pair: Pair, extremal: Extremal, angle: float, intervals: int) 
 @kernel
 def _trial(pair: Pair, goal: Goal, choice: Choice) -> float:
     metric = metric_of(pair.rate_map, choice[0], choice[1])
-    extremal = shortest(goal, metric, choice[2])
+    extremal = shortest(goal, metric, choice[2], _ROUGHLY)
     return path_duration(
         pair, extremal, metric[1], _TRIAL_INTERVALS + 2 * int(phase_span(extremal))
     )
 
 
 @kernel
-def _length(roll: float, given: tuple[Goal, Metric]) -> float:
-    return length_of(shortest(given[0], given[1], roll))
+def _length(roll: float, given: tuple[Goal, Metric, float]) -> float:
+    return length_of(shortest(given[0], given[1], roll, given[2]))
 
 
 @kernel
-def shortest_roll(goal: Goal, metric: Metric, steps: int) -> float:
+def shortest_roll(goal: Goal, metric: Metric, steps: int, enough: float) -> float:
     """The roll of the shortest path, to `steps` golden sections."""
     if not relative.is_free(goal):
         return 0.0
     rolls = tuning.trial_rolls(goal[0][2], goal[1][2], ROLLS)
-    return tuning.circle_minimum(_length, (goal, metric), rolls, steps)
+    return tuning.circle_minimum(_length, (goal, metric, enough), rolls, steps)
 
 
 @kernel
@@ -172,16 +174,16 @@ def fastest_choice(pair: Pair, goal: Goal) -> tuple[Metric, float]:
     free, ratio, least = relative.is_free(goal), pair.ratios[0], np.inf
     if not free or pair.limits.shape[1] > 2:
         for other in pair.ratios:
-            roll = shortest_roll(goal, metric_of(pair.rate_map, other, 0.0), 6)
+            roll = shortest_roll(goal, metric_of(pair.rate_map, other, 0.0), 6, _ROUGHLY)
             duration = _trial(pair, goal, (other, 0.0, roll))
             if duration < least:
                 ratio, least = other, duration
     start, steps, budget = (ratio, 0.0, 0.0), (0.5, 0.25, 0.0), _TRIALS
     if free:
         metric = metric_of(pair.rate_map, ratio, 0.0)
-        roll = shortest_roll(goal, metric, 14)
+        roll = shortest_roll(goal, metric, 14, _ROUGHLY)
         # The valley in roll is as narrow as the slew is short.
-        step = min(0.25, _length(roll, (goal, metric)) / (4 * sqrt(metric[0])))
+        step = min(0.25, _length(roll, (goal, metric, _ROUGHLY)) / (4 * sqrt(metric[0])))
         start, steps, budget = (ratio, 0.0, roll), (0.5, 0.25, step), _TRIALS_WITH_ROLL
         least = _trial(pair, goal, start)
     ratio, skew, roll = _compass_search(pair, goal, start, least, steps, budget)

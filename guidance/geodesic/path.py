@@ -24,8 +24,6 @@ _SWAP = np.array([[0.0, -1.0, 0.0], [1.0, 0.0, 0.0], [0.0, 0.0, 1.0]])
 
 def verified_k(k: float) -> float:
     """`k`, if it lies in the verified range."""
-    if type(k) in (float, int) and K_MIN <= k <= K_MAX:  # the full check outlasts a search
-        return float(k)
     k = checks.positive(k, "k")
     if not K_MIN <= k <= K_MAX:
         raise InputError(
@@ -38,10 +36,7 @@ def verified_k(k: float) -> float:
 
 def kernel_goal(rotation: Rotation, k: float) -> tuple[Quaternion, float]:
     """The goal quaternion and a = 1/k ≤ 1, in the axes of the kernels."""
-    single = isinstance(rotation, Rotation) and rotation.single
-    x, y, z, w = rotation.as_quat().tolist() if single else [math.nan] * 4
-    if not math.isfinite(x + y + z + w):
-        checks.attitude(rotation, "rotation")  # says what is wrong with it
+    x, y, z, w = checks.attitude(rotation, "rotation").as_quat().tolist()
     return ((x, y, z, w), 1 / k) if k >= 1 else ((y, -x, z, w), k)
 
 

@@ -11,7 +11,7 @@ from guidance.base import checks, compiled
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, InputError, choice
 from guidance.geodesic.extremal import Extremal, costates, length_of
-from guidance.geodesic.path import Geodesic, kernel_goal, verified_k
+from guidance.geodesic.path import K_MAX, K_MIN, Geodesic, kernel_goal, verified_k
 from guidance.geodesic.scan import scan
 from guidance.geodesic.shortest import fill_lengths, shortest_fields
 from guidance.geodesic.stochastic import stochastic_geodesic
@@ -27,14 +27,18 @@ def shortest_geodesic(rotation: Rotation, k: float, *, search: str = "cone") -> 
     `k` lies between 1e-4 and 1e4. `search="stochastic"` selects the method of Biggs, Bai and
     Henninger as a baseline: it finds an extremal, which need not be the shortest.
     """
-    k = verified_k(k)
+    # The checks that explain a fault take longer than the search, so they run only after one.
+    if not (isinstance(k, float) or type(k) is int) or not K_MIN <= k <= K_MAX:
+        k = verified_k(k)
     if search != "cone" and choice(search, ("cone", "stochastic"), "search") != "cone":
-        return stochastic_geodesic(checks.attitude(rotation, "rotation"), k)
-    quaternion, a = kernel_goal(rotation, k)
-    fields = shortest_fields(*quaternion, a)
-    if not math.isfinite(sum(fields)):
-        raise _no_convergence()
-    return Geodesic(k, tuple.__new__(Extremal, fields))  # `_make` takes a tenth of the whole call
+        return stochastic_geodesic(checks.attitude(rotation, "rotation"), float(k))
+    if isinstance(rotation, Rotation) and rotation.single:
+        x, y, z, w = rotation.as_quat().tolist()
+        fields = shortest_fields(x, y, z, w, k := float(k))
+        if math.isfinite(sum(fields) + x + y + z + w):
+            return Geodesic(k, tuple.__new__(Extremal, fields))  # quicker than `_make`
+    checks.attitude(rotation, "rotation")
+    raise _no_convergence()
 
 
 def geodesic_lengths(rotations: Rotation, k: float, *, threads: int | None = None) -> Array:

@@ -150,9 +150,10 @@ def shortest_extremal(quaternion: Quaternion, a: float, enough: float) -> Extrem
 
 
 @kernel
-def shortest_fields(x: float, y: float, z: float, w: float, a: float) -> tuple[float, ...]:
-    """`shortest_extremal` in plain floats. A named tuple takes longer to pass than to work out."""
-    found = shortest_extremal((x, y, z, w), a, 0.0)
+def shortest_fields(x: float, y: float, z: float, w: float, k: float) -> tuple[float, ...]:
+    """`shortest_extremal` for any k, in plain floats: Python is slow to take a named tuple."""
+    goal, a = ((x, y, z, w), 1 / k) if k >= 1 else ((y, -x, z, w), k)
+    found = shortest_extremal(goal, a, 0.0)
     return found.a, found.x, found.y, found.z, found.gap, found.tau
 
 
@@ -161,7 +162,4 @@ def fill_lengths(quaternions: np.ndarray, k: float, lengths: np.ndarray) -> None
     """Write the shortest length to each row of `quaternions` into `lengths`, for any k."""
     for i in range(len(lengths)):
         x, y, z, w = quaternions[i, 0], quaternions[i, 1], quaternions[i, 2], quaternions[i, 3]
-        if k >= 1:
-            lengths[i] = length_of(shortest_extremal((x, y, z, w), 1 / k, 0.0))
-        else:
-            lengths[i] = sqrt(k) * length_of(shortest_extremal((y, -x, z, w), k, 0.0))
+        lengths[i] = sqrt(min(k, 1.0)) * length_of(Extremal(*shortest_fields(x, y, z, w, k)))

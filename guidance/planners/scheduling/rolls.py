@@ -21,7 +21,9 @@ from guidance.planners.tables import Ends
 # Observations in a stretch, and how many of them are settled before the stretch moves on.
 _STRETCH, _SETTLED = 10, 4
 # Slews that are timed at each step: if one stretch is the whole list, and otherwise.
-_WIDE, _NARROW = 1500, 40
+_WIDE, _NARROW = 1500, 80
+# The nearest observation is sought among this many that are nearest by the table.
+_NEAR = 30
 
 
 class _Beam(NamedTuple):
@@ -84,18 +86,38 @@ class _Search:
             done, ahead, last = done[rows] | bits[nexts], between[nexts], nexts
         return beam.paths[(beam.times + onward[last]).argmin(), -len(stretch) :].tolist()
 
+    def slid(self, beam: _Beam, order: list[int]) -> _Beam:
+        """`order`, searched a stretch at a time."""
+        left, width = list(order), _WIDE if len(order) <= _STRETCH else _NARROW
+        while left:
+            progress.report(f"ordering by roll: {len(order) - len(left):,} of {len(order):,}")
+            stretch, rest = np.array(left[:_STRETCH]), left[_STRETCH:]
+            onward = self.problem.between[stretch, rest[0]] if rest else np.zeros(len(stretch))
+            best = self.searched(beam, stretch, onward, width)
+            settled = _SETTLED if rest else len(best)
+            beam, left = self.along(beam, best[:settled]), best[settled:] + rest
+        return beam
+
+    def nearest_first(self, beam: _Beam, order: list[int]) -> _Beam:
+        left, ahead = np.array(order, dtype=int), self.problem.first
+        while len(left):
+            near = left[np.argsort(ahead[left])[:_NEAR]]
+            tried = self.extended(beam, np.zeros(len(near), dtype=int), near)
+            best = (tried.times - self.problem.holds[near]).argmin()
+            beam = _Beam(*(part[[best]] for part in tried))
+            left, ahead = left[left != near[best]], self.problem.between[near[best]]
+        return beam
+
 
 def improved(
     order: list[int], problem: Problem, craft: Spacecraft, attitude: Array, goals: Ends
 ) -> list[int]:
     """`order`, or a faster one from `attitude`. Each observation must have one span only."""
-    search, left = _Search(problem, craft, goals), list(order)
-    start = beam = _Beam(np.zeros((1, 0), dtype=int), attitude[None], np.zeros(1))
-    while left:
-        progress.report(f"ordering by roll: {len(order) - len(left):,} of {len(order):,}")
-        stretch, rest = np.array(left[:_STRETCH]), left[_STRETCH:]
-        onward = problem.between[stretch, rest[0]] if rest else np.zeros(len(stretch))
-        best = search.searched(beam, stretch, onward, _WIDE if len(order) <= _STRETCH else _NARROW)
-        settled = _SETTLED if rest else len(best)
-        beam, left = search.along(beam, best[:settled]), best[settled:] + rest
-    return beam.paths[0].tolist() if beam.times < search.along(start, order).times else order
+    search = _Search(problem, craft, goals)
+    start = _Beam(np.zeros((1, 0), dtype=int), attitude[None], np.zeros(1))
+    found = [search.along(start, order), search.slid(start, order)]
+    # Where the roll matters more than the table does, taking the nearest is the better start.
+    nearest = search.nearest_first(start, order)
+    if nearest.times < min(beam.times for beam in found):
+        found += [nearest, search.slid(start, nearest.paths[0].tolist())]
+    return min(found, key=lambda beam: beam.times[0]).paths[0].tolist()

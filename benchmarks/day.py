@@ -130,7 +130,7 @@ def _least_of_all(goals: list[Any], bound: float) -> float:
     return float(spent.min())
 
 
-def nine_targets(lists: int = 3) -> Iterator[list[object]]:
+def nine_targets(lists: int = 2) -> Iterator[list[object]]:
     for kind in _KINDS:
         excess = []
         for goals in (_goals(kind, 9, seed) for seed in range(lists)):

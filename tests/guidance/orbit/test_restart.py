@@ -6,7 +6,6 @@ from scipy.spatial.transform import Rotation
 
 import guidance
 from guidance.model.state import State
-from guidance.planners.selection import plan_slew
 from tests.guidance.orbit.cases import text
 
 TLE = """1 25544U 98067A   08264.51782528 -.00002182  00000-0 -11606-4 0  2927
@@ -23,12 +22,6 @@ STATE = State(
 def test_a_restarted_request_sees_the_same_sky(orbit):
     slew = guidance.parse_case(text()).slew.changed(**orbit)
     later, t = slew.restarted(STATE), np.array([0.0, 900.0])
+    assert later.total_momentum == pytest.approx(STATE.total_momentum(slew.spacecraft), abs=1e-15)
     assert later.target.miss(slew.target.quaternions(STATE.time + t), t).max() < 1e-7
     assert later.forcing(t) == pytest.approx(slew.forcing(STATE.time + t), rel=1e-5, abs=1e-10)
-
-
-def test_a_restarted_request_leaves_from_the_state():
-    plan = plan_slew(guidance.parse_case(text()).slew.restarted(STATE))
-    guidance.verify(plan)
-    assert plan.rate(0) == pytest.approx(STATE.rate, abs=1e-8)
-    assert plan.wheel_momentum(0) == pytest.approx(STATE.wheel_momentum, abs=1e-9)

@@ -104,7 +104,7 @@ class _Search:
             near = left[np.argsort(ahead[left])[:_NEAR]]
             tried = self.extended(beam, np.zeros(len(near), dtype=int), near)
             best = (tried.times - self.problem.holds[near]).argmin()
-            beam = _Beam(*(part[[best]] for part in tried))
+            beam = _Beam._make(part[[best]] for part in tried)
             left, ahead = left[left != near[best]], self.problem.between[near[best]]
         return beam
 

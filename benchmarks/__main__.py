@@ -13,6 +13,8 @@ NAMES = (
     "planners",
     "collocation",
     "orbit",
+    "day",
+    "references",
     "tracking",
     "holding",
     "onboard",

@@ -8,7 +8,7 @@ import pytest
 
 import guidance
 import tracking
-from guidance.case import attitudes, schema
+from guidance.case import attitudes, observations, schema
 from guidance.case.document import parse_toml
 from tests.support import ROOT
 from tracking import settings
@@ -62,6 +62,7 @@ NAMES = {
         schema.SpacecraftTable,
         attitudes.AttitudeTable,
     ],
+    "schedule": [observations.ObservationTable, observations.ScheduleTable],
     "formats": [schema.ExportTable],
     "flight": [
         settings.Settings,

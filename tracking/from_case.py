@@ -13,6 +13,7 @@ from guidance.case.loading import Case
 from guidance.formats import labelling, placing
 from guidance.formats.text import one_line
 from guidance.model.spacecraft import Spacecraft
+from guidance.problem.agenda import Agenda
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
 from guidance.space.environment import Environment
@@ -36,6 +37,7 @@ class Request:
     orbit: Orbit | None
     environment: Environment
     settings: Settings
+    agenda: Agenda | None = None  # in place of `slew`
 
     @property
     def law(self) -> tuple[str, type[Law]]:
@@ -62,10 +64,10 @@ class Request:
                 cause = "has another number of wheels than the trajectory was planned for"
                 raise InputError(cause, "Mark a lost wheel failed; do not remove it.", "spacecraft")
             request = trajectory.slew
-        elif self.slew is not None:
-            date = None if self.orbit else self.slew.surroundings.date
+        elif slew := self.agenda.slew if self.agenda else self.slew:
+            date = None if self.orbit else slew.surroundings.date
             around = Surroundings(self.orbit, self.environment, date)
-            request = self.slew.changed(spacecraft=craft, surroundings=around)
+            request = slew.changed(spacecraft=craft, surroundings=around)
             trajectory, replans = self._planned(request)
         course = Course.of(trajectory or request)
         return Knowledge(craft, request, course, orbit, self.environment, settings), replans
@@ -83,6 +85,9 @@ class Request:
     def _planned(self, slew: Slew) -> tuple[Trajectory, tuple[Replan, ...]]:
         """If the whole goal cannot be held, a flight that may plan again keeps its pointed axis."""
         kind, settings = self.law[1], self.settings
+        if self.agenda is not None:
+            agenda = replace(self.agenda, slew=slew)
+            return planning.scheduled(agenda, settings, rods=kind.uses_rods), ()
         try:
             return planning.planned(slew, self.planner, settings, rods=kind.uses_rods), ()
         except InfeasibleError as error:
@@ -114,6 +119,7 @@ def request(case: Case, overrides: Mapping[str, Any]) -> Request:
         orbit,
         case._surroundings.environment or Environment(),
         validated(Settings, values, "flight"),
+        case._agenda,
     )
 
 

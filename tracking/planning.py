@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from collections.abc import Mapping
 from contextlib import suppress
@@ -15,6 +16,8 @@ from guidance.base import quaternions
 from guidance.base.errors import InfeasibleError
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners import selection
+from guidance.planners.scheduling.planner import plan_agenda
+from guidance.problem.agenda import Agenda
 from guidance.problem.constraints import Cone, KeepIn, KeepOut
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Pointing
@@ -90,12 +93,27 @@ def cone_margin(settings: Settings, *, rods: bool) -> float:
     return math.radians(_CONE_MARGIN * rods if stated is None else stated)
 
 
+def _margins(settings: Settings, *, rods: bool) -> dict[str, float]:
+    margins = {"torque_margin": settings.torque_margin, "momentum_margin": settings.momentum_margin}
+    return margins | ({"dipole_margin": settings.dipole_margin} if rods else {})
+
+
+def scheduled(agenda: Agenda, settings: Settings, *, rods: bool) -> Trajectory:
+    """The schedule of `agenda`, with margins. What it then has to skip is noted."""
+    slew = agenda.slew.changed(spacecraft=derated(agenda.slew.spacecraft, settings, rods=rods))
+    if slew.cones and (margin := cone_margin(settings, rods=rods)):
+        selection.require_plannable(slew.changed(hold=0.0, duration=None, objective="time"))
+        slew = with_room(slew, margin)
+    day = plan_agenda(replace(agenda, slew=slew))
+    for name, reason in day.skipped:
+        logging.getLogger("slewkit").warning("%s is skipped: %s.", name, reason)
+    return replace(day, details={**day.details, **_margins(settings, rods=rods)})
+
+
 def planned(slew: Slew, planner: str | None, settings: Settings, *, rods: bool) -> Trajectory:
     """The plan of `slew`, with margins. Those round the cones are given up if they must be."""
     slew = slew.changed(spacecraft=derated(slew.spacecraft, settings, rods=rods))
-    margins = {"torque_margin": settings.torque_margin, "momentum_margin": settings.momentum_margin}
-    margins |= {"dipole_margin": settings.dipole_margin} if rods else {}
-    trajectory = None
+    margins, trajectory = _margins(settings, rods=rods), None
     try:
         if slew.cones and (margin := cone_margin(settings, rods=rods)):
             selection.require_plannable(slew)

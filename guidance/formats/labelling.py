@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from guidance.base import checks
@@ -22,22 +22,14 @@ _log = logging.getLogger("slewkit")
 _NAMES = ("body_frame", "object_name", "object_id", "center", "naif_id")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class _Labelled(Trajectory):
-    """A trajectory from a file, with what that file says of it."""
-
-    _label: Metadata = field(kw_only=True)
-
-
 def labelled(trajectory: Trajectory, metadata: Metadata) -> Trajectory:
     """`trajectory`, which from now on carries `metadata` with it."""
-    parts = {part.name: getattr(trajectory, part.name) for part in fields(Trajectory)}
-    return _Labelled(**parts, _label=metadata)
+    return replace(trajectory, _label=metadata)
 
 
 def label_of(trajectory: Trajectory | None) -> Metadata:
     """What the file that `trajectory` came from says, if it came from one."""
-    return trajectory._label if isinstance(trajectory, _Labelled) else Metadata()
+    return (trajectory and trajectory._label) or Metadata()
 
 
 def stated_date(metadata: Metadata) -> str | None:
@@ -86,7 +78,7 @@ def of_plan(trajectory: Trajectory, wanted: Metadata) -> Metadata:
     A plan that depends on its date cannot be given another, or a frame that is not the orbit's.
     """
     metadata, date = _merged(wanted, label_of(trajectory)), trajectory.slew.surroundings.date
-    if trajectory.feels_orbit or follows_sky(trajectory.slew):
+    if trajectory.feels_orbit or any(follows_sky(leg.slew) for leg in trajectory._legs):
         _require_gcrf(metadata, "a plan that follows the orbit, Sun or Moon")
         if date and metadata.epoch and metadata.utc_epoch() != date:
             cause = f"is not {date} UTC, for which the slew was planned"

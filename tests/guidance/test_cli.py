@@ -36,7 +36,11 @@ def test_plan_prints_json_and_writes_the_contracts_csv(slew):
 
 @pytest.mark.parametrize(
     "name",
-    [name for name, text in examples().items() if "[slew]" in text and "[flight]" not in text],
+    [
+        name
+        for name, text in examples().items()
+        if "[slew]" in text and "[flight]" not in text and name != "day"
+    ],
 )
 def test_every_planning_example_plans_and_draws(slew, name):
     Path("case.toml").write_text(slew("example", name).out)

@@ -117,8 +117,9 @@ def fly(
                 "%s: %s", reference, _verdict(check, rods=kind.uses_rods)
             )
 
-    with located(str(case), ": "), console.progress("steps") as show:
+    with located(str(case), ": "), console.activity():
         scenario = onboard_scenario(request, number) if onboard else request.scenario(trajectory)
+    with located(str(case), ": "), console.progress("steps") as show:
         flight = flown(scenario, step, show)
     with atomic.together():
         for path in outs:
@@ -205,7 +206,10 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
     if plan and "torque_margin" in plan.details:
         held = f" and a hold of {plan.slew.hold:.6g} s" * bool(plan.slew.hold)
         kept = f"with {planning.kept(plan.details)} kept for feedback"
-        yield "plan", f"{plan.planner}, {plan.arrival:.6g} s{held}, {kept}"
+        what = f"{plan.arrival:.6g} s{held}"
+        if isinstance(plan, guidance.Schedule):
+            what = f"{len(plan.observations)} observations in {plan.duration:.6g} s"
+        yield "plan", f"{plan.planner}, {what}, {kept}"
     for replan in flight.replans:
         yield "new plan", f"at t = {replan.time:.6g} s {replan.cause}: {replan.action}"
     yield (

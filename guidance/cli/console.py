@@ -18,6 +18,10 @@ JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object 
 PlotOption = Annotated[
     Path | None, typer.Option(metavar="FILE", help="Draw the figure: .png, .pdf or .svg.")
 ]
+MotionOption = Annotated[
+    Path | None,
+    typer.Option(metavar="FILE", help="Draw the figure: .png, .pdf or .svg. A .gif animates it."),
+]
 OutOption = Annotated[
     list[Path] | None,
     typer.Option(
@@ -69,7 +73,7 @@ def check_outputs(
         elif files.writer_for(path) is spice.write:
             written += spice.companions(path)
     if plot:
-        style.require_image(plot)
+        style.require_image(plot, moving=not tables)
         written.append(plot)
     sources = [path for path in inputs if path]
     for path in written:

@@ -43,7 +43,7 @@ def plan(
     ] = None,
     step: console.StepOption = None,
     out: console.OutOption = None,
-    plot: console.PlotOption = None,
+    plot: console.MotionOption = None,
     json: console.JsonOption = False,
 ) -> None:
     """Plan a slew, and check it by replay."""

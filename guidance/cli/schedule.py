@@ -36,7 +36,7 @@ def schedule(
         float | None, typer.Option(metavar="S", help="Seconds between rows. Default: 50 to a slew.")
     ] = None,
     out: console.OutOption = None,
-    plot: console.PlotOption = None,
+    plot: console.MotionOption = None,
     json: console.JsonOption = False,
 ) -> None:
     """Plan many observations as one timeline, and check it by replay."""

@@ -13,6 +13,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.formats.text import FilePath
 from guidance.plots import style
+from guidance.plots.animation import Scene, animate
 from guidance.plots.sphere import draw_sphere
 from guidance.plots.timeline import plot_schedule
 from guidance.result.schedule import Schedule
@@ -45,14 +46,33 @@ def _panels(trajectory: Trajectory, t: Array) -> list[Callable[[Axes], None]]:
     return panels
 
 
+def _scene(trajectory: Trajectory) -> Scene:
+    spans = [(leg.begins, leg.arrives) for leg in trajectory._legs] + [(0, trajectory.duration)]
+    t = np.unique([np.linspace(*span, max(3000 // len(spans), 50)) for span in spans])
+    state, wheels = trajectory.sample(t), len(trajectory.spacecraft.working)
+    title = f"A slew of {trajectory.arrival:.3g} s on {wheels} wheels"
+    if isinstance(trajectory, Schedule):
+        title = f"{len(trajectory.observations)} observations on {wheels} wheels"
+    return Scene(
+        title,
+        trajectory.spacecraft,
+        t,
+        state.quaternion_xyzw,
+        state.wheel_momentum,
+        trajectory.slew,
+    )
+
+
 def plot_plan(trajectory: Trajectory, path: FilePath | None = None) -> Figure:
     """The body axes' paths, and rates, actuators and margins against their limits.
 
     A hold has a column of its own, on its own time scale. A `Schedule` is drawn as a timeline.
-    The figure is saved to any `path`.
+    The figure is saved to any `path`. One that ends in .gif gets an animation of the motion.
     """
     if not isinstance(trajectory, Trajectory):
         raise InputError("is not a Trajectory", "Pass what guidance.plan returns.", "trajectory")
+    if path is not None and style.is_animation(path):
+        return animate(_scene(trajectory), path)
     if isinstance(trajectory, Schedule):
         return plot_schedule(trajectory, path)
     craft, arrival, end = trajectory.spacecraft, trajectory.arrival, trajectory.duration

@@ -19,7 +19,7 @@ from guidance.problem.constraints import Cone
 _AROUND = np.linspace(0, 2 * math.pi, 181)[:, None]
 
 
-class _View:
+class View:
     """Draws curves on the sphere: at full strength in front, faint behind."""
 
     def __init__(self, axes: Axes, points: Array) -> None:
@@ -44,6 +44,34 @@ class _View:
         x, y, depth = point @ self.basis
         self.axes.plot(x, y, ms=8, alpha=1 if depth >= 0 else 0.45, zorder=5, **style)
 
+    def cap(self, centre: Array, angle: float, colour: str) -> None:
+        """Shade the near side of all that lies within `angle` of `centre`."""
+        radius, around = np.sin(np.linspace(0, math.pi / 2, 40)), _AROUND[::2]
+        x, y, (cx, cy, depth) = (
+            radius * np.cos(around),
+            radius * np.sin(around),
+            centre @ self.basis,
+        )
+        cosines = cx * x + cy * y + depth * np.sqrt(1 - radius**2)
+        self.axes.contourf(x, y, cosines, [math.cos(angle), 2], colors=[colour], alpha=0.18)
+
+
+def draw_globe(view: View) -> None:
+    """The sphere, its grid and the inertial axes."""
+    axes = view.axes
+    axes.fill(np.cos(_AROUND), np.sin(_AROUND), facecolor="#F6F7F9", edgecolor="0.6", lw=0.8)
+    for angle in np.radians(np.arange(0, 180, 30)):
+        meridian = vectors.circle(np.array([math.cos(angle), math.sin(angle), 0]), math.pi / 2)
+        for line in (meridian, vectors.circle(np.eye(3)[2], angle)):
+            view.curve(line, faint=0, color="0.84", lw=0.6)
+    for name, (x, y, depth) in zip("XYZ", view.basis, strict=True):
+        shade = "0.35" if depth >= 0 else "0.7"
+        axes.plot([0, x], [0, y], color=shade, lw=0.7)
+        reach = 1 + 0.08 / math.hypot(x, y)
+        axes.text(reach * x, reach * y, name, color=shade, ha="center", va="center")
+    axes.set(xlim=(-1.12, 1.12), ylim=(-1.12, 1.12), aspect="equal")
+    axes.set_axis_off()
+
 
 def draw_sphere(
     axes: Axes,
@@ -64,19 +92,9 @@ def draw_sphere(
                 tracks.append((f"body {checks.shown(guarded_axis)}", guarded_axis, shade))
     matrices = attitudes.as_matrix()
     guarded = [matrices @ cone.axes[0] for cone in cones[:1]] * 3
-    view = _View(axes, np.vstack([matrices @ axis for _, axis, _ in tracks] + guarded)[::7])
+    view = View(axes, np.vstack([matrices @ axis for _, axis, _ in tracks] + guarded)[::7])
 
-    axes.fill(np.cos(_AROUND), np.sin(_AROUND), facecolor="#F6F7F9", edgecolor="0.6", lw=0.8)
-    for angle in np.radians(np.arange(0, 180, 30)):
-        meridian = vectors.circle(np.array([math.cos(angle), math.sin(angle), 0]), math.pi / 2)
-        for line in (meridian, vectors.circle(np.eye(3)[2], angle)):
-            view.curve(line, faint=0, color="0.84", lw=0.6)
-    for name, (x, y, depth) in zip("XYZ", view.basis, strict=True):
-        shade = "0.35" if depth >= 0 else "0.7"
-        axes.plot([0, x], [0, y], color=shade, lw=0.7)
-        reach = 1 + 0.08 / math.hypot(x, y)
-        axes.text(reach * x, reach * y, name, color=shade, ha="center", va="center")
-
+    draw_globe(view)
     legend = []
     for name, axis, shade in tracks:
         path = matrices @ axis
@@ -108,6 +126,4 @@ def draw_sphere(
         frameon=False,
         fontsize=9,
     )
-    axes.set(xlim=(-1.12, 1.12), ylim=(-1.12, 1.12), aspect="equal")
     axes.set_title("Body axes in the inertial frame (faint: far side)", fontsize=10)
-    axes.set_axis_off()

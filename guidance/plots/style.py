@@ -11,7 +11,7 @@ import numpy as np
 
 from guidance.base.errors import InputError
 from guidance.formats import atomic
-from guidance.formats.text import FilePath, checked_path, one_line
+from guidance.formats.text import FilePath, one_line
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,11 +37,18 @@ def colour(index: int) -> str:
     return SERIES_COLOURS[index % len(SERIES_COLOURS)]
 
 
-def require_image(path: FilePath) -> None:
-    """Refuse a path whose extension is not an image format's."""
-    if checked_path(path).suffix.lower() not in _EXTENSIONS:
-        remedy = f"End it in one of {', '.join(_EXTENSIONS)}."
-        raise InputError("its extension names no image format", remedy, str(path))
+def is_animation(path: FilePath) -> bool:
+    """Whether `path` asks for the motion, and not for a still figure."""
+    return Path(path).suffix.lower() == ".gif"
+
+
+def require_image(path: FilePath, *, moving: bool = False) -> None:
+    """Refuse a path whose extension is not an image format's. Only `moving` things have a GIF."""
+    extensions = (*_EXTENSIONS, *[".gif"] * moving)
+    if Path(path).suffix.lower() not in extensions:
+        cause = "its extension names no image format"
+        cause = "this figure has no motion to animate" if is_animation(path) else cause
+        raise InputError(cause, f"End it in one of {', '.join(extensions)}.", str(path))
 
 
 def new_figure(title: str, width: float, height: float) -> Figure:

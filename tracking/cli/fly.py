@@ -59,7 +59,7 @@ def fly(
         typer.Option(metavar="double|single", help="That of --onboard. Default: double."),
     ] = None,
     out: console.OutOption = None,
-    plot: console.PlotOption = None,
+    plot: console.MotionOption = None,
     json: console.JsonOption = False,
 ) -> None:
     """Fly the case in closed loop on the full plant."""

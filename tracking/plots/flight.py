@@ -12,6 +12,7 @@ from scipy.spatial.transform import Rotation
 
 from guidance.formats.text import FilePath
 from guidance.plots import style
+from guidance.plots.animation import Scene, animate
 from guidance.plots.sphere import draw_sphere
 from tracking.laws.interface import Aim
 from tracking.outcome import Outcome
@@ -163,12 +164,22 @@ def _phases(flight: Outcome) -> dict[str, Outcome]:
     }
 
 
+def _scene(flight: Outcome, title: str) -> Scene:
+    record = flight._record
+    tables = [Table(record.times, record.columns), *record.close_ups]
+    times, rows = np.unique(np.concatenate([table.times for table in tables]), return_index=True)
+    q, h = (np.vstack([table.columns[name] for table in tables])[rows] for name in "qh")
+    return Scene(title, flight._scenario.craft, times, q, h, record.pilot.known.request)
+
+
 def plot_flight(flight: Outcome, path: FilePath | None) -> Figure:
     """A slew is drawn against its plan, which is dashed."""
     outcome = f"ends at {flight.figures['final_rate_deg_s']:.3g}°/s"
     if flight._scenario.law.aim is not Aim.REST:
         outcome = f"ends {flight.figures['final_error_deg']:.3g}° off"
     title = f"Flight under the {flight.law} law: {'diverged' if flight.diverged else outcome}"
+    if path is not None and style.is_animation(path):
+        return animate(_scene(flight, title), path)
     if not (phases := {name: _Panels(part) for name, part in _phases(flight).items()}):
         return style.finished(_on_one_scale(flight, title), path)
     columns = [panels.chosen(flight) for panels in phases.values()]

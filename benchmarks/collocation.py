@@ -2,18 +2,24 @@
 
 from __future__ import annotations
 
-import math
-import time
+import sys
+import tempfile
 from collections.abc import Iterator
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 import guidance
-from benchmarks.measuring import Known, installed, known_slews, seconds, table
+from benchmarks.measuring import Known, command_seconds, installed, known_slews, seconds, table
 
 _TWO_WHEEL_YAW = 4.70572  # s
+_COLD = """import guidance
+from scipy.spatial.transform import Rotation
+craft = guidance.Spacecraft([1, 1, 1], [guidance.Wheel(a, 1, 1e6) for a in ([1, 0, 0], [0, 1, 0])])
+yaw = Rotation.from_euler("z", 90, degrees=True)
+guidance.plan(craft, Rotation.identity(), yaw, planner="collocation")"""
 
 
 def _unit_yaw(wheels: int, degrees: float, duration: float) -> Known:
@@ -52,62 +58,44 @@ def _against_known() -> Iterator[list[object]]:
         ]
 
 
-def _maptor(tolerance: float) -> tuple[float, float]:
-    """MAPTOR's least time for the two-wheel yaw, and the seconds that it took.
+def _save_guess(known: Known, path: str) -> None:
+    """Two-rotation's slew, on MAPTOR's first mesh."""
+    from benchmarks.maptor_peer import DEGREE, INTERVALS
 
-    It is given the zero-momentum equations, and two-rotation's slew as its guess.
-    """
-    import maptor
-
-    known = _unit_yaw(2, 90, _TWO_WHEEL_YAW)
     seed = guidance.plan(known.craft, known.start, known.goal, planner="two-rotation")
-    began = time.perf_counter()
-    problem = maptor.Problem("yaw")
-    phase = problem.set_phase(1)
-    t = phase.time(initial=0.0)
-    x, y = (phase.state(name, initial=0.0, final=0.0) for name in "xy")
-    z, w = phase.state("z", initial=0.0, final=math.sqrt(0.5)), phase.state("w", initial=1.0)
-    p, q = (phase.state(name, initial=0.0, final=0.0) for name in "pq")
-    u, v = (phase.control(name, boundary=(-1.0, 1.0)) for name in "uv")
-    turning = {
-        x: (w * p - z * q) / 2,
-        y: (w * q + z * p) / 2,
-        z: (x * q - y * p) / 2,
-        w: -(x * p + y * q) / 2,
-    }
-    phase.dynamics({**turning, p: -u, q: -v})
-    problem.minimize(t.final)
-    degree, edges = 4, np.linspace(0, 1, 9)
-    phase.mesh([degree] * 8, 2 * edges - 1)
-    pieces = [
-        seed.sample(seed.duration * np.linspace(edges[i], edges[i + 1], degree + 1))
-        for i in range(8)
-    ]
-    phase.guess(
-        states=[np.vstack([piece.quaternion_xyzw.T, piece.rate.T[:2]]) for piece in pieces],
-        controls=[piece.wheel_torque[:-1].T for piece in pieces],
-        terminal_time=seed.duration,
-    )
-    quiet = {"ipopt.print_level": 0, "ipopt.sb": "yes", "print_time": 0}
-    solution = maptor.solve_adaptive(
-        problem, error_tolerance=tolerance, nlp_options=quiet, show_summary=False
-    )
-    return solution.status["objective"] if solution.status[
-        "success"
-    ] else math.nan, time.perf_counter() - began
+    edges = np.linspace(0, seed.duration, INTERVALS + 1)
+    pieces = [seed.sample(np.linspace(*span, DEGREE + 1)) for span in pairwise(edges)]
+    states = [np.vstack([piece.quaternion_xyzw.T, piece.rate.T[:2]]) for piece in pieces]
+    controls = [piece.wheel_torque[:-1].T for piece in pieces]
+    np.savez(path, states=states, controls=controls, duration=seed.duration)
 
 
 def _against_maptor() -> Iterator[list[object]]:
+    from benchmarks import maptor_peer
+
     known = _unit_yaw(2, 90, _TWO_WHEEL_YAW)
-    error, ours = abs(_plan(known).duration / known.duration - 1), seconds(partial(_plan, known), 7)
-    yield ["collocation, warm", f"{error:.1e}", ours, "1"]
-    # The tolerance is tightened until MAPTOR is as accurate, and that run is the one to compare.
-    for tolerance in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6):
-        duration, taken = _maptor(tolerance)
-        theirs = abs(duration / known.duration - 1)
-        yield [f"MAPTOR, tolerance {tolerance:g}", f"{theirs:.1e}", taken, f"{taken / ours:.0f}"]
-        if theirs <= error:
-            break
+    error, warm = abs(_plan(known).duration / known.duration - 1), seconds(partial(_plan, known), 7)
+    with tempfile.TemporaryDirectory() as folder:
+        _save_guess(known, guess := f"{folder}/guess.npz")
+        # The tolerance is tightened until MAPTOR is as accurate, and that run is compared.
+        for tolerance in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6):
+            if abs(maptor_peer.least_time(tolerance, guess) / known.duration - 1) <= error:
+                break
+        with maptor_peer.solver_clock() as spent:
+            again = seconds(partial(maptor_peer.least_time, tolerance, guess))
+        theirs = command_seconds(
+            [sys.executable, "-m", "benchmarks.maptor_peer", str(tolerance), guess]
+        )
+        first, cold = (
+            command_seconds([sys.executable, "-c", _COLD], NUMBA_CACHE_DIR=folder) for _ in range(2)
+        )
+    rows = {
+        "a new process, the first on the machine": (first, theirs),
+        "a new process": (cold, theirs),
+        "warm, against its time inside IPOPT alone": (warm, sum(spent)),
+        "warm, against a second call, which builds its problem again": (warm, again),
+    }
+    yield from ([name, ours, peer, peer / ours] for name, (ours, peer) in rows.items())
 
 
 def run() -> None:
@@ -117,6 +105,6 @@ def run() -> None:
     )
     if installed("maptor"):
         table(
-            ["two-wheel 90° yaw", "relative error of the duration", "seconds", "over ours"],
+            ["two-wheel 90° yaw", "ours, s", "MAPTOR, s", "ratio"],
             _against_maptor(),
         )

@@ -30,6 +30,7 @@ from guidance.geodesic.scan import scan
 _KS = (1.0, 4.0, 21.4, 100.0)
 # A direct solve at 40 intervals has found the shortest path if it is this close to it.
 _MESH_ERROR = 0.01
+_NODES = np.linspace(0, 1, 41)
 _BATCH = """import guidance, scipy.spatial.transform as t
 guidance.geodesic_lengths(t.Rotation.random(10**6), 21.4)"""
 
@@ -62,14 +63,28 @@ def _speeds() -> Iterator[list[object]]:
         def paper(goal: Rotation, k: float = k) -> Callable[[], float]:
             return lambda: guidance.shortest_geodesic(goal, k, search="stochastic").length
 
-        ours = seconds(partial(guidance.geodesic_lengths, goals, k, threads=1), 5) / len(goals)
-        row: list[object] = [k, ours * 1e6]
-        for taken, found in [
-            *(_peer(partial(direct, s), goals[:40], k) for s in solvers),
-            _peer(paper, goals[:5], k),
-        ]:
-            row.append(f"{taken * 1e3:.3g} ms, {taken / ours:,.0f}×, {found}")
-        yield row
+        few = list(goals[:400])
+        ours = [
+            seconds(partial(_each, few, k, sampled=True), 5) / len(few),
+            seconds(partial(_each, few, k, sampled=False), 5) / len(few),
+            seconds(partial(guidance.geodesic_lengths, goals, k, threads=1), 5) / len(goals),
+        ]
+        fatrop, *others = [_peer(partial(direct, s), goals[:40], k) for s in solvers]
+        others.append(_peer(paper, goals[:5], k))
+        yield [
+            k,
+            *(f"{taken * 1e6:.3g} µs, {fatrop[0] / taken:,.0f}×" for taken in ours),
+            *(f"{taken * 1e3:.3g} ms, {found}" for taken, found in (fatrop, *others)),
+        ]
+
+
+def _each(goals: list[Rotation], k: float, *, sampled: bool) -> None:
+    """One call for each goal, and if `sampled` all that a direct solve gives at its nodes."""
+    for goal in goals:
+        path = guidance.shortest_geodesic(goal, k)
+        if sampled:
+            path.attitude(_NODES)
+            path.rate(_NODES)
 
 
 def _agreement() -> Iterator[list[object]]:
@@ -125,7 +140,8 @@ def _others() -> Iterator[list[object]]:
 
 
 def run() -> None:
-    print("\nEach peer: median time, that over ours, and how often it found the shortest path.")
-    table(["k", "ours, µs", "Fatrop", "IPOPT", "the paper's search"], _speeds())
+    print("\nOurs: the time, and Fatrop's over it. Peers: how often they found the shortest path.")
+    ours = ["the path at 41 nodes", "one call", "a length in a batch"]
+    table(["k", *ours, "Fatrop", "IPOPT", "the paper's search"], _speeds())
     table(["k", "worst miss, rad", "worst length against the full scan"], _agreement())
     table(["measure", "result"], _others())

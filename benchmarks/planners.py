@@ -12,7 +12,7 @@ _SLEWS = 67  # on each spacecraft
 
 def run() -> None:
     rows: list[list[object]] = []
-    slower = 0
+    no_gain = 0
     for seed, known in enumerate(known_slews()):
         result = guidance.compare(known.craft, random=_SLEWS, seed=seed)
         durations = {
@@ -21,7 +21,7 @@ def run() -> None:
             )
             for name in dict.fromkeys(row["planner"] for row in result.rows)
         }
-        slower += int((durations["collocation"] > durations["geodesic"]).sum())
+        no_gain += int((durations["collocation"] > 0.999 * durations["geodesic"]).sum())
         for summary in (row for row in result.summary if row["applies"]):
             excess = 100 * (durations[summary["planner"]] / durations["collocation"] - 1)
             spread = f"{np.nanmedian(excess):+.1f}% ({np.nanmax(excess):+.1f}%)"
@@ -47,4 +47,4 @@ def run() -> None:
         ],
         rows,
     )
-    print(f"\nCollocation was slower than the geodesic on {slower} of {3 * _SLEWS} slews.")
+    print(f"\nCollocation gained under 0.1% on its seed in {no_gain} of {3 * _SLEWS} slews.")

@@ -2,6 +2,8 @@
 
 import re
 import shlex
+import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -18,6 +20,26 @@ from tracking.laws import LAWS
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|toml|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
+# These build or install the project itself, which is what .ci/run does.
+SETTING_UP = ("make run", "make test", "pip install")
+
+
+def run_line(line, slew):
+    command, _, redirected = line.partition(" > ")
+    program, *arguments = shlex.split(command, comments=True)
+    if line.startswith(SETTING_UP):
+        return
+    if (program == "make" or "--onboard" in arguments) and not shutil.which("cc"):
+        pytest.skip("the rest of this page needs a C compiler")
+    if program != "slew":
+        subprocess.run([program, *arguments], check=True, capture_output=True)
+        return
+    printed = slew(*arguments).out
+    assert printed
+    assert "warning" not in printed.replace('"warnings"', "")
+    if redirected:
+        Path(redirected).write_text(printed)
+
 
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
@@ -33,13 +55,8 @@ def test_examples_run_in_order(page, slew):
                 with Path(target[1]).open("a") as file:
                     file.write(code)
         else:
-            for line in re.findall(r"^slew (.*)", code, re.MULTILINE):
-                command, _, redirected = line.partition(" > ")
-                printed = slew(*shlex.split(command)).out
-                assert printed
-                assert "warning" not in printed.replace('"warnings"', "")
-                if redirected:
-                    Path(redirected).write_text(printed)
+            for line in code.splitlines():
+                run_line(line, slew)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

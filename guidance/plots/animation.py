@@ -29,7 +29,7 @@ from guidance.problem.targets import Pointing
 _PER_RADIAN, _FEWEST, _MOST, _FRAME, _PAUSE = 25, 40, 240, 60, 1200
 # This share of the frames is spread evenly over time. The rest go where the body turns.
 _BY_TIME = 0.25
-_HALF_DIAGONAL, _COLOURS = 0.42, 96
+_HALF_DIAGONAL, _COLOURS = 0.42, 200
 _BORESIGHT = "#C2185B"
 
 
@@ -94,13 +94,18 @@ class _Stage:
         axes.plot([], [], color=_BORESIGHT, lw=2, label=f"body {checks.shown(self.axis)}")
         for cone, shade in self._cones():
             label = f"keep-{'in' if cone.keeps_in else 'out'}: {style.cone_title(cone)}"
+            label += f", for {checks.shown(cone.axes[0])}" * (len(self._others(cone)) == 1)
             axes.plot([], [], color=shade, lw=1.5, label=label)
         axes.legend(
-            loc="upper center", bbox_to_anchor=(0.5, 0.01), ncols=3, frameon=False, fontsize=8
+            loc="upper center", bbox_to_anchor=(0.5, 0.01), ncols=2, frameon=False, fontsize=8
         )
 
     def _cones(self) -> list[tuple[Cone, str]]:
         return list(zip(self.scene.slew.cones, itertools.cycle(style.CONE_COLOURS)))
+
+    def _others(self, cone: Cone) -> Array:
+        """The axes that `cone` guards, less the boresight."""
+        return cone.axes[cone.axes @ self.axis < 1 - 1e-9]
 
     def draw(self, time: float) -> None:
         times, view, now = self.scene.times, self.view, np.array([time])
@@ -110,8 +115,10 @@ class _Stage:
             centre, half_angle = cone.centre.at(now)[0], cone.half_angle(now)[0]
             view.cap(centre, half_angle, shade)
             view.curve(vectors.circle(centre, half_angle), color=shade, lw=1.3)
+            for axis in self._others(cone):
+                view.mark(quaternions.rotate(q, axis), marker="D", color=shade)
         tip = quaternions.rotate(q, self.axis)
-        view.curve(np.vstack([self.path[times < time], tip]), color=_BORESIGHT, lw=2)
+        view.curve(np.vstack([self.path[times < time], tip]), color=_BORESIGHT, lw=2, zorder=4.2)
         view.mark(tip, marker="o", color=_BORESIGHT)
         to_view = quaternions.matrix(q).T @ view.basis
         faces = _faces(self.scene.craft)
@@ -152,7 +159,8 @@ def animate(scene: Scene, path: FilePath) -> Figure:
     """Write the GIF, and return its last frame. Time passes more slowly while the body turns."""
     figure, times = style.new_figure(scene.title, 7.6, 4.3), _frame_times(scene)
     figure.set_dpi(100)
-    sky, strip = figure.subplots(1, 2, width_ratios=(1.45, 1))
+    figure.set_layout_engine("none")
+    sky, strip = figure.add_axes((0.0, 0.09, 0.56, 0.85)), figure.add_axes((0.66, 0.2, 0.32, 0.6))
     stage = _Stage(scene, sky)
     style.draw_wheels(strip, scene.craft, scene.times, scene.wheel_momentum, "momentum")
     strip.legend(
@@ -163,7 +171,7 @@ def animate(scene: Scene, path: FilePath) -> Figure:
         fontsize=8,
         columnspacing=0.8,
     )
-    strip.set(xlabel="time, s", box_aspect=1, autoscale_on=False)
+    strip.set(xlabel="time, s", xlim=strip.get_xlim(), ylim=strip.get_ylim())
 
     def draw(time: float) -> None:
         stage.draw(time)
@@ -172,9 +180,8 @@ def animate(scene: Scene, path: FilePath) -> Figure:
 
     frames = _frames(figure, (sky, strip), draw, times)
     # One palette for all keeps still parts alike, so that each frame stores only what moved.
-    palette = Image.fromarray(np.vstack(frames[:: len(frames) // 6 + 1])).quantize(
-        _COLOURS, Image.Quantize.FASTOCTREE
-    )
+    some = np.vstack([np.asarray(frame) for frame in frames[:: len(frames) // 6 + 1]])
+    palette = Image.fromarray(some).quantize(_COLOURS, Image.Quantize.MEDIANCUT)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     lasts = [_PAUSE if i in (0, len(rest)) else _FRAME for i in range(len(frames))]
     with atomic.replacing(path) as draft:

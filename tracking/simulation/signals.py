@@ -19,6 +19,8 @@ from tracking.simulation.stepper import BLOCK
 _KNOTS = 8192
 # Straight lines join knots. Over this many seconds of an orbit, they err by a few in a million.
 _ALONG_ORBIT = 2.0
+# Over this many along a slew that ends at rest, by about 1e-7 rad. Other courses are not joined.
+_ALONG_SLEW = 8192
 
 
 class Clock(NamedTuple):
@@ -49,9 +51,9 @@ class Interpolated:
     """`values_at`, evaluated at most `spacing` seconds apart, and joined by straight lines."""
 
     def __init__(
-        self, values_at: Callable[[Array], Array], spacing: float, scenario: Scenario
+        self, values_at: Callable[[Array], Array], spacing: float, step: float, steps: int
     ) -> None:
-        self.values_at, self.step, self.steps = values_at, scenario.step, scenario.steps
+        self.values_at, self.step, self.steps = values_at, step, steps
         self.stride = 2 ** int(np.log2(np.clip(spacing / self.step, 1, BLOCK)))
         along = np.arange(self.stride) / self.stride
         self.weights = np.column_stack([1 - along, along])
@@ -76,6 +78,30 @@ class Interpolated:
         return rows
 
 
+class Guided:
+    """The guidance of `pilot`, for a flight of that many `steps`, a block at a time."""
+
+    def __init__(self, pilot: Pilot, step: float, steps: int) -> None:
+        course, law, self.step = pilot.known.course, pilot.law, step
+
+        def guidance(t: Array) -> Array:
+            return pilot.guidance(np.maximum(t, pilot.known.begins))
+
+        spacing, self.rests_from = _ALONG_ORBIT, np.inf
+        if law.aim is Aim.SLEW:
+            (leg, *others), spacing = course.legs, 0.0
+            if not law.schedule_varies:
+                self.rests_from = course.rests_from
+            if leg.trajectory and not others and self.rests_from == leg.arrives:
+                spacing = leg.arrives / max(_ALONG_SLEW, 2 * len(leg.trajectory.breaks))
+        self.moving = Interpolated(guidance, spacing, step, steps)
+        self.resting = Interpolated(guidance, np.inf, step, steps)
+
+    def block(self, start: int) -> Array:
+        """A row for each step of the block that begins at step `start`."""
+        return (self.resting if start * self.step > self.rests_from else self.moving).block(start)
+
+
 class Inputs:
     """The source of a flight's `Signals`."""
 
@@ -88,22 +114,15 @@ class Inputs:
             return sampling.surroundings(orbit, scenario.environment, t, magnetic=scenario.magnetic)
 
         self.follow(scenario.pilot)
-        self.surroundings = Interpolated(surroundings, _ALONG_ORBIT if orbit else np.inf, scenario)
+        spacing = _ALONG_ORBIT if orbit else np.inf
+        self.surroundings = Interpolated(surroundings, spacing, scenario.step, scenario.steps)
         self.generator = np.random.default_rng(scenario.settings.seed)
         self.noise = np.zeros((BLOCK, 3 * len(scenario.noise)))
         self.drawn = 0  # steps for which noise has been drawn
 
     def follow(self, pilot: Pilot) -> None:
-        """Take the guidance from `pilot`. A course is evaluated at every step, until it rests."""
-        along_course = pilot.law.aim is Aim.SLEW
-
-        def guidance(t: Array) -> Array:
-            return pilot.guidance(np.maximum(t, pilot.known.begins))
-
-        self.moving = Interpolated(guidance, 0.0 if along_course else _ALONG_ORBIT, self.scenario)
-        self.resting = Interpolated(guidance, np.inf, self.scenario)
-        rests = along_course and not pilot.law.schedule_varies
-        self.rests_from = pilot.known.course.rests_from if rests else np.inf
+        """Take the guidance from `pilot`."""
+        self.guidance = Guided(pilot, self.scenario.step, self.scenario.steps)
 
     def _draw_through(self, start: int) -> None:
         """The noise of a block. It is the same wherever in the flight a run began."""
@@ -126,5 +145,4 @@ class Inputs:
         )
         self._draw_through(start)
         around = self.surroundings.block(start)
-        guidance = self.resting if start * scenario.step > self.rests_from else self.moving
-        return Signals(clock, guidance.block(start), around, around[1:], self.noise)
+        return Signals(clock, self.guidance.block(start), around, around[1:], self.noise)

@@ -7,6 +7,7 @@ import os
 import subprocess
 import sys
 import tempfile
+import tomllib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -26,7 +27,20 @@ def checkout(commit: str = RELEASED) -> Iterator[str | None]:
         return
     with tempfile.TemporaryDirectory() as folder:
         subprocess.run(["tar", "-x", "-C", folder], input=archive.stdout, check=True)
+        _register(Path(folder))
         yield folder
+
+
+def _register(folder: Path) -> None:
+    """Give the checkout its own entry points, or it would look for subcommands that it lacks."""
+    project = tomllib.loads((folder / "pyproject.toml").read_text())["project"]
+    (record := folder / f"slewkit-{project['version']}.dist-info").mkdir()
+    (record / "METADATA").write_text(f"Name: slewkit\nVersion: {project['version']}\n")
+    sections = (
+        f"[{group}]\n" + "".join(f"{name} = {value}\n" for name, value in points.items())
+        for group, points in project["entry-points"].items()
+    )
+    (record / "entry_points.txt").write_text("".join(sections))
 
 
 def printed_by(script: str, root: str | Path) -> Any:

@@ -1,7 +1,24 @@
 """Plan slews for a spacecraft with two working reaction wheels.
 
-SI units and radians. An attitude is a `scipy.spatial.transform.Rotation` that takes body vectors
-to the inertial frame. The names in `__all__` are the public interface; submodules are not.
+Describe the vehicle with `Spacecraft` and `Wheel`, or read a case file with `load_case`. `plan`
+then returns a `Trajectory`, `verify` checks it against the equations of motion, and `save` exports
+it. `schedule` joins many slews into one timeline, `survey` shows what each wheel failure would
+cost, and `compare` runs all the planners. The `tracking` package flies a plan in closed loop.
+
+Values are in SI units and radians, unless a name ends in its unit, as `ra_deg` does. An attitude is
+a `scipy.spatial.transform.Rotation` that takes body vectors to the inertial frame.
+
+`guidance.Observation` is a target in a schedule. It is unrelated to `tracking.Observation`, which
+holds the sensor readings that a control law receives.
+
+The names in `__all__` are the public interface; submodules are not.
+
+Examples
+--------
+>>> import guidance
+>>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+>>> slew.planner, round(slew.duration, 1), guidance.verify(slew).passed
+('geodesic', 23.1, True)
 """
 
 from typing import TYPE_CHECKING

@@ -1,6 +1,21 @@
-"""Fly a slew, or a magnetic mode, in closed loop on the full plant.
+"""Fly a slew, or a magnetic control mode, in a closed-loop simulation.
+
+`fly` simulates one flight of a case, or of a `guidance.Trajectory`, with sensor noise, actuator
+limits and disturbances. `campaign` flies many, as a Monte Carlo study or a sweep of gains.
+`Controller` runs a built-in control law inside a simulator of your own. `Orbit` and `Environment`
+are the same classes as in `guidance`, and the units and frames are also the same.
+
+`tracking.Observation` holds the sensor readings that a control law receives. It is unrelated to
+`guidance.Observation`, which is a target in a schedule.
 
 The names in `__all__` are the public interface; submodules are not.
+
+Examples
+--------
+>>> import guidance, tracking
+>>> flight = tracking.fly(guidance.parse_case(guidance.example("cubesat")))
+>>> flight.figures["final_error_deg"] < 0.1
+True
 """
 
 from typing import TYPE_CHECKING

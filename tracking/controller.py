@@ -186,7 +186,12 @@ class Controller:
         return [part.full().ravel() for part in outputs]
 
     def __call__(self, observation: Observation) -> tuple[Array, Array]:
-        """The commands to hold for the coming period.
+        """Compute the commands to hold for the coming period.
+
+        Parameters
+        ----------
+        observation : Observation
+            The sensor readings at t = 0, or one `period` after the previous call.
 
         Returns
         -------
@@ -199,7 +204,7 @@ class Controller:
         Raises
         ------
         InputError
-            If a reading is not finite, has the wrong size, or is not at the time that is due.
+            If a reading is not finite, has the wrong size, or is not at the expected time.
         """
         with CASADI:
             sensed = self._sensed(observation)

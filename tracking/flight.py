@@ -30,7 +30,7 @@ _EXTENSIONS = 4
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Flight(Outcome):
-    """A closed-loop flight, as `fly` returns it.
+    """The result of a closed-loop simulation. `fly` returns one.
 
     The arrays have a row for each of `times`. `figures` are gathered at every integration step,
     however few rows are kept.
@@ -55,14 +55,39 @@ class Flight(Outcome):
         return (*diverged, *concerns.of(self))
 
     def save(self, path: FilePath, *, metadata: Metadata | None = None) -> None:
-        """Write the samples in the format that the extension of `path` names."""
+        """Write the time history to a file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            Its extension selects the format, as for `guidance.save`. A CSV file also has `columns`.
+        metadata : Metadata, optional
+            The epoch, frame and names to write.
+
+        Raises
+        ------
+        InputError
+            If the extension is unknown, or the file cannot be written.
+        """
         attitudes = quaternions.continuous(self._record.columns["q"])
         segment = Segment(metadata or Metadata(), self.times, attitudes, self.rate, self.columns)
         segment = labelling.of_flight(segment, self.trajectory, self._scenario.orbit)
         files.write_attitudes([segment], path)
 
     def plot(self, path: FilePath | None = None) -> Figure:
-        """The figure that suits the law; saved to any `path`."""
+        """Plot the flight, with the panels that suit its control law.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A `.png`, `.pdf` or `.svg` file to save the figure in. A `.gif` file gets an animation
+            of the motion instead.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, whether or not it was saved.
+        """
         from tracking.plots.flight import plot_flight
 
         return plot_flight(self, path)
@@ -92,12 +117,13 @@ def fly(
     spacecraft : Spacecraft, optional
         The one that flies, if the trajectory was planned for a weaker copy of it.
     orbit : Orbit, optional
+        By default that of the case or the trajectory, or else free space.
     environment : Environment, optional
-        By default those of the case or the trajectory, or else free space.
+        The disturbances. By default those of the case or the trajectory.
     step : float, optional
         Seconds between the rows that are kept. By default there are 2,000 to 5,000 rows.
     progress : callable, optional
-        Is called with the numbers of steps done and due.
+        Called with the number of steps finished and the total.
     **settings
         Any key of a case's [flight], such as `gains`, `duration`, `initial_error` or `noise`.
         Numbers are in SI units unless a key ends in `_deg`. An attitude may be a `Rotation`.

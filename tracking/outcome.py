@@ -84,7 +84,7 @@ class Outcome:
 
     @property
     def dipoles(self) -> Array:
-        """Each rod's dipole while it is on, A m²."""
+        """Each magnetorquer's dipole while it is on, A m²."""
         return self._record.columns["dipoles"]
 
     @property

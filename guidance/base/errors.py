@@ -12,7 +12,34 @@ T = TypeVar("T")
 
 
 class SlewError(Exception):
-    """Base class. `key` is the argument, case-file key or line at fault, where there is one."""
+    """The base class of every error that slewkit raises on purpose.
+
+    Parameters
+    ----------
+    cause : str
+        What is wrong.
+    remedy : str, optional
+        What to do about it.
+    key : str, optional
+        The argument, case-file key or line at fault, where there is one.
+
+    Attributes
+    ----------
+    cause, remedy, key : str
+        As given.
+    exit_status : int
+        The status with which the `slew` command exits on this error: 1, unless a subclass has its
+        own.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> try:
+    ...     guidance.Wheel([1, 0, 0], max_torque=-1, max_momentum=0.01)
+    ... except guidance.SlewError as error:
+    ...     print(error.key, error.cause, error.remedy, sep="; ")
+    max_torque; must be positive, not -1; Give a value above zero.
+    """
 
     exit_status = 1
 
@@ -32,17 +59,55 @@ class SlewError(Exception):
 
 
 class InputError(SlewError, ValueError):
-    """The request is malformed."""
+    """An argument, a case or a file is malformed.
+
+    It is also a `ValueError`. It has the attributes of `SlewError`, with an `exit_status` of 2.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> try:
+    ...     guidance.example("cubsat")
+    ... except guidance.InputError as error:
+    ...     print(error)
+    example: 'cubsat' is not known. Did you mean 'cubesat'?
+    """
 
     exit_status = 2
 
 
 class NotApplicableError(InputError):
-    """The request is sound, but outside the assumptions of the chosen planner or law."""
+    """The request is valid, but outside the assumptions of the chosen planner or control law.
+
+    It is a kind of `InputError`. Another planner or law may accept the same request.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> two_wheels = guidance.parse_case(guidance.example("cubesat"))
+    >>> try:
+    ...     two_wheels.plan(planner="eigenaxis")
+    ... except guidance.NotApplicableError:
+    ...     print("An eigenaxis slew needs wheels on three axes.")
+    An eigenaxis slew needs wheels on three axes.
+    """
 
 
 class InfeasibleError(SlewError):
-    """No slew that meets the request was found, or the one found failed its replay."""
+    """No slew that meets the request was found, or the one found failed verification.
+
+    It has the attributes of `SlewError`, with an `exit_status` of 3.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> case = guidance.parse_case(guidance.example("cubesat"))
+    >>> try:
+    ...     case.plan(planner="geodesic", duration=1)
+    ... except guidance.InfeasibleError as error:
+    ...     print(error.cause.split(":")[0])
+    1 s is too short
+    """
 
     exit_status = 3
 

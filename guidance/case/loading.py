@@ -52,7 +52,28 @@ _PARTS = {"spacecraft", "start", "goal", "surroundings"}
 
 @dataclass(frozen=True, eq=False)
 class Case:
-    """A checked case file. `slew` is None if it has no `slew.goal`."""
+    """A case file that has been read and checked. `load_case` and `parse_case` return one.
+
+    Attributes
+    ----------
+    spacecraft : Spacecraft
+        From the [spacecraft] table.
+    slew : object or None
+        The request in [slew], with its `start`, `goal` and options. None if there is no goal.
+    planner : str or None
+        The planner that the case names, if any.
+    metadata : Metadata
+        The epoch, frame and names for exported files, from [export].
+    text : str
+        The TOML text of the case.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> case = guidance.parse_case(guidance.example("cubesat"))
+    >>> len(case.spacecraft.wheels), round(case.plan(duration=30).duration, 3)
+    (2, 30.0)
+    """
 
     spacecraft: Spacecraft
     slew: Slew | None
@@ -68,11 +89,11 @@ class Case:
 
     @property
     def observations(self) -> tuple[Observation, ...]:
-        """Those of [[observations]], and then those of `schedule.targets`."""
+        """The targets of a schedule: those in [[observations]], then in `schedule.targets`."""
         return self._agenda.observations if self._agenda else ()
 
     def required_slew(self) -> Slew:
-        """`slew`, which the case must have."""
+        """Return `slew`, or raise `InputError` if the case has none."""
         if self._agenda is not None:
             remedy = "Plan its observations with `slew schedule`, or in Python with Case.schedule."
             raise InputError("is missing, since the case is a schedule", remedy, "slew.goal")
@@ -82,7 +103,27 @@ class Case:
         return self.slew
 
     def plan(self, *, planner: str | None = None, **options: Any) -> Trajectory:
-        """Plan the case's slew. Keyword arguments of `guidance.plan` override the file's."""
+        """Plan the case's slew.
+
+        Parameters
+        ----------
+        planner : str, optional
+            Overrides the case's planner. `guidance.plan` lists the names.
+        **options
+            Keyword arguments of `guidance.plan`, in SI units. They override the case's values.
+
+        Returns
+        -------
+        Trajectory
+            The plan, which has not yet been through `verify`.
+
+        Raises
+        ------
+        InputError
+            If the case has no slew, or an option is malformed.
+        InfeasibleError
+            If no slew meets the request.
+        """
         selection.require_keywords(options.keys() - _PARTS)
         slew = self.required_slew().changed(**options)
         return with_notes(selection.plan_slew(slew, planner or self.planner))
@@ -90,9 +131,29 @@ class Case:
     def schedule(
         self, *, order: str | None = None, planner: str | None = None, **options: Any
     ) -> Schedule:
-        """Plan the case's observations. Keywords of `guidance.schedule` override the file's.
+        """Plan the case's observations as one timeline.
 
-        So does `spacecraft`, with which a flight keeps some of the actuators back for feedback.
+        Parameters
+        ----------
+        order : {"given", "best"}, optional
+            Overrides the case's order. See `guidance.schedule`.
+        planner : str, optional
+            Overrides the case's planner.
+        **options
+            Keyword arguments of `guidance.schedule`, which override the case's values. `spacecraft`
+            may be given too, for example with lower limits that leave a margin for feedback.
+
+        Returns
+        -------
+        Schedule
+            The timeline, with the observations that were made and those that were skipped.
+
+        Raises
+        ------
+        InputError
+            If the case has no observations, or an option is malformed.
+        InfeasibleError
+            If the start violates a constraint, or no observation can be made.
         """
         from guidance.planners.scheduling.planner import plan_agenda
 
@@ -177,12 +238,59 @@ def with_targets(case: Case, path: Path) -> Case:
 
 
 def parse_case(text: str) -> Case:
-    """The case in `text`, such as that of `example`."""
+    """Read and check a case from its text.
+
+    Parameters
+    ----------
+    text : str
+        The TOML text of a case. File names inside it are relative to the current folder.
+
+    Returns
+    -------
+    Case
+        The spacecraft and what is asked of it.
+
+    Raises
+    ------
+    InputError
+        If the text is malformed. The error names the key at fault.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> text = guidance.example("cubesat").replace("max_torque = 0.001", 'max_torque = "2 mN m"')
+    >>> guidance.parse_case(text).spacecraft.max_torque.tolist()
+    [0.002, 0.002]
+    """
     return from_document(parse_toml(text), text, Path())
 
 
 def load_case(path: FilePath) -> Case:
-    """The case in a file."""
+    """Read and check a case file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A TOML case file. File names inside it are relative to its folder.
+
+    Returns
+    -------
+    Case
+        The spacecraft and what is asked of it.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read or is malformed. The error names the key at fault.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import guidance
+    >>> _ = Path("case.toml").write_text(guidance.example("cubesat"))
+    >>> guidance.load_case("case.toml").spacecraft.max_torque.tolist()
+    [0.001, 0.001]
+    """
     with located(str(path), ": "):
         text = read_text(path, SIZE_LIMIT)
         return from_document(parse_toml(text), text, Path(path).resolve().parent)

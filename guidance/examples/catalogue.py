@@ -23,5 +23,27 @@ def examples() -> dict[str, str]:
 
 
 def example(name: str) -> str:
-    """The text of one bundled case, for `parse_case` or to save and edit."""
+    """Return the text of a bundled example case.
+
+    Parameters
+    ----------
+    name : str
+        The example's name, such as "cubesat". The command `slew example` lists them all.
+
+    Returns
+    -------
+    str
+        TOML text, to pass to `parse_case`, or to save and edit.
+
+    Raises
+    ------
+    InputError
+        If there is no example of that name.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> "[[spacecraft.wheels]]" in guidance.example("cubesat")
+    True
+    """
     return lookup(examples(), name.removesuffix(".toml"), "example")

@@ -75,7 +75,29 @@ def _write(segments: Sequence[Segment], path: FilePath, *, rotate: bool = True) 
 
 
 def write_attitudes(segments: Sequence[Segment], path: FilePath) -> None:
-    """Write `segments` in the format that the extension of `path` names. The write is atomic."""
+    """Write attitude records to a file. The file is written completely or not at all.
+
+    Parameters
+    ----------
+    segments : sequence of Segment
+        One or more tables of attitudes.
+    path : str or path-like
+        Its extension selects the format, as for `save`.
+
+    Raises
+    ------
+    InputError
+        If a segment is malformed, the extension is unknown, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> label = guidance.Metadata(epoch="2027-03-01T06:00:00", frame="EME2000")
+    >>> segment = guidance.Segment(label, [0, 10], [[0, 0, 0, 1], [0.6, 0, 0, 0.8]])
+    >>> guidance.write_attitudes([segment], "roll.aem")
+    >>> guidance.read_attitudes("roll.aem")[0].times.tolist()
+    [0.0, 10.0]
+    """
     parts = checks.all_of(Segment, segments, "segments")
     if not parts:
         raise InputError("is empty", "Pass at least one Segment.", "segments")
@@ -100,11 +122,38 @@ def save(
     metadata: Metadata | None = None,
     case_text: str | None = None,
 ) -> None:
-    """Write `trajectory` in the format that the extension of `path` names. The write is atomic.
+    """Write a trajectory to a file. The file is written completely or not at all.
 
-    A `.json` file holds the plan itself, and `case_text`; the others hold a record every `step`.
-    A trajectory that came from a file keeps its frame and epoch, unless `metadata` has others.
-    It is then rotated into that frame.
+    Parameters
+    ----------
+    trajectory : Trajectory
+        A plan, a schedule or a reference.
+    path : str or path-like
+        Its extension selects the format. `.json` holds the plan itself, for `load_plan`. The others
+        hold samples: `.csv`, `.aem` and `.xml` (CCSDS AEM), `.a` (STK), `.bc` (SPICE) and `.txt`
+        (Basilisk).
+    step : float, optional
+        Seconds between samples. By default, as for `Trajectory.times`.
+    metadata : Metadata, optional
+        The epoch, frame and names to write. A trajectory that came from a file keeps its own frame
+        and epoch unless this gives others; it is then rotated into that frame.
+    case_text : str, optional
+        The text of the case, to keep inside a `.json` file.
+
+    Raises
+    ------
+    InputError
+        If the extension is unknown, the file cannot be written, or `metadata` conflicts with the
+        plan or the format.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+    >>> label = guidance.Metadata(epoch="2027-03-01T06:00:00", object_name="CUBESAT")
+    >>> guidance.save(slew, "slew.aem", step=0.05, metadata=label)
+    >>> guidance.read_attitudes("slew.aem")[0].metadata.object_name
+    'CUBESAT'
     """
     wanted = Metadata() if metadata is None else checks.instance(Metadata, metadata, "metadata")
     own = labelling.of_plan(checks.instance(Trajectory, trajectory, "trajectory"), wanted)
@@ -158,10 +207,38 @@ def read_attitudes(
     segment: int | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> list[Segment]:
-    """The segments of an AEM, STK, CSV or JSON file; or only the one numbered `segment`, from 1.
+    """Read the attitude records in a file.
 
-    `quaternion_order`, "xyzw" or "wxyz", settles CSV columns named q0..q3 or q1..q4. `columns`
-    names those that cannot be guessed, with any unit, as in {"time": "stamp:ms", "qx": "a", …}.
+    Parameters
+    ----------
+    path : str or path-like
+        A CCSDS attitude ephemeris message (AEM), or an STK, CSV or JSON file.
+    quaternion_order : {"xyzw", "wxyz"}, optional
+        The order of CSV columns named q0..q3 or q1..q4, whose names do not say where the scalar is.
+    segment : int, optional
+        Read only this segment, counted from 1.
+    columns : mapping of str to str, optional
+        The names or numbers of CSV columns that cannot be recognised, with any unit, as in
+        `{"time": "stamp:ms", "qx": "a", "qy": "b", "qz": "c", "qw": "d"}`.
+
+    Returns
+    -------
+    list of Segment
+        The file's segments. A saved plan is sampled into one.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable or malformed, or its columns are ambiguous.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import guidance
+    >>> _ = Path("log.csv").write_text("t_s,q0,q1,q2,q3\\n0,1,0,0,0\\n10,0.8,0.6,0,0\\n")
+    >>> (segment,) = guidance.read_attitudes("log.csv", quaternion_order="wxyz")
+    >>> segment.quaternion_xyzw[-1].round(3).tolist()
+    [0.6, 0.0, 0.0, 0.8]
     """
     with located(str(path), ": "):
         content = _read(path, _hints(quaternion_order, columns), segment)
@@ -171,7 +248,31 @@ def read_attitudes(
 
 
 def load_plan(path: FilePath) -> Trajectory:
-    """The `Trajectory` that was saved to a `.json` file."""
+    """Read back a plan that `save` wrote to a `.json` file.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The saved plan.
+
+    Returns
+    -------
+    Trajectory
+        The plan itself, with its spacecraft. A saved schedule comes back as a `Schedule`.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable or damaged, or holds only attitudes: use `load_reference` then.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+    >>> guidance.save(slew, "plan.json")
+    >>> guidance.load_plan("plan.json").duration == slew.duration
+    True
+    """
     with located(str(path), ": "):
         text = read_text(path, SIZE_LIMIT)
         content = saved_json.read(text) if text.lstrip().startswith("{") else None
@@ -188,10 +289,44 @@ def load_reference(
     segment: int | None = None,
     columns: Mapping[str, str] | None = None,
 ) -> Trajectory:
-    """The attitudes in any readable file, as a `Trajectory` for `spacecraft` to track.
+    """Read the attitudes in a file as a trajectory for a spacecraft to track.
 
-    The file's frame and epoch go with it, to `fly` and to `save`. The keywords are those of
-    `read_attitudes`.
+    The file's frame and epoch stay with the trajectory, and `tracking.fly` and `save` use them.
+    `check_reference` says whether the spacecraft can fly it.
+
+    Parameters
+    ----------
+    path : str or path-like
+        A CCSDS attitude ephemeris message (AEM), or an STK, CSV or JSON file.
+    spacecraft : Spacecraft
+        The spacecraft that is to track it.
+    quaternion_order : {"xyzw", "wxyz"}, optional
+        The order of CSV columns named q0..q3 or q1..q4, whose names do not say where the scalar is.
+    segment : int, optional
+        Read only this segment, counted from 1.
+    columns : mapping of str to str, optional
+        The names or numbers of CSV columns that cannot be recognised, with any unit, as in
+        `{"time": "stamp:ms", "qx": "a", "qy": "b", "qz": "c", "qw": "d"}`.
+
+    Returns
+    -------
+    Trajectory
+        It interpolates between the records.
+
+    Raises
+    ------
+    InputError
+        If the file is unreadable or malformed, its frame is not inertial, or its attitudes have a
+        gap or a jump.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+    >>> guidance.save(slew, "slew.csv")
+    >>> reference = guidance.load_reference("slew.csv", slew.spacecraft)
+    >>> reference.planner, round(reference.duration, 1)
+    ('reference', 23.1)
     """
     checks.instance(Spacecraft, spacecraft, "spacecraft")
     with located(str(path), ": "):

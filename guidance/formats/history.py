@@ -31,17 +31,52 @@ _ROWS = 65_536
 
 @dataclass(frozen=True, kw_only=True)
 class Metadata:
-    """What a file says of its attitudes. Formats that need an epoch or a frame have defaults."""
+    """The epoch, frames and names that label the attitudes in a file.
 
-    epoch: str | None = None  # ISO 8601, in `time_system`: the instant of t = 0
+    All arguments are keywords, and each becomes an attribute.
+
+    Parameters
+    ----------
+    epoch : str, optional
+        The date of t = 0 in `time_system`, in ISO 8601. A format that needs one assumes a default,
+        with a warning.
+    time_system : str, optional
+        "UTC", "TAI", "TT", "GPS" or "TDB".
+    frame : str, optional
+        The reference frame, by its CCSDS name. A format that needs one assumes "EME2000".
+    body_frame : str, optional
+        The CCSDS name of the body frame.
+    object_name, object_id : str, optional
+        The spacecraft's name and identifier.
+    center : str, optional
+        The body at the origin of the reference frame.
+    naif_id : int, optional
+        The spacecraft's SPICE code, which is negative.
+    frame_epoch : str, optional
+        The UTC date at which a frame such as TOE_EARTH is frozen.
+
+    Raises
+    ------
+    InputError
+        If a date, a frame name or the SPICE code is malformed.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> label = guidance.Metadata(epoch="2027-03-01T06:00:37", time_system="TAI", frame="gcrf")
+    >>> label.frame, label.utc_epoch()[:19]
+    ('GCRF', '2027-03-01T06:00:00')
+    """
+
+    epoch: str | None = None
     time_system: str = "UTC"
-    frame: str | None = None  # the reference frame, by its CCSDS name
+    frame: str | None = None
     body_frame: str = "SC_BODY_1"
     object_name: str = "SPACECRAFT"
     object_id: str = "UNKNOWN"
     center: str = "EARTH"
     naif_id: int = -999
-    frame_epoch: str | None = None  # UTC, at which a frame such as TOE_EARTH stands still
+    frame_epoch: str | None = None
 
     def __post_init__(self) -> None:
         for name in ("time_system", "frame", "body_frame"):
@@ -88,11 +123,11 @@ class Metadata:
         return replace(self, epoch=epochs.label(count, self.time_system))
 
     def utc_epoch(self) -> str:
-        """The label of t = 0 in UTC."""
+        """Return the date of t = 0 in UTC, in ISO 8601."""
         return epochs.label(epochs.converted(self.start(), self.time_system, "UTC"), "UTC")
 
     def start(self) -> int:
-        """The count of t = 0. Where there is no epoch, this says that it assumes one."""
+        """Return t = 0 as a count of nanoseconds. Without an epoch, warn and assume one."""
         if self.epoch is None:
             _log.warning(
                 "No epoch is given, so t = 0 is written as %s %s. Set export.epoch in the case, "
@@ -105,14 +140,42 @@ class Metadata:
 
 @dataclass(frozen=True, eq=False)
 class Segment:
-    """Attitudes at rising times, to be interpolated among themselves only."""
+    """A table of attitudes at increasing times, as `read_attitudes` returns it.
+
+    A file may hold several segments. Interpolation never crosses from one to the next. Each
+    argument becomes an attribute.
+
+    Parameters
+    ----------
+    metadata : Metadata
+        The epoch, frames and names.
+    times : array_like, shape (n,)
+        Seconds after the epoch.
+    quaternion_xyzw : array_like, shape (n, 4)
+        Unit quaternions from the body to the reference frame, scalar last, with continuous signs.
+    rate : array_like, shape (n, 3), optional
+        The angular velocity in body axes, rad/s.
+    columns : mapping of str to ndarray, optional
+        Further CSV columns, by heading.
+    usable : pair of float, optional
+        The first and last times that the file declares usable, in seconds after the epoch.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> from scipy.spatial.transform import Rotation
+    >>> roll = Rotation.from_rotvec([[0, 0, 0], [0.1, 0, 0], [0.2, 0, 0]])
+    >>> segment = guidance.Segment(guidance.Metadata(), [0, 10, 20], roll.as_quat())
+    >>> segment.rates()[:, 0].round(3).tolist()
+    [0.01, 0.01, 0.01]
+    """
 
     metadata: Metadata
-    times: Array  # s after the epoch
-    quaternion_xyzw: Array  # body to reference frame, with continuous signs
-    rate: Array | None = None  # rad/s in body axes, if the file has it
-    columns: Mapping[str, Array] = field(default_factory=dict)  # further CSV columns
-    usable: tuple[float, float] | None = None  # the times that the file vouches for
+    times: Array
+    quaternion_xyzw: Array
+    rate: Array | None = None
+    columns: Mapping[str, Array] = field(default_factory=dict)
+    usable: tuple[float, float] | None = None
 
     def __post_init__(self) -> None:
         for name in ("times", "quaternion_xyzw", "rate"):
@@ -128,13 +191,13 @@ class Segment:
         return Rotation.from_quat(self.quaternion_xyzw)
 
     def turns(self) -> Array:
-        """The rotation vector from each record to the next."""
+        """Return the rotation vector from each record to the next, in body axes, rad."""
         rows = self.quaternion_xyzw
         steps = quaternions.between(rows[:-1], rows[1:])
         return Rotation.from_quat(steps).as_rotvec() if len(steps) else np.zeros((0, 3))
 
     def rates(self) -> Array:
-        """The file's rates, or else second-order differences of its attitudes."""
+        """Return `rate`, or else second-order differences of the attitudes, in rad/s."""
         if self.rate is not None:
             return self.rate
         angles = np.vstack([np.zeros(3), np.cumsum(self.turns(), axis=0)])
@@ -146,7 +209,18 @@ class Segment:
         return self.rate is not None and self.rate_mismatch(self.rate) > _RATE_MISMATCH
 
     def rate_mismatch(self, rate: Array) -> float:
-        """How far `rate` is from the attitudes' change, noise apart, as a fraction of either."""
+        """Measure how far some body rates disagree with the attitudes, allowing for noise.
+
+        Parameters
+        ----------
+        rate : ndarray, shape (n, 3)
+            An angular velocity for each record, in body axes, rad/s.
+
+        Returns
+        -------
+        float
+            The angle of disagreement as a fraction of the total rotation, from 0 to 1.
+        """
         unexplained, whole = unexplained_turning(self, rate)
         return unexplained / max(whole, unexplained, _SAME_ATTITUDE)
 

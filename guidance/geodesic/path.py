@@ -42,9 +42,25 @@ def kernel_goal(rotation: Rotation, k: float) -> tuple[Quaternion, float]:
 
 @dataclass(frozen=True)
 class Geodesic:
-    """A path R(s), 0 ≤ s ≤ 1, with ω₃ = 0 along which the cost is stationary.
+    """An attitude path R(s), 0 ≤ s ≤ 1, that starts at the identity and has no rate about z.
 
-    Each method takes a scalar or an array of `s`. Derivatives are with respect to `s`.
+    The path is an extremal: the cost ∫ ω₁² + k ω₂² ds is stationary along it, subject to ω₃ = 0. It
+    is geometry alone, with no timing. Derivatives are with respect to `s`, and equation numbers are
+    those of Biggs, Bai and Henninger (2018). `shortest_geodesic` and `extremals` return these.
+
+    Attributes
+    ----------
+    k : float
+        The cost of turning about y, relative to that of turning about x.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> from scipy.spatial.transform import Rotation
+    >>> yaw = Rotation.from_euler("z", 90, degrees=True)
+    >>> path = guidance.shortest_geodesic(yaw, k=1.0)
+    >>> bool(path.attitude(1.0).approx_equal(yaw)), abs(float(path.rate(0.5)[2]))
+    (True, 0.0)
     """
 
     k: float
@@ -52,7 +68,20 @@ class Geodesic:
 
     @classmethod
     def from_costate(cls, costate: ArrayLike, k: float) -> Geodesic:
-        """The extremal that leaves the identity with `costate` (λ₁, λ₂, λ₃)."""
+        """Build the extremal that leaves the identity with a given costate.
+
+        Parameters
+        ----------
+        costate : array_like, shape (3,)
+            (λ₁, λ₂, λ₃) at s = 0, in body axes.
+        k : float
+            The weight in the cost, from 1e-4 to 1e4.
+
+        Returns
+        -------
+        Geodesic
+            The path, which need not be the shortest to where it ends.
+        """
         k = verified_k(k)
         start = checks.vector(costate, "costate")
         a, (x, y, z) = (1 / k, start) if k >= 1 else (k, start @ _SWAP / k)
@@ -67,7 +96,7 @@ class Geodesic:
 
     @property
     def length(self) -> float:
-        """√∫₀¹ ω₁² + k ω₂² ds."""
+        """The weighted length √(∫₀¹ ω₁² + k ω₂² ds), rad."""
         a, x, y, _, _, tau = self._extremal
         return tau * math.sqrt((x * x + a * y * y) * min(self.k, 1.0))
 
@@ -77,22 +106,66 @@ class Geodesic:
         return self.costate_at(0.0)
 
     def costate_at(self, s: ArrayLike) -> Array:
-        """λ(s), which solves λ′ = λ × ω (eq. 17)."""
+        """Return the costate λ(s), which solves λ′ = λ × ω (eq. 17).
+
+        Parameters
+        ----------
+        s : float or array_like
+            The path parameter, from 0 to 1.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            In body axes.
+        """
         flat, shape = _parameters(s)
         costates = closed_form.costates(self._extremal, flat)
         return (costates if self.k >= 1 else self.k * costates @ _SWAP.T).reshape(*shape, 3)
 
     def rate(self, s: ArrayLike) -> Array:
-        """The body rate ω = (λ₁, λ₂/k, 0)."""
+        """Return the body rate ω = (λ₁, λ₂/k, 0).
+
+        Parameters
+        ----------
+        s : float or array_like
+            The path parameter, from 0 to 1.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            In body axes, radians per unit of `s`.
+        """
         return self.costate_at(s) * (1.0, 1 / self.k, 0.0)
 
     def acceleration(self, s: ArrayLike) -> Array:
-        """dω/ds, to which the paper's wheel torques (eq. 18) are proportional."""
+        """Return dω/ds, to which the wheel torques of eq. 18 are proportional.
+
+        Parameters
+        ----------
+        s : float or array_like
+            The path parameter, from 0 to 1.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            In body axes, radians per unit of `s` squared.
+        """
         costate = self.costate_at(s)
         return costate[..., (1, 0, 2)] * costate[..., 2:] * (-1 / self.k, 1 / self.k, 0)
 
     def attitude(self, s: ArrayLike) -> Rotation:
-        """R(s), whose quaternions are continuous in `s`."""
+        """Return the attitude R(s). Its quaternions are continuous in `s`.
+
+        Parameters
+        ----------
+        s : float or array_like
+            The path parameter, from 0 to 1.
+
+        Returns
+        -------
+        Rotation
+            Takes body vectors to the frame of the body at s = 0.
+        """
         flat, shape = _parameters(s)
         quaternions = closed_form.quaternions(self._extremal, flat)
         if self.k < 1:

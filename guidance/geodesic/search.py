@@ -22,10 +22,40 @@ _MOST_EXTREMALS = 100
 
 
 def shortest_geodesic(rotation: Rotation, k: float, *, search: str = "cone") -> Geodesic:
-    """The shortest path from the identity to `rotation` under ∫ ω₁² + k ω₂² ds, with ω₃ = 0.
+    """Find the shortest path from the identity to an attitude, with no rate about z.
 
-    `k` lies between 1e-4 and 1e4. `search="stochastic"` selects the method of Biggs, Bai and
-    Henninger as a baseline: it finds an extremal, which need not be the shortest.
+    The path minimises ∫ ω₁² + k ω₂² ds subject to ω₃ = 0. It has no timing and knows no wheel
+    limits: `plan` adds those.
+
+    Parameters
+    ----------
+    rotation : Rotation
+        The final attitude, relative to the initial body axes. The unactuated axis is z.
+    k : float
+        The cost of turning about y relative to x, from 1e-4 to 1e4.
+    search : {"cone", "stochastic"}, optional
+        "cone" finds the shortest path. "stochastic" is the method of Biggs, Bai and Henninger, kept
+        as a baseline: it finds an extremal, which need not be the shortest.
+
+    Returns
+    -------
+    Geodesic
+        The path, as a function of a parameter from 0 to 1.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed or out of range.
+    SlewError
+        If the search does not converge.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> from scipy.spatial.transform import Rotation
+    >>> yaw = Rotation.from_euler("z", 90, degrees=True)
+    >>> round(guidance.shortest_geodesic(yaw, k=1.0).length, 3)
+    4.156
     """
     # The checks that explain a fault take longer than the search, so they run only after one.
     if not (isinstance(k, float) or type(k) is int) or not K_MIN <= k <= K_MAX:
@@ -42,9 +72,38 @@ def shortest_geodesic(rotation: Rotation, k: float, *, search: str = "cone") -> 
 
 
 def geodesic_lengths(rotations: Rotation, k: float, *, threads: int | None = None) -> Array:
-    """The shortest length to each of a stack of `rotations`.
+    """Find the length of the shortest path to each of many attitudes.
 
-    Large batches use `threads` threads: by default every core, or NUMBA_NUM_THREADS.
+    This is much faster than calling `shortest_geodesic` in a loop, but gives no paths.
+
+    Parameters
+    ----------
+    rotations : Rotation
+        A stack of final attitudes, relative to the initial body axes. The unactuated axis is z.
+    k : float
+        The weight in the cost ∫ ω₁² + k ω₂² ds, from 1e-4 to 1e4.
+    threads : int, optional
+        The number of threads for a large batch. By default every core, or NUMBA_NUM_THREADS.
+
+    Returns
+    -------
+    ndarray
+        The `Geodesic.length` for each rotation, rad. A single rotation gives shape (1,).
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed or out of range.
+
+    Examples
+    --------
+    A turn of one radian is longest about the unactuated axis.
+
+    >>> import guidance
+    >>> from scipy.spatial.transform import Rotation
+    >>> turns = Rotation.from_rotvec([[1, 0, 0], [0, 1, 0], [0, 0, 1]])
+    >>> guidance.geodesic_lengths(turns, k=4.0).round(2).tolist()
+    [1.0, 2.0, 4.56]
     """
     k = verified_k(k)
     stack = checks.attitudes(rotations, "rotations").as_quat()
@@ -61,10 +120,38 @@ def geodesic_lengths(rotations: Rotation, k: float, *, threads: int | None = Non
 
 
 def extremals(rotation: Rotation, k: float, count: int = 5) -> list[Geodesic]:
-    """The `count` shortest extremals from the identity to `rotation`, shortest first.
+    """Find the shortest few extremal paths from the identity to an attitude.
 
-    Mirror images of equal length are listed apart. Where extremals form a continuum (pure yaw at
-    k = 1), some members stand for it. The identity has only its path of zero length.
+    An extremal is a path along which the cost of `shortest_geodesic` is stationary. Mirror images
+    of equal length are listed separately. Where extremals form a continuum, as for a pure yaw at k
+    = 1, a few members represent it. The identity has only its path of zero length.
+
+    Parameters
+    ----------
+    rotation : Rotation
+        The final attitude, relative to the initial body axes. The unactuated axis is z.
+    k : float
+        The weight in the cost ∫ ω₁² + k ω₂² ds, from 1e-4 to 1e4.
+    count : int, optional
+        The number of extremals wanted.
+
+    Returns
+    -------
+    list of Geodesic
+        Shortest first.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed or out of range.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> from scipy.spatial.transform import Rotation
+    >>> paths = guidance.extremals(Rotation.from_rotvec([0.3, -1.0, 1.2]), k=2.0, count=3)
+    >>> [round(path.length, 2) for path in paths]
+    [3.48, 5.67, 5.81]
     """
     if checks.count(count, "count") > _MOST_EXTREMALS:
         raise InputError(f"is above {_MOST_EXTREMALS}", "Ask for fewer extremals.", "count")

@@ -24,21 +24,59 @@ _NO_MOMENTUM = 1e-9
 
 @dataclass(frozen=True, eq=False, init=False)
 class Wheel:
-    """A reaction wheel. Its momentum is relative to the body, along `axis`.
+    """A reaction wheel.
 
-    The planners take a failed wheel to keep its `momentum`, and ignore the last four fields,
-    which describe the wheel to the closed-loop plant.
+    Its momentum is relative to the body, and positive along `axis`. The last four parameters
+    describe the wheel to the closed-loop simulation, and the planners ignore them.
+
+    Parameters
+    ----------
+    axis : array_like, shape (3,)
+        The spin axis, in the body frame.
+    max_torque : float
+        The maximum torque, N m.
+    max_momentum : float
+        The maximum momentum, N m s.
+    momentum : float, optional
+        The momentum at the start, N m s.
+    failed : bool, optional
+        A failed wheel gives no torque. The planners assume that it keeps its `momentum`.
+    spin_inertia : float, optional
+        The rotor's moment of inertia about its axis, kg m².
+    coulomb_friction : float, optional
+        The friction torque that does not depend on speed, N m.
+    viscous_friction : float, optional
+        The friction torque per unit of speed, N m per rad/s. It needs `spin_inertia`.
+    fails_at : float, optional
+        Seconds into a flight at which the wheel fails. The control law is not told.
+
+    Attributes
+    ----------
+    axis : ndarray, shape (3,)
+        The axis, as a unit vector. The other parameters are attributes too.
+
+    Raises
+    ------
+    InputError
+        If a value is malformed, or `momentum` exceeds `max_momentum`.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> wheel = guidance.Wheel([3, 4, 0], max_torque=0.001, max_momentum=0.01)
+    >>> wheel.axis.round(3).tolist(), wheel.failed
+    ([0.6, 0.8, 0.0], False)
     """
 
     axis: Array
-    max_torque: float  # N m
-    max_momentum: float  # N m s
-    momentum: float  # N m s, at the start
+    max_torque: float
+    max_momentum: float
+    momentum: float
     failed: bool
-    spin_inertia: float  # kg m²
-    coulomb_friction: float  # N m
-    viscous_friction: float  # N m per rad/s
-    fails_at: float | None  # s
+    spin_inertia: float
+    coulomb_friction: float
+    viscous_friction: float
+    fails_at: float | None
 
     def __init__(
         self,
@@ -79,11 +117,39 @@ class Wheel:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Magnetorquer:
-    """A torque rod. Its dipole takes multiples of `resolution`, or any value if that is zero."""
+    """A magnetorquer: a coil whose dipole m gives the torque m × B in the Earth's field.
+
+    Parameters
+    ----------
+    axis : array_like, shape (3,)
+        The direction of the dipole, in the body frame.
+    max_dipole : float
+        The maximum dipole, A m².
+    resolution : float, optional
+        The dipole takes multiples of this step, A m². With the default, 0, it takes any value.
+    failed : bool, optional
+        A failed magnetorquer gives no dipole.
+
+    Attributes
+    ----------
+    axis : ndarray, shape (3,)
+        The axis, as a unit vector. The other parameters are attributes too.
+
+    Raises
+    ------
+    InputError
+        If a value is malformed, or `resolution` exceeds `max_dipole`.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> guidance.Magnetorquer([0, 0, 2], max_dipole=0.4).axis.tolist()
+    [0.0, 0.0, 1.0]
+    """
 
     axis: Array
-    max_dipole: float  # A m²
-    resolution: float  # A m²
+    max_dipole: float
+    resolution: float
     failed: bool
 
     def __init__(
@@ -129,9 +195,40 @@ def span(axes: Array) -> int:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Spacecraft:
-    """A rigid body with wheels. `inertia` is the whole vehicle's, wheels locked, in kg m².
+    """A rigid spacecraft with reaction wheels and, optionally, magnetorquers.
 
-    `max_rate` limits the norm of the body rate in plans, in rad/s, as a star tracker needs.
+    It is immutable: `dataclasses.replace` makes a changed copy.
+
+    Parameters
+    ----------
+    inertia : array_like, shape (3,) or (3, 3)
+        The principal moments, or the tensor in body axes, kg m². It is that of the whole vehicle
+        with its wheels locked.
+    wheels : sequence of Wheel, optional
+        Every wheel, failed ones included. Arrays with an entry for each wheel keep this order.
+    magnetorquers : sequence of Magnetorquer, optional
+        They act only in an orbit. Attribute names call them rods, for short.
+    max_rate : float, optional
+        The maximum norm of the body rate in a plan, rad/s, such as a star tracker needs.
+
+    Attributes
+    ----------
+    inertia : ndarray, shape (3, 3)
+        The inertia tensor in body axes, kg m². The other parameters are attributes too.
+
+    Raises
+    ------
+    InputError
+        If a value is malformed, or the inertia is not symmetric and positive definite.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> x, y = (guidance.Wheel(axis, 0.001, 0.01) for axis in ([1, 0, 0], [0, 1, 0]))
+    >>> z = guidance.Wheel([0, 0, 1], 0.001, 0.01, failed=True)
+    >>> craft = guidance.Spacecraft([0.0109, 0.0504, 0.055], [x, y, z])
+    >>> craft.working, craft.actuated_axes, craft.healthy().actuated_axes
+    ([0, 1], 2, 3)
     """
 
     inertia: Array
@@ -166,27 +263,27 @@ class Spacecraft:
 
     @frozen_property
     def wheel_axes(self) -> Array:
-        """The matrix A: a column for each wheel, failed ones included."""
+        """The matrix A of spin axes in the body frame: a column for each wheel, failed or not."""
         return self._each_wheel("axis").reshape(-1, 3).T
 
     @frozen_property
     def max_torque(self) -> Array:
-        """Each wheel's torque limit."""
+        """Each wheel's torque limit, N m."""
         return self._each_wheel("max_torque")
 
     @frozen_property
     def max_momentum(self) -> Array:
-        """Each wheel's momentum limit."""
+        """Each wheel's momentum limit, N m s."""
         return self._each_wheel("max_momentum")
 
     @frozen_property
     def wheel_momentum(self) -> Array:
-        """Each wheel's momentum at the start."""
+        """Each wheel's momentum at the start, N m s."""
         return self._each_wheel("momentum")
 
     @property
     def working(self) -> list[int]:
-        """The indices of the wheels that work."""
+        """The indices of the working wheels, counted from 0."""
         return [i for i, wheel in enumerate(self.wheels) if not wheel.failed]
 
     @cached_property
@@ -196,17 +293,28 @@ class Spacecraft:
 
     @frozen_property
     def wheel_plane_normal(self) -> Array:
-        """The unit direction in which the working wheels give least torque: with two, none."""
+        """The body direction in which the working wheels are weakest: with two, unactuated."""
         normal = np.linalg.svd(self.wheel_axes[:, self.working])[0][:, 2]
         return checks.vector(normal * np.sign(normal[np.abs(normal).argmax()]), "wheels")
 
     @cached_property
     def dead_axis_inertia(self) -> float:
-        """The moment of inertia about `wheel_plane_normal`."""
+        """The moment of inertia about the unactuated axis, `wheel_plane_normal`, kg m²."""
         return float(self.wheel_plane_normal @ self.inertia @ self.wheel_plane_normal)
 
     def nutation_rate(self, momentum: float | np.floating[Any]) -> float:
-        """About how fast the body nutates with a total momentum of this size, rad/s."""
+        """Estimate the frequency at which the body nutates.
+
+        Parameters
+        ----------
+        momentum : float
+            The magnitude of the total angular momentum, N m s.
+
+        Returns
+        -------
+        float
+            The approximate nutation frequency, rad/s.
+        """
         moments = np.linalg.eigvalsh(self.inertia)
         return float(momentum / np.sqrt(moments[0] * moments[1]))
 
@@ -235,22 +343,22 @@ class Spacecraft:
 
     @frozen_property
     def rod_axes(self) -> Array:
-        """A column for each rod, failed ones included."""
+        """The magnetorquers' axes in the body frame: a column for each, failed or not."""
         return np.array([rod.axis for rod in self.magnetorquers]).reshape(-1, 3).T
 
     @frozen_property
     def max_dipole(self) -> Array:
-        """Each rod's limit."""
+        """Each magnetorquer's dipole limit, A m²."""
         return np.array([rod.max_dipole for rod in self.magnetorquers], dtype=float)
 
     @property
     def working_rods(self) -> list[int]:
-        """The indices of the rods that work."""
+        """The indices of the working magnetorquers, counted from 0."""
         return [i for i, rod in enumerate(self.magnetorquers) if not rod.failed]
 
     @frozen_property
     def stored_momentum(self) -> Array:
-        """A h at the start: the total momentum in body axes, when at rest."""
+        """The wheels' total momentum at the start, A h, in body axes, N m s."""
         return checks.vector(self.wheel_axes @ self.wheel_momentum, "wheels")
 
     @cached_property
@@ -260,7 +368,20 @@ class Spacecraft:
         return bool(np.linalg.norm(self.stored_momentum) > floor)
 
     def same_model(self, other: Spacecraft, *, rods: bool = False) -> bool:
-        """Whether the same wheel torques, and with `rods` dipoles, move both spacecraft alike."""
+        """Say whether the same commands would move two spacecraft alike. Limits may differ.
+
+        Parameters
+        ----------
+        other : Spacecraft
+            The spacecraft to compare with.
+        rods : bool, optional
+            Whether to compare the magnetorquers too.
+
+        Returns
+        -------
+        bool
+            True if the inertia, the actuators' axes and failures, and the wheel momenta are equal.
+        """
         names = (
             "inertia",
             "wheel_axes",

@@ -22,9 +22,42 @@ _NODES = 500
 def trajectory_from_torques(
     spacecraft: Spacecraft, start: Rotation, times: ArrayLike, torques: ArrayLike
 ) -> Trajectory:
-    """The motion from rest at `start`, with row i of `torques` held from `times[i]` to the next.
+    """Build a trajectory by integrating piecewise-constant wheel torques from rest.
 
-    `times` rise from zero. `torques` has a column for each wheel, failed ones included, in N m.
+    This is how a planner of your own makes its result. The goal is wherever the motion ends. The
+    limits are not checked here: `verify` does that.
+
+    Parameters
+    ----------
+    spacecraft : Spacecraft
+        With the wheels' momenta at the start.
+    start : Rotation
+        The initial attitude, which takes body vectors to the inertial frame.
+    times : array_like, shape (n + 1,)
+        The ends of the intervals, in seconds, increasing from zero.
+    torques : array_like, shape (n, wheels)
+        Row i is held from `times[i]` to `times[i + 1]`, in N m. There is a column for each wheel,
+        failed ones included. The body receives the opposite torque.
+
+    Returns
+    -------
+    Trajectory
+        The motion in free space.
+
+    Raises
+    ------
+    InputError
+        If the times do not increase from zero, or `torques` has the wrong shape.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> craft = guidance.parse_case(guidance.example("cubesat")).spacecraft
+    >>> from scipy.spatial.transform import Rotation
+    >>> bang_bang = [[-0.001, 0], [0.001, 0]]
+    >>> roll = guidance.trajectory_from_torques(craft, Rotation.identity(), [0, 2, 4], bang_bang)
+    >>> round(float(roll.attitude(4).as_rotvec(degrees=True)[0]), 1)
+    21.0
     """
     checks.attitude(start, "start")
     times, torques = checks.finite_array(times, "times"), checks.finite_array(torques, "torques")

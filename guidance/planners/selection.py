@@ -57,29 +57,79 @@ def plan(
     environment: Environment | None = None,
     epoch: str | None = None,
 ) -> Trajectory:
-    """Plan a slew from `start` to `goal`, as fast as the actuators allow.
+    """Plan a slew from one attitude to another, by default as fast as the actuators allow.
 
-    It leaves at its start's rate and arrives at its goal's: at rest, unless they move.
+    The slew starts and ends at rest, unless the start or the goal moves, as "nadir" does: it then
+    matches that rate. Pass the result to `verify` to check it against the equations of motion.
 
-    planner: "geodesic", "two-rotation", "eigenaxis" or "collocation". By default the geodesic
-        where it applies, and otherwise the one that does; `details["reason"]` then says why.
-    duration: seconds in which to arrive, with a smooth torque where the limits allow.
-    keep_out: cones that body axes must stay out of.
-    c: the geodesic's cost is ∫ h₁² + c h₂² dt. By default it is tuned for speed.
-    objective: "time", or "effort" for the least effort in `duration`.
-    effort: what collocation minimises in a duration, "torque" or "momentum", squared.
-    timing: "rest-to-rest", or "constant-speed", which starts and ends in motion.
-    search: the geodesic's search, "cone" or "stochastic".
-    first_axis: what two-rotation minimises, "time", "path" or the first "rotation".
-    seeds: collocation's first guesses, "closed-form" or "independent" of the geodesic.
-    hold: seconds for which the plan goes on along the goal.
-    keep_in: cones that body axes must stay inside.
-    max_drift: rad/s. Without rods, the most that momentum may turn the spacecraft at the goal.
-    orbit, environment: where the slew takes place. By default, free space.
-    epoch: the UTC date of t = 0, which places the Sun and the Moon where there is no orbit.
+    Parameters
+    ----------
+    spacecraft : Spacecraft
+        With at least two working wheels that are not parallel.
+    start, goal : Rotation or Pointing
+        A `Rotation` takes body vectors to the inertial frame.
+    planner : {"geodesic", "two-rotation", "eigenaxis", "collocation"}, optional
+        By default the geodesic planner where it applies, and otherwise one that does. The result's
+        `details["reason"]` then says why.
+    duration : float, optional
+        Seconds in which to arrive, with a smooth torque where the limits allow.
+    keep_out : sequence of KeepOut, optional
+        Cones that body axes must stay out of.
+    c : float, optional
+        The weight in the geodesic planner's cost, ∫ h₁² + c h₂² dt, where h₁ and h₂ are the two
+        wheels' momenta. By default it is tuned for speed.
+    objective : {"time", "effort"}, optional
+        What to minimise. "effort" needs a `duration`.
+    effort : {"torque", "momentum"}, optional
+        The wheel quantity whose squared integral collocation minimises in a given `duration`.
+    timing : {"rest-to-rest", "constant-speed"}, optional
+        A slew at constant speed starts and ends in motion.
+    search : {"cone", "stochastic"}, optional
+        The geodesic planner's search. See `shortest_geodesic`.
+    first_axis : {"time", "path", "rotation"}, optional
+        What the two-rotation planner minimises by its choice of first axis: the duration, the total
+        angle, or the angle of the first rotation.
+    seeds : {"closed-form", "independent"}, optional
+        Collocation's initial guesses. The "independent" ones make no use of the geodesic.
+    hold : float, optional
+        Seconds for which the plan stays on the goal after it arrives.
+    keep_in : sequence of KeepIn, optional
+        Cones that body axes must stay inside.
+    max_drift : float, optional
+        Without magnetorquers, stored momentum may keep the spacecraft turning at the goal. This is
+        the maximum rate accepted there, in rad/s. The default is 0.01°/s.
+    orbit : Orbit, optional
+        By default the slew is in free space, with no external torque.
+    environment : Environment, optional
+        The magnetic field and the disturbances in that orbit.
+    epoch : str, optional
+        The UTC date of t = 0, which places the Sun and the Moon when there is no orbit.
 
-    Raises `InputError` for a malformed request, and `InfeasibleError` if no slew meets it.
-    `verify` replays the result through the equations of motion.
+    Returns
+    -------
+    Trajectory
+        The attitude, the rate and the actuator commands as functions of time.
+
+    Raises
+    ------
+    InputError
+        If the request is malformed.
+    NotApplicableError
+        If the request is outside the assumptions of the chosen planner.
+    InfeasibleError
+        If no slew that meets the request is found.
+
+    Examples
+    --------
+    Yaw by 90° with wheels on x and y alone.
+
+    >>> import guidance
+    >>> from scipy.spatial.transform import Rotation
+    >>> wheels = [guidance.Wheel(axis, 0.001, 0.01) for axis in ([1, 0, 0], [0, 1, 0])]
+    >>> craft = guidance.Spacecraft([0.0109, 0.0504, 0.055], wheels)
+    >>> slew = guidance.plan(craft, Rotation.identity(), Rotation.from_euler("z", 90, degrees=True))
+    >>> slew.planner, round(slew.duration, 1)
+    ('geodesic', 23.1)
     """
     slew = Slew.of(
         spacecraft,

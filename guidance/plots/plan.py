@@ -64,10 +64,34 @@ def _scene(trajectory: Trajectory) -> Scene:
 
 
 def plot_plan(trajectory: Trajectory, path: FilePath | None = None) -> Figure:
-    """The body axes' paths, and rates, actuators and margins against their limits.
+    """Plot a plan: the paths of the body axes, and the rates, actuators and cone margins.
 
-    A hold has a column of its own, on its own time scale. A `Schedule` is drawn as a timeline.
-    The figure is saved to any `path`. One that ends in .gif gets an animation of the motion.
+    A hold gets a column of its own, with its own time scale. A `Schedule` is drawn as a timeline.
+
+    Parameters
+    ----------
+    trajectory : Trajectory
+        The plan or the schedule.
+    path : str or path-like, optional
+        A `.png`, `.pdf` or `.svg` file to save the figure in. A `.gif` file gets an animation of
+        the motion instead.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        The figure, whether or not it was saved.
+
+    Raises
+    ------
+    InputError
+        If the extension is unknown, or the file cannot be written.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+    >>> guidance.plot_plan(slew).get_suptitle()
+    'Geodesic slew: 23.07 s on 2 wheels'
     """
     if not isinstance(trajectory, Trajectory):
         raise InputError("is not a Trajectory", "Pass what guidance.plan returns.", "trajectory")

@@ -35,16 +35,18 @@ def _instant(value: Any) -> float | str:
 
 @dataclass(frozen=True, eq=False)
 class Observation:
-    """A goal that a schedule is to reach and hold.
+    """A target that a schedule is to reach and hold.
+
+    Each argument becomes an attribute. For sensor readings, see `tracking.Observation`.
 
     Parameters
     ----------
     name : str
-        No two in a schedule may be the same.
+        Unique within a schedule.
     goal : Rotation or Pointing
         As for `plan`. A `Rotation` takes body vectors to the inertial frame.
     hold : float, optional
-        Seconds on the goal. By default, the schedule's `hold`.
+        Seconds to stay on the goal. By default, the schedule's `hold`.
     window : pair of float or str, optional
         The whole hold lies between these times: seconds from the start, or UTC dates.
 
@@ -84,7 +86,23 @@ class Observation:
                 self.span(epochs.DEFAULT)
 
     def span(self, epoch: str | None) -> Span:
-        """The window in seconds from the UTC date `epoch`."""
+        """Return the window in seconds.
+
+        Parameters
+        ----------
+        epoch : str or None
+            The UTC date of t = 0. It is needed only if the window has a date.
+
+        Returns
+        -------
+        first, last : float
+            Seconds from the epoch. Without a window, 0 and infinity.
+
+        Raises
+        ------
+        InputError
+            If a date has no epoch to count from, or the window ends before it starts.
+        """
         if self.window is None:
             return 0.0, math.inf
         if epoch is None and any(isinstance(end, str) for end in self.window):

@@ -43,15 +43,43 @@ def _half_angle(value: float, *, zero_allowed: bool = False) -> float:
 
 @dataclass(frozen=True, eq=False, init=False)
 class KeepOut:
-    """A cone about `direction` that `body_axis` must stay out of.
+    """A cone that a body axis must stay out of, as when a telescope must avoid the Sun.
 
-    `direction` is any that `Pointing` takes, or "earth-limb": `half_angle` is then the least
-    angle above the Earth's limb.
+    Parameters
+    ----------
+    body_axis : array_like, shape (3,)
+        The axis to protect, in the body frame.
+    direction : array_like, Site or str
+        The axis of the cone: an inertial vector, any other direction that `Pointing` takes, or
+        "earth-limb".
+    half_angle : float
+        The half-angle of the cone, between 0 and π rad. With "earth-limb", it is the minimum angle
+        above the Earth's limb, and may be zero.
+    name : str, optional
+        A label for messages and plots.
+
+    Attributes
+    ----------
+    body_axis : ndarray, shape (3,)
+        The axis, as a unit vector. The other parameters are attributes too.
+
+    Raises
+    ------
+    InputError
+        If the axis is zero, the direction is unknown, or the angle is out of range.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import guidance
+    >>> cone = guidance.KeepOut([0, 0, 1], direction=[1, 0, 0], half_angle=np.radians(30))
+    >>> np.degrees(cone.clearance(np.array([[0.0, 0, 0, 1]]))).round(1).tolist()
+    [60.0]
     """
 
     body_axis: Array
     direction: Stated
-    half_angle: float  # rad
+    half_angle: float
     name: str
 
     def __init__(
@@ -67,7 +95,23 @@ class KeepOut:
         )
 
     def clearance(self, quaternion_xyzw: Array) -> Array:
-        """The angle by which the axis is outside a fixed cone at each attitude; inside, < 0."""
+        """Return the angle by which the body axis is outside a cone that does not move.
+
+        Parameters
+        ----------
+        quaternion_xyzw : ndarray, shape (n, 4)
+            Attitudes, body to inertial, with the scalar last.
+
+        Returns
+        -------
+        ndarray, shape (n,)
+            Radians, negative inside the cone.
+
+        Raises
+        ------
+        InputError
+            If the cone's direction moves, as "sun" does.
+        """
         fixed = directions.direction(self.direction, FREE_SPACE, "direction").at(np.zeros(1))[0]
         boresight = quaternions.rotate(quaternion_xyzw, self.body_axis)
         return vectors.separation(boresight, fixed) - self.half_angle
@@ -75,14 +119,41 @@ class KeepOut:
 
 @dataclass(frozen=True, eq=False, init=False)
 class KeepIn:
-    """A cone about `direction` that a body axis must stay inside.
+    """A cone that a body axis must stay inside, as when a solar panel must face the Sun.
 
-    `body_axes` is one axis, or a list of them, of which one at least is inside at each instant.
+    Parameters
+    ----------
+    body_axes : array_like, shape (3,) or (n, 3)
+        One axis in the body frame, or several. At each instant, at least one must be inside.
+    direction : array_like, Site or str
+        The axis of the cone: an inertial vector, or any other direction that `Pointing` takes.
+    half_angle : float
+        The half-angle of the cone, between 0 and π rad.
+    name : str, optional
+        A label for messages and plots.
+
+    Attributes
+    ----------
+    body_axes : ndarray, shape (n, 3)
+        The axes, as unit vectors. The other parameters are attributes too.
+
+    Raises
+    ------
+    InputError
+        If an axis is zero, the direction is unknown, or the angle is out of range.
+
+    Examples
+    --------
+    >>> import math
+    >>> import guidance
+    >>> panels = guidance.KeepIn([[2, 0, 0], [0, 2, 0]], "sun", math.radians(60), name="power")
+    >>> panels.body_axes.tolist()
+    [[1.0, 0.0, 0.0], [0.0, 1.0, 0.0]]
     """
 
     body_axes: Array
     direction: Stated
-    half_angle: float  # rad
+    half_angle: float
     name: str
 
     def __init__(

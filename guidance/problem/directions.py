@@ -22,11 +22,35 @@ _ECLIPTIC_POLE = np.array([0.0, -math.sin(0.4090926), math.cos(0.4090926)])
 
 @dataclass(frozen=True)
 class Site:
-    """A place on the ground, by its geodetic latitude, east longitude and height on WGS 84."""
+    """A place on the ground, for use as a direction in `Pointing`, `KeepOut` or `KeepIn`.
+
+    A slew that uses one needs an `Orbit`. Each argument becomes an attribute.
+
+    Parameters
+    ----------
+    latitude_deg : float
+        The geodetic latitude on WGS 84, in degrees.
+    longitude_deg : float
+        The longitude, in degrees east.
+    altitude : float, optional
+        The height above the ellipsoid, m.
+
+    Raises
+    ------
+    InputError
+        If a value is out of range.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> station = guidance.Site(latitude_deg=78.23, longitude_deg=15.41, altitude=500)
+    >>> guidance.Pointing([0, 0, 1], at=station).at.latitude_deg
+    78.23
+    """
 
     latitude_deg: float
     longitude_deg: float
-    altitude: float = 0.0  # m
+    altitude: float = 0.0
 
     def __post_init__(self) -> None:
         ranges = {"latitude_deg": (-90, 90), "longitude_deg": (-360, 360), "altitude": (-12e3, 1e5)}
@@ -38,7 +62,29 @@ class Site:
 
 
 def star(ra_deg: float, dec_deg: float) -> Array:
-    """The unit vector in GCRF with this right ascension and declination, in degrees."""
+    """Return the inertial direction of a star.
+
+    Parameters
+    ----------
+    ra_deg, dec_deg : float
+        Its right ascension and declination, in degrees.
+
+    Returns
+    -------
+    ndarray, shape (3,)
+        A unit vector in GCRF, for `Pointing`, `KeepOut` or `KeepIn`.
+
+    Raises
+    ------
+    InputError
+        If an angle is out of range.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> guidance.star(ra_deg=90, dec_deg=30).round(3).tolist()
+    [0.0, 0.866, 0.5]
+    """
     ra = math.radians(checks.within(ra_deg, -360, 360, "ra_deg"))
     dec = math.radians(checks.within(dec_deg, -90, 90, "dec_deg"))
     return np.array([math.cos(dec) * math.cos(ra), math.cos(dec) * math.sin(ra), math.sin(dec)])

@@ -27,11 +27,40 @@ _DIFFERENCE = 0.25
 
 @dataclass(frozen=True, eq=False, init=False)
 class Pointing:
-    """The attitude that puts the body axis `point` on the direction `at`.
+    """An attitude that is defined by pointing a body axis in a direction.
 
-    The body axis `align` is then as near as it can be to the direction `toward`. Without those
-    two the roll is free. A direction is an inertial vector, a `Site`, or one of "sun", "moon",
-    "nadir", "zenith", "velocity" and "orbit-normal".
+    Without `align` and `toward`, the roll about that axis is free, and the planner chooses it.
+
+    Parameters
+    ----------
+    point : array_like, shape (3,)
+        The axis to point (the boresight), in the body frame.
+    at : array_like, Site or str
+        Where to point it: an inertial vector, a `Site`, or one of "sun", "moon", "nadir", "zenith",
+        "velocity" and "orbit-normal".
+    align : array_like, shape (3,), optional
+        A second body axis, which fixes the roll. It is brought as near as possible to `toward`.
+    toward : array_like, Site or str, optional
+        The direction for `align`, of the same kinds as `at`.
+
+    Attributes
+    ----------
+    point, align : ndarray, shape (3,)
+        The body axes, as unit vectors; `align` may be None. `at` and `toward` are attributes too.
+
+    Raises
+    ------
+    InputError
+        If only one of `align` and `toward` is given, or `align` is parallel to `point`.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> craft = guidance.parse_case(guidance.example("cubesat")).spacecraft
+    >>> from scipy.spatial.transform import Rotation
+    >>> slew = guidance.plan(craft, Rotation.identity(), guidance.Pointing([0, 0, 1], at=[1, 0, 0]))
+    >>> round(float(slew.attitude(slew.arrival).apply([0, 0, 1])[0]), 6)
+    1.0
     """
 
     point: Array

@@ -27,10 +27,30 @@ _ROWS = 65_536
 
 @dataclass(frozen=True)
 class Feasibility:
-    """What a reference asks of the spacecraft. Uses are the worst wheel's, as fractions."""
+    """What a reference trajectory demands of the spacecraft. `check_reference` returns one.
 
-    unactuated_rate: float  # rad/s, the most that is asked about an axis that no wheel turns
-    unactuated_angle: float  # rad, the integral of that rate's size
+    Attributes
+    ----------
+    unactuated_rate : float
+        The peak rate demanded about an axis that the working wheels cannot turn, rad/s.
+    unactuated_angle : float
+        The integral of that rate's magnitude, rad.
+    torque_use, momentum_use : float
+        The peak demand on the most heavily loaded wheel, as a fraction of its limit.
+    problems : tuple of str
+        Each reason why the reference cannot be flown.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+    >>> check = guidance.check_reference(slew)
+    >>> check.flyable, check.problems, round(check.torque_use, 2)
+    (True, (), 1.0)
+    """
+
+    unactuated_rate: float
+    unactuated_angle: float
     torque_use: float
     momentum_use: float
     problems: tuple[str, ...]
@@ -102,10 +122,38 @@ def _peaks(
 
 
 def check_reference(trajectory: Trajectory) -> Feasibility:
-    """Measure `trajectory` against its spacecraft's working wheels, and its other limits.
+    """Check whether the working wheels can fly a reference, within the spacecraft's limits.
 
-    The uses are what any motion through the attitudes needs, at the records or between them.
+    This suits attitudes from another tool, as `load_reference` reads them. The torque and momentum
+    reported are what any motion through those attitudes needs, at the records or between them.
     Noise in the records is not counted as motion.
+
+    Parameters
+    ----------
+    trajectory : Trajectory
+        The reference. It is checked against its own `spacecraft`.
+
+    Returns
+    -------
+    Feasibility
+        The demands and any problems. A reference that cannot be flown raises no error.
+
+    Raises
+    ------
+    InputError
+        If `trajectory` is not a `Trajectory`.
+
+    Examples
+    --------
+    A steady yaw cannot be flown with wheels on x and y alone.
+
+    >>> from pathlib import Path
+    >>> import guidance
+    >>> craft = guidance.parse_case(guidance.example("cubesat")).spacecraft
+    >>> rows = ["t_s,qx,qy,qz,qw", "0,0,0,0,1", "10,0,0,0.1,0.995", "20,0,0,0.199,0.98"]
+    >>> _ = Path("yaw.csv").write_text("\\n".join(rows))
+    >>> guidance.check_reference(guidance.load_reference("yaw.csv", craft)).flyable
+    False
     """
     craft, times = (
         checks.instance(Trajectory, trajectory, "trajectory").spacecraft,

@@ -127,7 +127,18 @@ class Schedule(Trajectory):
         return self._legs[-1].arrives
 
     def times(self, step: float | None = None) -> Array:
-        """Times `step` apart, and then the end. The default step gives a slew 50 rows or more."""
+        """Return a grid of times that covers the schedule.
+
+        Parameters
+        ----------
+        step : float, optional
+            The spacing, s. The default gives a typical slew 50 rows or more.
+
+        Returns
+        -------
+        ndarray
+            Seconds from the start. The last is `duration`.
+        """
         slews = [plan.arrival for plan in self._plans if plan.arrival]
         if step is None and slews:
             wanted = min(float(np.median(slews)) / _ROWS_IN_SLEW, self.duration / 1000)

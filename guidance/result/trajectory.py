@@ -65,10 +65,30 @@ class Motion(ABC):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Trajectory:
-    """A slew, and any hold after it, as a function of time in seconds from its start.
+    """A slew, and any hold after it, as a function of time. `plan` returns one.
 
-    Each method takes a scalar or an array of times. Before the start and after the end, the
-    spacecraft rests at that end's attitude. `details` holds what the planner chose, for reading.
+    Time is in seconds from the start. The methods take one time or an array of times. Before the
+    start and after the end, the spacecraft rests at the attitude of that end.
+
+    Attributes
+    ----------
+    slew : object
+        The request that was planned, with its `start`, `goal` and options.
+    planner : str
+        The name of the planner that made it.
+    details : mapping
+        What the planner chose, for information. Its keys may change between releases.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+    >>> round(slew.duration, 1)
+    23.1
+    >>> round(float(slew.attitude(slew.arrival).as_rotvec(degrees=True)[2]), 3)
+    90.0
+    >>> slew.wheel_torque([0.0, 1.0, 2.0]).shape
+    (3, 2)
     """
 
     slew: Slew
@@ -115,7 +135,7 @@ class Trajectory:
 
     @property
     def uses_rods(self) -> bool:
-        """Whether the plan has dipoles."""
+        """Whether the plan uses the magnetorquers."""
         return self.feels_orbit and self.slew.has_rods
 
     def _joined(
@@ -132,7 +152,20 @@ class Trajectory:
         return joined
 
     def sample(self, t: ArrayLike) -> Samples:
-        """Attitude, rate, acceleration, wheel momentum and wheel torque together."""
+        """Return the attitude, rate, acceleration, wheel momentum and wheel torque together.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Seconds from the start.
+
+        Returns
+        -------
+        named tuple of ndarray
+            `quaternion_xyzw` (body to inertial, with continuous signs), then `rate`,
+            `acceleration`, `wheel_momentum` and `wheel_torque`, as the methods of those names
+            return them.
+        """
         times = checks.finite_array(t, "t")
         flat = times.ravel()
         within = np.clip(flat, 0.0, self.duration)
@@ -147,27 +180,93 @@ class Trajectory:
         return Samples(*(part.reshape(*times.shape, part.shape[1]) for part in samples))
 
     def attitude(self, t: ArrayLike) -> Rotation:
-        """The rotation that takes body vectors to the inertial frame."""
+        """Return the attitude.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Seconds from the start.
+
+        Returns
+        -------
+        Rotation
+            Takes body vectors to the inertial frame.
+        """
         return Rotation.from_quat(self.sample(t).quaternion_xyzw)
 
     def rate(self, t: ArrayLike) -> Array:
-        """Angular velocity in body axes, rad/s."""
+        """Return the angular velocity.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Seconds from the start.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            In body axes, rad/s.
+        """
         return self.sample(t).rate
 
     def acceleration(self, t: ArrayLike) -> Array:
-        """Angular acceleration in body axes, rad/s²."""
+        """Return the angular acceleration.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Seconds from the start.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            In body axes, rad/s².
+        """
         return self.sample(t).acceleration
 
     def wheel_momentum(self, t: ArrayLike) -> Array:
-        """Each wheel's momentum, N m s."""
+        """Return each wheel's momentum relative to the body.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Seconds from the start.
+
+        Returns
+        -------
+        ndarray, shape (..., wheels)
+            Along each wheel's axis, N m s.
+        """
         return self.sample(t).wheel_momentum
 
     def wheel_torque(self, t: ArrayLike) -> Array:
-        """Each wheel's torque, N m. The body receives its opposite."""
+        """Return each wheel's torque, which is the rate of change of its momentum.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Seconds from the start.
+
+        Returns
+        -------
+        ndarray, shape (..., wheels)
+            Along each wheel's axis, N m. The body receives the opposite.
+        """
         return self.sample(t).wheel_torque
 
     def dipoles(self, t: ArrayLike) -> Array:
-        """Each rod's dipole, A m². It is zero outside the duration."""
+        """Return each magnetorquer's dipole.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Seconds from the start.
+
+        Returns
+        -------
+        ndarray, shape (..., magnetorquers)
+            Along each one's axis, A m². It is zero before the start and after the end.
+        """
         times, rods = checks.finite_array(t, "t"), len(self.spacecraft.magnetorquers)
         within = np.clip(times.ravel(), 0.0, self.duration)
         (rows,) = self._joined(within, lambda motion, t: [motion.dipoles(t, rods)])
@@ -175,13 +274,36 @@ class Trajectory:
         return rows.reshape(*times.shape, rods)
 
     def total_momentum(self, t: ArrayLike) -> Array:
-        """The momentum of body and wheels together, in inertial axes, N m s."""
+        """Return the angular momentum of the body and the wheels together.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Seconds from the start.
+
+        Returns
+        -------
+        ndarray, shape (..., 3)
+            In inertial axes, N m s.
+        """
         craft, state = self.spacecraft, self.sample(t)
         total_B = state.rate @ craft.inertia + state.wheel_momentum @ craft.wheel_axes.T
         return quaternions.rotate(state.quaternion_xyzw, total_B)
 
     def state(self, t: float) -> State:
-        """The state at one time, from which another plan could go on."""
+        """Return the state at one time, from which another plan could continue.
+
+        Parameters
+        ----------
+        t : float
+            Seconds from the start.
+
+        Returns
+        -------
+        object
+            It has `time` (s), `quaternion_xyzw` (body to inertial), `rate` (body axes, rad/s) and
+            `wheel_momentum` (N m s).
+        """
         attitude, rate, _, momentum, _ = self.sample(t)
         return State(float(t), attitude, rate, momentum)
 
@@ -190,9 +312,23 @@ class Trajectory:
         return np.abs(t - within) > 4 * math.ulp(self.duration)
 
     def times(self, step: float | None = None) -> Array:
-        """Times `step` apart, and then the end. The default step gives 1,000 to 2,500 rows.
+        """Return a grid of times that covers the trajectory.
 
-        A long hold gets more, up to 250,000, so that the slew before it has 200.
+        Parameters
+        ----------
+        step : float, optional
+            The spacing, s. The default gives 1,000 to 2,500 rows. A long hold gets more, up to
+            250,000, so that the slew before it has 200.
+
+        Returns
+        -------
+        ndarray
+            Seconds from the start. The last is `duration`.
+
+        Raises
+        ------
+        InputError
+            If the step is not positive, or would give over ten million rows.
         """
         if step is None and 0 < self.arrival < self.duration:
             step = round_step(

@@ -38,28 +38,77 @@ _JOINT = 1e-6
 
 @dataclass(frozen=True, eq=False)
 class Replay:
-    """What the replay measured. Angles are in radians; arrays have an entry per wheel or rod."""
+    """What was measured when a plan was flown open loop. `replay` and `verify` return one.
 
-    miss: float  # from the goal, at the arrival and all through any hold
-    deviation: float  # from the plan's own attitude, at worst
-    end_rate: float  # rad/s
-    peak_torque: Array  # N m
-    peak_momentum: Array  # N m s
-    torque_use: Array  # the peak as a fraction of the limit
+    The arrays have an entry for each wheel or magnetorquer, failed ones included.
+
+    Attributes
+    ----------
+    miss : float
+        The maximum angle from the goal, at the arrival and throughout any hold, rad.
+    deviation : float
+        The maximum angle from the planned attitude, rad.
+    end_rate : float
+        The magnitude of the final body rate, rad/s.
+    peak_torque, peak_momentum : ndarray
+        Each wheel's peak, in N m and N m s.
+    torque_use, momentum_use : ndarray
+        Those peaks as fractions of the limits.
+    clearances : tuple of float
+        The minimum angle outside each keep-out cone, rad. It is negative if the cone is entered.
+    path_length : float
+        The integral of the body rate's magnitude up to the arrival, rad.
+    torque_effort : float
+        ∫ Σ u² dt of the wheel torques up to the arrival, N² m² s.
+    momentum_effort : float
+        ∫ Σ h² dt of the working wheels' momenta up to the arrival, N² m² s³.
+    failures : tuple of str
+        Each check that failed. It is empty if the plan can be flown.
+    keep_in_clearances : tuple of float
+        The minimum angle inside each keep-in cone, rad.
+    peak_rate : float
+        The maximum magnitude of the body rate, rad/s.
+    drift : float
+        The magnitude of the rate relative to the goal, at the arrival, rad/s.
+    peak_dipole, dipole_use : ndarray
+        Each magnetorquer's peak, in A m² and as a fraction of its limit.
+    attitude_imbalance : float
+        The disagreement between the plan's attitudes and the integral of its rates, rad.
+    momentum_imbalance : float
+        The disagreement between its total momentum and the integral of the external torque, N m s.
+    unplanned_miss : float or None
+        The miss that the disturbance torques of an orbit would cause, rad, if the plan ignores
+        them.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+    >>> result = guidance.replay(slew)
+    >>> result.passed, result.torque_use.round(2).tolist()
+    (True, [1.0, 1.0])
+    """
+
+    miss: float
+    deviation: float
+    end_rate: float
+    peak_torque: Array
+    peak_momentum: Array
+    torque_use: Array
     momentum_use: Array
-    clearances: tuple[float, ...]  # the least angle outside each keep-out cone
-    path_length: float  # ∫ |ω| dt, up to the arrival, as are the efforts
-    torque_effort: float  # ∫ Σ u² dt
-    momentum_effort: float  # ∫ Σ h² dt, over the working wheels
-    failures: tuple[str, ...]  # empty if the plan can be flown
-    keep_in_clearances: tuple[float, ...] = ()  # the least angle inside each keep-in cone
-    peak_rate: float = 0.0  # rad/s
-    drift: float = 0.0  # rad/s, from the goal's rate, at the arrival
-    peak_dipole: Array = field(default_factory=lambda: np.zeros(0))  # A m²
+    clearances: tuple[float, ...]
+    path_length: float
+    torque_effort: float
+    momentum_effort: float
+    failures: tuple[str, ...]
+    keep_in_clearances: tuple[float, ...] = ()
+    peak_rate: float = 0.0
+    drift: float = 0.0
+    peak_dipole: Array = field(default_factory=lambda: np.zeros(0))
     dipole_use: Array = field(default_factory=lambda: np.zeros(0))
-    attitude_imbalance: float = 0.0  # between the plan's attitudes and the integral of its rates
-    momentum_imbalance: float = 0.0  # N m s, between its total momentum and that of the torque
-    unplanned_miss: float | None = None  # from an orbit's torques, if the plan leaves them out
+    attitude_imbalance: float = 0.0
+    momentum_imbalance: float = 0.0
+    unplanned_miss: float | None = None
 
     @property
     def passed(self) -> bool:
@@ -163,7 +212,29 @@ def _unplanned_miss(trajectory: Trajectory) -> float | None:
 
 
 def replay(trajectory: Trajectory) -> Replay:
-    """Fly the wheel torques and dipoles of `trajectory` open loop, and measure the result."""
+    """Fly a plan's wheel torques and dipoles open loop, and measure the result.
+
+    The equations of motion are integrated afresh. Unlike `verify`, this raises no error if the plan
+    fails a check.
+
+    Parameters
+    ----------
+    trajectory : Trajectory
+        The plan. A `Schedule` is replayed one leg at a time.
+
+    Returns
+    -------
+    Replay
+        The miss at the goal, the peaks, the cone clearances and any `failures`.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+    >>> result = guidance.replay(slew)
+    >>> result.failures, result.miss < 1e-6
+    ((), True)
+    """
     if isinstance(trajectory, Schedule):
         return _replayed_legs(trajectory)
     slew, craft, tally = trajectory.slew, trajectory.spacecraft, _Tally(trajectory)
@@ -284,7 +355,31 @@ def _actuators(slew: Slew, measured: Replay) -> Iterator[str]:
 
 
 def verify(trajectory: Trajectory) -> Replay:
-    """`replay`, raising `InfeasibleError` if the plan cannot be flown."""
+    """Verify a plan by `replay`, and raise an error if it cannot be flown.
+
+    Parameters
+    ----------
+    trajectory : Trajectory
+        The plan, or a `Schedule`.
+
+    Returns
+    -------
+    Replay
+        The measurements of a plan that passed.
+
+    Raises
+    ------
+    InfeasibleError
+        If the plan misses its goal, exceeds a limit, violates a cone or disagrees with the
+        equations of motion.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> slew = guidance.parse_case(guidance.example("cubesat")).plan()
+    >>> guidance.verify(slew).peak_torque.round(4).tolist()
+    [0.001, 0.001]
+    """
     result = replay(trajectory)
     if not result.passed:
         raise InfeasibleError(

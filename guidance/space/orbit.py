@@ -28,15 +28,51 @@ def _joined(value: object) -> object:
 
 
 class Orbit(Table):
-    """An orbit about the Earth. Give `altitude` or `radius` and the angles, or else `tle`."""
+    """An Earth orbit: circular, or propagated from a two-line element set (TLE) by SGP4.
 
-    altitude: Annotated[float | None, scalar("length")] = None  # m, above the equator
-    radius: Annotated[float | None, scalar("length")] = None  # m
+    The keywords are keys of a case's [orbit] table, and each becomes an attribute. Give exactly one
+    of `altitude`, `radius` and `tle`.
+
+    Parameters
+    ----------
+    altitude : float or str, optional
+        Of a circular orbit, above the equatorial radius: metres, or text such as "550 km".
+    radius : float or str, optional
+        Of a circular orbit, from the Earth's centre, in the same units.
+    inclination_deg, raan_deg : float, optional
+        The inclination and the right ascension of the ascending node of a circular orbit, in
+        degrees. Both are 0 by default.
+    phase_deg : float, optional
+        The angle from the ascending node at t = 0, in degrees. With a TLE, it moves the spacecraft
+        that much further along the orbit.
+    epoch : str, optional
+        The UTC date of t = 0, in ISO 8601. With a TLE, the default is the TLE's own epoch.
+    tle : str or sequence of str, optional
+        The text of a TLE, or its lines.
+
+    Raises
+    ------
+    InputError
+        If a key is unknown or malformed, the keys conflict, or the altitude is below 100 km.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> orbit = guidance.Orbit(altitude="550 km", inclination_deg=97.6, epoch="2027-03-01T06:00:00")
+    >>> round(orbit.period / 60, 1)
+    95.6
+    >>> position, velocity = orbit.state([0.0])
+    >>> (position / 1000).round().tolist()
+    [[6928.0, 0.0, 0.0]]
+    """
+
+    altitude: Annotated[float | None, scalar("length")] = None
+    radius: Annotated[float | None, scalar("length")] = None
     inclination_deg: Number = 0.0
     raan_deg: Number = 0.0
-    phase_deg: Number = 0.0  # from the ascending node; for a TLE, further along the orbit
-    epoch: Epoch | None = None  # UTC, of t = 0; by default a TLE's own
-    tle: Annotated[str | None, BeforeValidator(_joined)] = None  # its text, or its lines
+    phase_deg: Number = 0.0
+    epoch: Epoch | None = None
+    tle: Annotated[str | None, BeforeValidator(_joined)] = None
 
     @model_validator(mode="after")
     def _is_an_orbit(self) -> Self:
@@ -101,7 +137,23 @@ class Orbit(Table):
         return abs(earth.moment(self.start, 0) - earth.moment(own, 0)).total_seconds() / 86_400
 
     def state(self, t: Array) -> tuple[Array, Array]:
-        """Position and velocity in the inertial frame, a row for each of `t`."""
+        """Return the position and the velocity in the inertial frame (GCRF).
+
+        Parameters
+        ----------
+        t : array_like, shape (n,)
+            Seconds from the epoch.
+
+        Returns
+        -------
+        position, velocity : ndarray, shape (n, 3)
+            In m and m/s.
+
+        Raises
+        ------
+        InputError
+            If SGP4 cannot propagate the TLE to one of the times.
+        """
         ahead = checks.finite_array(t, "t").ravel() + math.radians(self.phase_deg) / self.rate
         if self.tle:
             midnight, days = earth.julian(self.start, ahead)

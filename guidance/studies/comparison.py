@@ -53,9 +53,26 @@ _ON_TIME = 1e-3
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """`rows` has a dictionary for each slew and planner; `summary`, one for each planner.
+    """The results of several planners on the same slews. `compare` returns one.
 
-    A figure that does not exist is None, and `note` says why.
+    Attributes
+    ----------
+    slews : int
+        The number of slews.
+    rows : list of dict
+        One for each slew and planner, with its `status` and figures such as `duration_s`, whose
+        names end in their units. A figure that does not exist is None, and `note` says why.
+    summary : list of dict
+        One for each planner: medians over the slews, but the worst case of the peaks and the miss.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> result = guidance.compare(guidance.parse_case(guidance.example("biggs-guidance")))
+    >>> row = result.rows[0]
+    >>> row["planner"], row["status"], round(row["path_length_deg"])
+    ('geodesic', 'ok', 189)
+    >>> result.save("planners.csv")
     """
 
     slews: int
@@ -63,11 +80,28 @@ class Comparison:
     summary: list[Row]
 
     def save(self, path: FilePath) -> None:
-        """Write the rows as `.csv`, or the summary and the rows as `.json`."""
+        """Write the results to a file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A `.csv` file for the rows, or a `.json` file for the summary and the rows.
+        """
         result_tables.write(path, self.rows, {"slews": self.slews, "planners": self.summary})
 
     def plot(self, path: FilePath | None = None) -> Figure:
-        """Duration, effort and solve time by planner; saved to any `path`."""
+        """Plot each planner's duration, effort and solve time.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A `.png`, `.pdf` or `.svg` file to save the figure in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, whether or not it was saved.
+        """
         from guidance.plots.comparison import plot_comparison
 
         return plot_comparison(self.rows, self.slews, path)
@@ -83,11 +117,42 @@ def compare(
     extra: Mapping[str, Planner] | None = None,
     progress: Callable[[int, int], None] | None = None,
 ) -> Comparison:
-    """Run every planner on one slew, or on `random` seeded ones.
+    """Run every planner on one slew, or on a set of random slews, and verify each plan.
 
-    The slew is the case's, or from `start` to `goal`. Random slews keep its kind of goal, its
-    cones and its options. `extra` adds planners of your own by name: each takes the spacecraft,
-    the start and the goal, and returns a `Trajectory`. `progress` is told the slews done and due.
+    Parameters
+    ----------
+    case : Case or Spacecraft
+        A case supplies the spacecraft, the slew and its options.
+    start, goal : Rotation or Pointing, optional
+        The ends of the slew, when `case` is a `Spacecraft`. A `Rotation` takes body vectors to the
+        inertial frame.
+    random : int, optional
+        Compare on this many random slews instead. They keep the given slew's kind of goal, its
+        cones and its options.
+    seed : int, optional
+        The seed of the random slews.
+    extra : mapping of str to callable, optional
+        Planners of your own, by name. Each takes the spacecraft, the start and the goal, and
+        returns a `Trajectory`.
+    progress : callable, optional
+        Called after each slew with the number finished and the total.
+
+    Returns
+    -------
+    Comparison
+        A planner that fails or does not apply gets a note there, and raises nothing.
+
+    Raises
+    ------
+    InputError
+        If an argument is malformed, or there is neither a goal nor `random`.
+
+    Examples
+    --------
+    >>> import guidance
+    >>> result = guidance.compare(guidance.parse_case(guidance.example("biggs-guidance")))
+    >>> [row["planner"] for row in result.rows if row["status"] == "ok"]
+    ['geodesic', 'collocation']
     """
     template = _template(case, start, goal, goal_needed=random is None)
     slews = [template]

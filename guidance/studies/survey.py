@@ -49,7 +49,7 @@ class Survey:
     point : ndarray
         The body axis that is pointed at the sky.
     hold : float or None
-        The seconds for which a direction must be held; None without an orbit and rods.
+        The seconds for which a direction must be held; None without an orbit and magnetorquers.
 
     Examples
     --------
@@ -71,14 +71,31 @@ class Survey:
         return {"point": self.point.tolist(), "hold_s": self.hold, "healthy": self.healthy}
 
     def save(self, path: FilePath) -> None:
-        """Write the rows to a `.csv` file, or with the summary to a `.json` file."""
+        """Write the results to a file.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A `.csv` file for the rows, or a `.json` file for the summary and the rows.
+        """
         rows = self.rows
         if str(path).lower().endswith(".csv"):
             rows = [_flat(row) for row in rows]
         result_tables.write(path, rows, self.summary)
 
     def plot(self, path: FilePath | None = None) -> Figure:
-        """Maps of the sky for each failure. The figure is saved to any `path`."""
+        """Plot sky maps of the slew time, and of where a hold is possible, for each failure.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A `.png`, `.pdf` or `.svg` file to save the figure in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, whether or not it was saved.
+        """
         from guidance.plots.survey import plot_survey
 
         return plot_survey([self.healthy, *self.rows], self._maps, self.point, self.hold, path)
@@ -183,7 +200,7 @@ def survey(
     Returns
     -------
     Survey
-        A row for each failure, with its dead axis, its slew times and that share.
+        A row for each failure, with its unactuated axis, its slew times and that share.
 
     Raises
     ------

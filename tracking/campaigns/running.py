@@ -40,13 +40,37 @@ _WORST = 5
 
 @dataclass(frozen=True, eq=False)
 class Campaign:
-    """`rows` has a dictionary for each run, in order. A figure that does not exist is None."""
+    """The results of a Monte Carlo study or a sweep of gains. `campaign` returns one.
+
+    Attributes
+    ----------
+    law : str
+        The name of the control law.
+    rows : list of dict
+        One for each run, in order: its number `run`, its `status` ("ok", "diverged" or "error"),
+        its inputs, the figures of `Flight.figures`, and a `note`. A figure that does not exist is
+        None.
+    swept : tuple of str
+        The names of the gains that were swept.
+    metrics : tuple of str
+        The names of the figures to plot. The first one ranks the runs.
+    resumed : int
+        The number of rows that were kept from an earlier, interrupted attempt.
+
+    Examples
+    --------
+    >>> import guidance, tracking
+    >>> case = guidance.parse_case(guidance.example("slew-campaign"))
+    >>> study = tracking.campaign(case, runs=2, jobs=1)
+    >>> study.percentiles["final_error_deg"]["runs"], study.flight(study.worst[0]["run"]).law
+    (2, 'lqr')
+    """
 
     law: str
     rows: list[Row]
-    swept: tuple[str, ...]  # the gains on the grid
-    metrics: tuple[str, ...]  # the figures to plot; the first one ranks the runs
-    resumed: int  # rows that were found already flown
+    swept: tuple[str, ...]
+    metrics: tuple[str, ...]
+    resumed: int
     _figures: tuple[str, ...]
     _design: Design
 
@@ -65,7 +89,7 @@ class Campaign:
 
     @property
     def worst(self) -> list[Row]:
-        """The worst rows: those in trouble, then those with the most of the first metric."""
+        """The worst rows: runs that diverged or failed, then the highest in the first metric."""
 
         def badness(row: Row) -> tuple[bool, float]:
             value = row[self.metrics[0]]
@@ -82,11 +106,33 @@ class Campaign:
         return about | {"percentiles": self.percentiles, "worst": self.worst}
 
     def flight(self, run: int) -> Flight:
-        """Fly one run again, by its number from 1, and keep its samples."""
+        """Fly one run again, and keep its time history.
+
+        Parameters
+        ----------
+        run : int
+            The run's number, counted from 1.
+
+        Returns
+        -------
+        Flight
+            The same flight that gave that row.
+        """
         return flown(self._design.request(checks.count(run, "run")).scenario())
 
     def plot(self, path: FilePath | None = None) -> Figure:
-        """Histograms of the metrics, or for a sweep their maps; saved to any `path`."""
+        """Plot histograms of the metrics, or for a sweep, the metrics against the gains.
+
+        Parameters
+        ----------
+        path : str or path-like, optional
+            A `.png`, `.pdf` or `.svg` file to save the figure in.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure, whether or not it was saved.
+        """
         from tracking.plots.campaign import plot_campaign
 
         return plot_campaign(self.law, self.rows, self.swept, self.metrics, path)
@@ -154,14 +200,46 @@ def campaign(
     restart: bool = False,
     progress: Progress | None = None,
 ) -> Campaign:
-    """Fly the runs that the case's [campaign] describes.
+    """Fly the Monte Carlo runs, or the sweep of gains, in a case's [campaign] table.
 
-    runs, seed: in place of the case's. With a sweep, `runs` is the number at each point.
-    jobs: processes to use; by default one for each core. The rows do not depend on it.
-    scheduler: the address of a Dask scheduler to use instead.
-    out: a `.csv` file, which gets each row as it finishes, or a `.json` file.
-    restart: discard the rows of an earlier attempt, which are otherwise resumed from.
-    progress: is told the runs done and due.
+    Parameters
+    ----------
+    case : Case
+        A case with [campaign.disperse] or [campaign.sweep].
+    runs : int, optional
+        Overrides the case's number of runs. With a sweep, it is the number at each grid point.
+    seed : int, optional
+        Overrides the case's random seed.
+    jobs : int, optional
+        The number of processes; by default, one for each core. The results do not depend on it.
+    scheduler : str, optional
+        The address of a Dask scheduler to run on instead of local processes.
+    out : str or path-like, optional
+        A `.csv` file, which gets each row as it finishes, or a `.json` file.
+    restart : bool, optional
+        Discard the rows of an earlier attempt. By default the campaign resumes from them.
+    progress : callable, optional
+        Called with the number of runs finished and the total.
+
+    Returns
+    -------
+    Campaign
+        A row for each run. A run that diverges or raises an error is recorded there.
+
+    Raises
+    ------
+    InputError
+        If the case or an argument is malformed, or `out` holds the rows of another campaign.
+    SlewError
+        If runs are lost for lack of memory or of another resource. Call it again to resume.
+
+    Examples
+    --------
+    >>> import guidance, tracking
+    >>> case = guidance.parse_case(guidance.example("slew-campaign"))
+    >>> study = tracking.campaign(case, runs=2, jobs=1, out="runs.csv")
+    >>> [(row["run"], row["status"]) for row in study.rows]
+    [(1, 'ok'), (2, 'ok')]
     """
     if not isinstance(case, Case):
         raise InputError("is not a Case", "Pass guidance.load_case(path).", "case")

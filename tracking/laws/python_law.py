@@ -44,6 +44,7 @@ class Observation:
     sun : array_like, shape (3,), optional
         The unit vector to the Sun in body axes. Zero in eclipse and in free space.
     reference_attitude : Rotation, optional
+        The attitude to track now, from the reference's axes to the inertial frame.
     reference_rate, reference_acceleration : array_like, shape (3,), optional
         In the reference's own axes, rad/s and rad/s². The second is the coming period's mean.
     reference_wheel_torque : array_like, optional

@@ -48,7 +48,7 @@ def _failed_wheels(flight: Outcome) -> list[str]:
 
 def _given_up(flight: Outcome) -> list[str]:
     concerns = [replan.concern for replan in flight.replans if replan.concern]
-    more = f"{len(concerns) - _LISTED} more changes of course gave something up"
+    more = f"{len(concerns) - _LISTED} more replans gave up part of the goal"
     return concerns[:_LISTED] + [more] * (len(concerns) > _LISTED)
 
 
@@ -65,7 +65,7 @@ def _course(flight: Outcome) -> list[str]:
     if end < planned - flight._scenario.step:
         found.append(f"the flight stops at {end:g} s, short of the goal at {planned:.6g} s")
     if end > planned + flight._scenario.step and course.ends_in_motion:
-        found.append(f"the reference stops dead at {planned:.6g} s, as no spacecraft can")
+        found.append(f"the reference stops instantly at {planned:.6g} s, as no spacecraft can")
     return found
 
 
@@ -90,7 +90,7 @@ def _unheld_momentum(flight: Outcome) -> list[str]:
     return [
         f"the goal cannot be held: {stray:.3g} N m s of momentum lies along the unactuated axis "
         f"{checks.shown(normal)}, and turns the spacecraft at {math.degrees(drift):.3g}°/s there; "
-        "dump it with rods or thrusters"
+        "dump it with magnetorquers or thrusters"
     ]
 
 

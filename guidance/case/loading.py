@@ -196,7 +196,7 @@ def from_document(document: Mapping[str, Any], text: str, folder: Path) -> Case:
         if request.goal is None and not scheduled:
             raise InputError("is missing", "Add it, or else add [[observations]].", "goal")
         if request.goal is not None and "observations" in document:
-            raise InputError("is given beside [[observations]]", "Keep one of them.", "goal")
+            raise InputError("is given together with [[observations]]", "Keep one of them.", "goal")
         slew = request.slew(spacecraft, around)
         planner = request.planner and choice(request.planner, selection.PLANNERS, "planner")
     case = replace(case, slew=slew if request.goal else None, planner=planner, _legs=slew)

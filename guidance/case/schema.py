@@ -57,7 +57,7 @@ class WheelTable(Table):
         """The wheel."""
         values = self.given("max_speed")
         if (self.max_momentum is None) == (self.max_speed is None):
-            cause = "is missing" if self.max_speed is None else "is given beside max_speed"
+            cause = "is missing" if self.max_speed is None else "is given together with max_speed"
             raise InputError(cause, "Give it, or else max_speed and spin_inertia.", "max_momentum")
         if self.max_speed is not None:
             if not self.spin_inertia:
@@ -138,7 +138,7 @@ class KeepInTable(_ConeTable):
     def cone(self) -> KeepIn:
         """The cone."""
         if (self.body_axis is None) == (self.body_axes is None):
-            cause = "is missing" if self.body_axis is None else "is given beside body_axes"
+            cause = "is missing" if self.body_axis is None else "is given together with body_axes"
             raise InputError(cause, "Give it, or else a list of axes as body_axes.", "body_axis")
         return self._built(KeepIn, self.body_axes if self.body_axis is None else self.body_axis)
 

@@ -19,7 +19,7 @@ def _with_tle(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     from guidance.space import tle
 
     if "tle" in table:
-        raise InputError("is given beside tle", "Give one of them.", "orbit.tle_file")
+        raise InputError("is given together with tle", "Give one of them.", "orbit.tle_file")
     name = str(table.pop("tle_file"))
     with located(f"orbit.tle_file: {name}", ": "):
         lines = tle.element_lines(read_text(folder / name, tle.SIZE_LIMIT))

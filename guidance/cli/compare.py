@@ -41,7 +41,7 @@ def compare(
     plot: console.PlotOption = None,
     json: console.JsonOption = False,
 ) -> None:
-    """Put all planners side by side."""
+    """Run every planner on the same slews, and compare the results."""
     from guidance.formats import atomic
 
     console.check_outputs([case], [out] if out else [], plot, tables=True)
@@ -70,7 +70,9 @@ def compare(
 
 def _print(result: Comparison) -> None:
     if result.slews > 1:
-        print(f"{result.slews} random slews: medians, but the worst peaks and miss.\n")
+        print(
+            f"{result.slews} random slews: medians, except the peaks and the miss (worst case).\n"
+        )
     rows = [[row[key] for key in _COLUMNS] for row in result.summary if row["applies"]]
     console.print_table(list(_COLUMNS.values()), rows)
     notes = [(row["planner"], row["note"]) for row in result.summary if row["note"]]

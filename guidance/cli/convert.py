@@ -11,9 +11,15 @@ from guidance.cli import console
 
 
 def convert(
-    source: Annotated[Path, typer.Argument(metavar="IN", help="AEM, STK, CSV or our JSON.")],
+    source: Annotated[
+        Path,
+        typer.Argument(metavar="IN", help="The file to read: AEM, STK, CSV or slewkit's JSON."),
+    ],
     target: Annotated[
-        Path, typer.Argument(metavar="OUT", help=".csv, .aem, .xml, .a, .bc, .txt or .json.")
+        Path,
+        typer.Argument(
+            metavar="OUT", help="The file to write: .csv, .aem, .xml, .a, .bc, .txt or .json."
+        ),
     ],
     quaternion_order: console.OrderOption = None,
     segment: console.SegmentOption = None,
@@ -26,7 +32,9 @@ def convert(
     ] = None,
     time_system: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="That of --epoch, or of a table's dates. Default: UTC."),
+        typer.Option(
+            metavar="NAME", help="The time system of --epoch, or of a table's dates. Default: UTC."
+        ),
     ] = None,
     frame: Annotated[
         str | None, typer.Option(metavar="NAME", help="The reference frame, if IN names none.")

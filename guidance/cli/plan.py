@@ -31,7 +31,7 @@ def plan(
         str | None,
         typer.Option(
             metavar="P",
-            help="geodesic, two-rotation, eigenaxis or collocation. Default: the one that suits.",
+            help="geodesic, two-rotation, eigenaxis or collocation. Default: chosen to suit.",
         ),
     ] = None,
     objective: Annotated[
@@ -39,14 +39,15 @@ def plan(
         typer.Option(metavar="time|effort", help="What to minimise; effort needs a duration."),
     ] = None,
     duration: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds to arrive in. Default: the fewest.")
+        float | None,
+        typer.Option(metavar="S", help="Slew duration in seconds. Default: minimum time."),
     ] = None,
     step: console.StepOption = None,
     out: console.OutOption = None,
     plot: console.MotionOption = None,
     json: console.JsonOption = False,
 ) -> None:
-    """Plan a slew, and check it by replay."""
+    """Plan a slew, and verify it against the equations of motion."""
     from guidance.base import checks
     from guidance.formats import atomic
     from guidance.planners.selection import PLANNERS
@@ -173,7 +174,7 @@ def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
         yield (
             "orbit",
             (
-                "its torques are left to feedback: alone they move the end "
+                "disturbances are left to feedback: uncorrected, they move the final attitude by "
                 f"{math.degrees(replay.unplanned_miss):.2g}°. "
                 "Collocation plans for them"
             ),

@@ -33,13 +33,14 @@ def schedule(
         ),
     ] = None,
     step: Annotated[
-        float | None, typer.Option(metavar="S", help="Seconds between rows. Default: 50 to a slew.")
+        float | None,
+        typer.Option(metavar="S", help="Seconds between rows. Default: 50 rows per slew."),
     ] = None,
     out: console.OutOption = None,
     plot: console.MotionOption = None,
     json: console.JsonOption = False,
 ) -> None:
-    """Plan many observations as one timeline, and check it by replay."""
+    """Plan many observations as one timeline, and verify it."""
     from guidance.base import checks
     from guidance.case.loading import load_case, with_targets
     from guidance.formats import atomic

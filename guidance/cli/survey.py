@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
 _COLUMNS = {
     "median_s": "median\ns",
-    "median_ratio": "over\nhealthy",
+    "median_ratio": "ratio to\nhealthy",
     "worst_s": "worst\ns",
-    "worst_ratio": "over\nhealthy",
+    "worst_ratio": "ratio to\nhealthy",
 }
 
 
@@ -79,7 +79,7 @@ def _print(result: Survey) -> None:
         ]
         for row in rows
     ]
-    header = ["failed\nwheels", "dead axis", *_COLUMNS.values(), *["sky\nheld"] * held]
+    header = ["failed\nwheels", "unactuated\naxis", *_COLUMNS.values(), *["sky\nheld"] * held]
     console.print_table(header, cells)
     notes = [(name(row), row["note"]) for row in rows if row["note"]]
     if held:

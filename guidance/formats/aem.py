@@ -182,7 +182,7 @@ class Block:
         if len(segment.times) > 1 and segment.rate_mismatch(best) < _RATES_AGREE:
             return best
         _log.warning(
-            "line %d: the attitudes do not bear out the %s rates, which are left out.",
+            "line %d: the attitudes disagree with the %s rates, which are left out.",
             self.line,
             self.kind,
         )

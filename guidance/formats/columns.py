@@ -139,7 +139,7 @@ def _rates(names: Sequence[str], prefix: str) -> list[int]:
     loose = [[i for at in groups.values() for i in at.get(part, [])] for part in "xyz"]
     if any(loose) and not all(loose):
         raise InputError(
-            f"the rate column {names[max(loose)[0]].strip()[:40]} lacks its fellows",
+            f"the rate column {names[max(loose)[0]].strip()[:40]} lacks the other two axes",
             "Give wx_rad_s, wy_rad_s and wz_rad_s (or _deg_s), or no rates.",
         )
     return [_only(indices, names, "one rate") for indices in loose if indices]

@@ -97,7 +97,9 @@ class Metadata:
                 count = epochs.parse(str(self.frame_epoch), "UTC")
             checks.settle(self, frame_epoch=epochs.label(count, "UTC"))
         if not (isinstance(self.naif_id, int | np.integer) and -2_000_000 < self.naif_id < 0):
-            raise InputError("is not a spacecraft's", "Give a negative whole number.", "naif_id")
+            raise InputError(
+                "is not a spacecraft's SPICE code", "Give a negative whole number.", "naif_id"
+            )
         checks.settle(self, naif_id=int(self.naif_id))
 
     @property
@@ -245,7 +247,9 @@ def require_sound(segment: Segment) -> None:
     checks.instance(Metadata, segment.metadata, "metadata")
     times = checks.finite_array(segment.times, "times")
     if times.ndim != 1 or not len(times) or (np.diff(times) <= 0).any():
-        raise InputError("is not a list of rising times", "Sort it, and delete repeats.", "times")
+        raise InputError(
+            "is not a list of increasing times", "Sort it, and delete repeats.", "times"
+        )
     widths = {"quaternion_xyzw": (4,), "rate": (3,)}
     parts = {"quaternion_xyzw": segment.quaternion_xyzw, **segment.columns}
     for name, values in (

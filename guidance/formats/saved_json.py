@@ -132,7 +132,7 @@ def _document(text: str) -> dict[str, Any]:
     except RecursionError:
         document = None
     if not isinstance(document, dict) or document.get("format") not in (_PLAN, _ATTITUDES):
-        raise InputError("is not a file of slewkit's", "Write one with slew plan --out plan.json.")
+        raise InputError("was not written by slewkit", "Write one with slew plan --out plan.json.")
     latest = VERSIONS[document["format"]]
     if document.get("format_version") not in range(1, latest + 1):
         raise InputError(

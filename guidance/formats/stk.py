@@ -117,9 +117,7 @@ def _state(keywords: Keywords, line: str, number: int) -> None:
         if near or _MEANINGFUL.search(keyword):
             remedy = f"Did you mean {known[near[0]]}?" if near else "Export the file without it."
             raise records.at_line(number, f"the keyword {typed[:40]} is not supported", remedy)
-        _log.warning(
-            "line %d: the keyword %s is not known, and is passed over.", number, typed[:40]
-        )
+        _log.warning("line %d: the keyword %s is not known, and is ignored.", number, typed[:40])
 
 
 def _clock(keywords: Keywords) -> Clock:

@@ -62,7 +62,7 @@ def trajectory_from_torques(
     checks.attitude(start, "start")
     times, torques = checks.finite_array(times, "times"), checks.finite_array(torques, "torques")
     if times.ndim != 1 or len(times) < 2 or times[0] != 0 or (np.diff(times) <= 0).any():
-        raise InputError("do not rise from zero", "Give the ends of the intervals.", "times")
+        raise InputError("do not increase from zero", "Give the ends of the intervals.", "times")
     shape = (len(times) - 1, len(spacecraft.wheels))
     if torques.shape != shape:
         remedy = f"Give a row for each interval and a column for each wheel: {shape}."

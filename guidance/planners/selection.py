@@ -228,7 +228,7 @@ def require_complete(slew: Slew) -> None:
     require_wheels(slew.spacecraft)
     if slew.objective == "effort" and slew.duration is None:
         raise InputError(
-            "is missing, and the least effort needs one: slower always costs less",
+            "is missing, and minimum effort needs one: a slower slew always costs less",
             "Give duration, or --duration.",
             "slew.duration",
         )
@@ -241,11 +241,11 @@ def _suited(slew: Slew) -> tuple[str, str]:
     if slew.in_orbit and any(cone.moves for cone in slew.cones):
         return "collocation", "cones move along the orbit"
     if craft.has_momentum and slew.has_rods:
-        return "collocation", "there is stored momentum, and there are rods to act on it"
+        return "collocation", "there is stored momentum, and magnetorquers can act on it"
     if craft.has_momentum and (craft.actuated_axes == 2 or slew.timing == "constant-speed"):
         return "collocation", "the closed forms need zero total momentum"
     if craft.has_momentum and slew.duration is None:
-        return "collocation", "with stored momentum it is a good deal faster than one turn"
+        return "collocation", "with stored momentum it is much faster than an eigenaxis slew"
     if slew.objective == "effort":
         return "collocation", "the closed forms do not minimise effort within the limits"
     if len(craft.working) == 2:

@@ -28,5 +28,5 @@ def with_notes(plan: Trajectory) -> Trajectory:
                 _log.warning("effort has no effect without a duration.")
     slew = plan.slew
     if slew.max_drift != MAX_DRIFT and (slew.has_rods or slew.spacecraft.actuated_axes == 3):
-        _log.warning("max_drift has no effect: it is for two wheels without rods.")
+        _log.warning("max_drift has no effect: it is for two wheels without magnetorquers.")
     return plan

@@ -107,7 +107,7 @@ def plot_plan(trajectory: Trajectory, path: FilePath | None = None) -> Figure:
     title = (
         f"{trajectory.planner.capitalize()} slew: {arrival:.4g} s on {len(craft.working)} wheels"
     )
-    title += f" and {len(craft.working_rods)} rods" * trajectory.uses_rods
+    title += f" and {len(craft.working_rods)} magnetorquers" * trajectory.uses_rods
     title += f", then held for {end - arrival:.5g} s" * (end > arrival)
     figure = style.new_figure(title, 9 + 3 * len(phases), max(6.4, 1 + 1.55 * len(columns[0])))
     left, right = style.beside(figure, 0.65 + 0.55 * len(phases))

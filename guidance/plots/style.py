@@ -138,14 +138,14 @@ def draw_total(axes: Axes, craft: Spacecraft, t: Array, momentum: Array) -> None
     scale, prefix = (1e3, "m") if craft.max_momentum.max() < 0.5 else (1.0, "")
     for column, name, shade in zip(momentum.T, "XYZ", ("0.2", "0.45", "0.7"), strict=True):
         axes.plot(t, scale * column, color=shade, lw=1, label=name)
-    axes.plot(t, scale * np.linalg.norm(momentum, axis=1), color=colour(5), label="size")
+    axes.plot(t, scale * np.linalg.norm(momentum, axis=1), color=colour(5), label="magnitude")
     dress(axes, f"total momentum, {prefix}N m s")
 
 
 def draw_rods(axes: Axes, craft: Spacecraft, t: Array, dipoles: Array) -> None:
     """Each working rod's dipole against time, between its limits."""
     for i in craft.working_rods:
-        axes.plot(t, dipoles[:, i], color=colour(i), lw=1, label=f"rod {i + 1}")
+        axes.plot(t, dipoles[:, i], color=colour(i), lw=1, label=f"magnetorquer {i + 1}")
     for order, limit in enumerate(
         np.outer(np.unique(craft.max_dipole[craft.working_rods]), (1, -1)).flat
     ):
@@ -167,6 +167,12 @@ def draw_margins(axes: Axes, cones: Sequence[Cone], t: Array, quaternion_xyzw: A
     dress(axes, "cone margin, °")
 
 
+def wrap_label(axes: Axes) -> None:
+    """Put the unit of a short panel's label on a second line, unless it is a lone degree sign."""
+    if not (label := axes.get_ylabel()).endswith(", °"):
+        axes.set_ylabel(label.replace(", ", ",\n"))
+
+
 def draw_phases(
     figure: Figure | SubFigure,
     names: Sequence[str],
@@ -178,7 +184,7 @@ def draw_phases(
         for draw, axes in zip(panels, column, strict=True):
             draw(axes)
             if len(panels) > 4:
-                axes.set_ylabel(axes.get_ylabel().replace(", ", ",\n"))
+                wrap_label(axes)
         column[-1].set_xlabel("time, s" + f": the {name}" * (len(names) > 1 or name != "slew"))
     for row in grid if len(columns) > 1 else ():  # one legend serves a row
         legends = [axes.get_legend() for axes in row if axes.get_legend()]

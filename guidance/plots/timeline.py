@@ -105,7 +105,7 @@ def plot_schedule(day: Schedule, path: FilePath | None = None) -> Figure:
     column = upper.subplots(len(panels), sharex=True)
     for draw, axes in zip(panels, column, strict=True):
         draw(axes)
-        axes.set_ylabel(axes.get_ylabel().replace(", ", ",\n"))
+        style.wrap_label(axes)
     date = day.slew.surroundings.date
     column[-1].set_xlabel(f"time, {name}" + f", from {date} UTC" * bool(date))
     _draw_sky(lower.add_subplot(projection="mollweide"), day, t)

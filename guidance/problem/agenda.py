@@ -106,7 +106,7 @@ class Observation:
         if self.window is None:
             return 0.0, math.inf
         if epoch is None and any(isinstance(end, str) for end in self.window):
-            cause = f"that of {self.name!r} has a date, and nothing says when t = 0 is"
+            cause = f"the window of {self.name!r} has a date, and nothing says when t = 0 is"
             raise InputError(cause, "Give orbit.epoch, or give the window in seconds.", "window")
         first, last = (
             (epochs.parse(end, "UTC") - epochs.parse(str(epoch), "UTC")) / epochs.SECOND
@@ -115,7 +115,7 @@ class Observation:
             for end in self.window
         )
         if last < first:
-            cause = f"that of {self.name!r} ends {first - last:g} s before it starts"
+            cause = f"the window of {self.name!r} ends {first - last:g} s before it starts"
             raise InputError(cause, "Give the earlier time first.", "window")
         return first, last
 

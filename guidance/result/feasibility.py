@@ -188,7 +188,7 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
     if trajectory.uses_rods:
         dipoles = np.abs(trajectory.dipoles(times)).max(axis=0) / craft.max_dipole
         for rod in np.flatnonzero(dipoles > 1 + _SLACK):
-            problems.append(f"it needs {dipoles[rod]:.0%} of the dipole of rod {rod + 1}")
+            problems.append(f"it needs {dipoles[rod]:.0%} of the dipole of magnetorquer {rod + 1}")
     if craft.max_rate:
         speed = np.linalg.norm(rate, axis=1, keepdims=True)
         path = np.cumsum(np.linalg.norm(np.diff(turned, axis=0, prepend=0), axis=1))[:, None]

@@ -343,7 +343,7 @@ def _actuators(slew: Slew, measured: Replay) -> Iterator[str]:
     craft = slew.spacecraft
     kinds: tuple[tuple[str, Sequence[Wheel | Magnetorquer], dict[str, Array]], ...] = (
         ("wheel", craft.wheels, {"torque": measured.torque_use, "momentum": measured.momentum_use}),
-        ("rod", craft.magnetorquers, {"dipole": measured.dipole_use}),
+        ("magnetorquer", craft.magnetorquers, {"dipole": measured.dipole_use}),
     )
     for kind, actuators, uses in kinds:
         for index, actuator in enumerate(actuators):
@@ -383,7 +383,7 @@ def verify(trajectory: Trajectory) -> Replay:
     result = replay(trajectory)
     if not result.passed:
         raise InfeasibleError(
-            f"the {trajectory.planner} plan fails its replay: {'; '.join(result.failures)}",
+            f"the {trajectory.planner} plan fails verification: {'; '.join(result.failures)}",
             "Do not fly it. Try another planner, or a longer duration.",
         )
     return result

@@ -81,13 +81,17 @@ class Orbit(Table):
                 epochs.parse(self.epoch, "UTC")
         if self.tle is not None:
             if stated := sorted(self.model_fields_set & _ELEMENTS):
-                raise InputError("is given beside a TLE", "Give one or the other.", stated[0])
+                raise InputError(
+                    "is given together with a TLE", "Give one or the other.", stated[0]
+                )
             with located("tle", ": "):
                 tle.satellite(self.tle)
             if not tle.has_checksums(self.tle):
                 _log.warning("The TLE has no checksums, so a mistyped digit would go unseen.")
         elif (self.altitude is None) == (self.radius is None):
-            raise InputError("has no one size", "Give one of altitude, radius, tle and tle_file.")
+            raise InputError(
+                "needs exactly one size", "Give one of altitude, radius, tle and tle_file."
+            )
         elif self.mean_radius < earth.RADIUS + _LOWEST:
             height = (self.mean_radius - earth.RADIUS) / 1000
             raise InputError(

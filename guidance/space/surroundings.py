@@ -51,7 +51,9 @@ class Surroundings:
             if self.orbit is not None and self.orbit.epoch is None:
                 checks.settle(self, orbit=self.orbit.model_copy(update={"epoch": self.epoch}))
             if self.orbit is not None and self.orbit.start != self.epoch:
-                raise InputError("is not the orbit's", "Give the orbit's epoch alone.", "epoch")
+                raise InputError(
+                    "differs from the orbit's epoch", "Give the orbit's epoch alone.", "epoch"
+                )
 
     @cached_property
     def date(self) -> str | None:

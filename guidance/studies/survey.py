@@ -223,7 +223,9 @@ def survey(
             min(orbit.period, LONGEST) if hold is None else checks.within(hold, 1, LONGEST, "hold")
         )
     elif orbit or hold is not None:
-        logging.getLogger("slewkit").warning("Holds are surveyed only in an orbit, with rods.")
+        logging.getLogger("slewkit").warning(
+            "Holds are surveyed only in an orbit, with magnetorquers."
+        )
     count = len(healthy.wheels)
     failures = [lost for size in range(count - 1) for lost in combinations(range(count), size)]
     results = []

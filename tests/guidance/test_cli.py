@@ -113,7 +113,9 @@ def test_an_input_is_never_overwritten(slew):
 
 def test_a_plan_that_fails_its_replay_is_an_error(slew, monkeypatch):
     monkeypatch.setattr("guidance.result.verification.MISS_LIMIT", 1e-20)
-    assert "fails its replay" in slew("plan", case_file("cubesat"), "--out", "p.csv", status=3).err
+    assert (
+        "fails verification" in slew("plan", case_file("cubesat"), "--out", "p.csv", status=3).err
+    )
     assert not Path("p.csv").exists()
 
 

@@ -90,5 +90,5 @@ WRONGS = {
 def test_the_replay_catches_a_wrong_plan(words):
     slew = plan(CUBESAT, IDENTITY, YAW)
     assert verify(slew).passed
-    with pytest.raises(guidance.InfeasibleError, match=f"fails its replay: .*{words}"):
+    with pytest.raises(guidance.InfeasibleError, match=f"fails verification: .*{words}"):
         verify(replace(slew, slew=replace(slew.slew, **WRONGS[words])))

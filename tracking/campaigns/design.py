@@ -61,7 +61,9 @@ def _swept_values(value: Any) -> list[float]:
         raise InputError("is not a grid", "Give a list, or { first = …, last = …, count = … }.")
     span = validated(Range, value, "")
     if span.count > 10_000 or (span.log and span.first * span.last <= 0):
-        raise InputError("is no usable range", "Give at most 10,000 values; for log, of one sign.")
+        raise InputError(
+            "is not a usable range", "Give at most 10,000 values; for log, of one sign."
+        )
     values = (np.geomspace if span.log else np.linspace)(span.first, span.last, span.count)
     return [float(f"{value:.12g}") for value in values]
 
@@ -206,7 +208,7 @@ def design_of(case: Case, seed: int | None) -> Design:
     with located("campaign.disperse"):
         for name in ("attitude", "goal"):
             if getattr(spread, name) and getattr(spread, f"{name}_deg"):
-                raise InputError(f"is given beside {name}_deg", "Give one of them.", name)
+                raise InputError(f"is given together with {name}_deg", "Give one of them.", name)
         if spread.inertia >= 1:
             raise InputError("is not below 1", "Give a fraction: 0.05 is 5%.", "inertia")
         if spread.wheel_momentum and not nominal.craft.wheel_momentum.any():

@@ -262,7 +262,7 @@ def campaign(
         metrics = tuple(choice(name, figures, "campaign.metrics") for name in design.table.metrics)
     except InputError as error:
         error.cause += " among this flight's figures"
-        error.remedy += " Some figures need flight.steady_from, flight.battery or rods."
+        error.remedy += " Some figures need flight.steady_from, flight.battery or magnetorquers."
         raise
     usual = (
         _DEFAULT_METRICS

@@ -20,20 +20,24 @@ if TYPE_CHECKING:
 def campaign(
     case: console.CaseArgument,
     runs: Annotated[
-        int | None, typer.Option(metavar="N", help="Runs; with a sweep, at each point.")
+        int | None,
+        typer.Option(metavar="N", help="The number of runs; in a sweep, per grid point."),
     ] = None,
-    seed: Annotated[int | None, typer.Option(metavar="S", help="In place of the case's.")] = None,
+    seed: Annotated[
+        int | None, typer.Option(metavar="S", help="The random seed. Default: the case's.")
+    ] = None,
     jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Processes. Default: one for each core.")
+        int | None,
+        typer.Option(metavar="N", help="The number of processes. Default: one per core."),
     ] = None,
     scheduler: Annotated[
-        str | None, typer.Option(metavar="URL", help="Run on this Dask scheduler instead.")
+        str | None, typer.Option(metavar="URL", help="Run on this Dask scheduler, not locally.")
     ] = None,
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write a row for each run: .csv or .json.")
     ] = None,
     restart: Annotated[
-        bool, typer.Option("--restart", help="Discard earlier rows, which are otherwise resumed.")
+        bool, typer.Option("--restart", help="Discard earlier results instead of resuming.")
     ] = False,
     plot: console.PlotOption = None,
     json: console.JsonOption = False,

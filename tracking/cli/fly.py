@@ -56,13 +56,16 @@ def fly(
     ] = False,
     precision: Annotated[
         str | None,
-        typer.Option(metavar="double|single", help="That of --onboard. Default: double."),
+        typer.Option(
+            metavar="double|single",
+            help="The floating-point precision of --onboard. Default: double.",
+        ),
     ] = None,
     out: console.OutOption = None,
     plot: console.MotionOption = None,
     json: console.JsonOption = False,
 ) -> None:
-    """Fly the case in closed loop on the full plant."""
+    """Simulate the case in closed loop, with sensor noise and disturbances."""
     from guidance.base import checks
     from guidance.formats import atomic
     from tracking import from_case, laws
@@ -82,9 +85,11 @@ def fly(
     if step is not None:
         checks.positive(step, "--step")
     if run is not None and (law or reference):
-        raise InputError("repeats a run as it was", "Leave out --law and --reference.", "--run")
+        raise InputError(
+            "repeats a campaign's run unchanged", "Leave out --law and --reference.", "--run"
+        )
     if precision is not None and not onboard:
-        raise InputError("is that of the generated C", "Add --onboard.", "--precision")
+        raise InputError("applies only to the generated C", "Add --onboard.", "--precision")
     if onboard and reference:
         raise InputError("makes its own plan", "Leave out --reference.", "--onboard")
     number = lookup(PRECISIONS, precision or "double", "--precision")
@@ -136,7 +141,7 @@ def _verdict(check: Feasibility, *, rods: bool) -> str:
     if rods and not check.flyable:
         problems = "; ".join(check.problems)
         return (
-            f"the working wheels cannot fly it alone, so it rests on the magnetorquers: {problems}"
+            f"the working wheels cannot fly it alone, so it relies on the magnetorquers: {problems}"
         )
     if not check.flyable:
         return f"the working wheels cannot fly it: {'; '.join(check.problems)}"

@@ -24,10 +24,13 @@ def generate(
         ),
     ] = None,
     precision: Annotated[
-        str, typer.Option(metavar="double|single", help="The type of every number on board.")
+        str,
+        typer.Option(
+            metavar="double|single", help="The floating-point type of the generated code."
+        ),
     ] = "double",
 ) -> None:
-    """Write the planner and the law as C, for the case's spacecraft."""
+    """Generate C flight code (planner and control law) for the case's spacecraft."""
     from tracking import from_case, laws
     from tracking.onboard import folder, package, scope
     from tracking.onboard.precision import PRECISIONS

@@ -160,7 +160,8 @@ def _require_reachable(slew: Slew, aim: Aim) -> None:
         resting.holdable(slew, total_B[None])
     elif not slew.duration and aim.unloading.effort > 1:
         raise InfeasibleError(
-            f"the rods would need over {unloading.LONGEST / 3600:.0f} hours to remove the momentum "
+            f"the magnetorquers would need over {unloading.LONGEST / 3600:.0f} hours "
+            "to remove the momentum "
             "that no wheel can hold there",
             "Check their max_dipole, or free the roll with goal = { point = …, at = … }.",
             "slew.goal",

@@ -125,7 +125,7 @@ def _from_fastest(slew: Slew, timed: list[Aim], fastest: Solution) -> Trajectory
 
 
 def _failure(slew: Slew) -> InfeasibleError:
-    remedies = ["narrow the keep-out cones, which may wall the goal off"] * bool(slew.keep_out)
+    remedies = ["narrow the keep-out cones, which may block every path"] * bool(slew.keep_out)
     remedies += ["widen the keep-in cones"] * bool(slew.keep_in)
     remedies += ["raise max_rate"] * bool(slew.spacecraft.max_rate and slew.total_momentum.any())
     remedies += ["dump some momentum"] * slew.spacecraft.has_momentum

@@ -96,10 +96,10 @@ class Problem:
         attitudes = nodes.attitudes @ quaternions.left(start).T
         drive = np.tile(craft.wheel_momentum, (len(times), 1))
         drive[:, craft.working] = self.drive(nodes)
-        aim = "least time, without tumbling" if slew.in_orbit else "least time"
-        aim = "least turning" if slew.duration else aim
+        aim = "minimum time, without tumbling" if slew.in_orbit else "minimum time"
+        aim = "minimum rotation" if slew.duration else aim
         if self.least_effort:
-            aim = f"least {slew.collocation.effort} squared"
+            aim = f"minimum squared {slew.collocation.effort}"
         ends = "at the rates of its start and goal" if slew.ends_move else slew.timing
         details: dict[str, float | str] = {"timing": f"{ends}, {aim}", "intervals": len(times) - 1}
         if not self.carried:

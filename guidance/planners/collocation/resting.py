@@ -72,7 +72,7 @@ def require_slight_drift(slew: Slew, momentum_B: Array) -> None:
             f"the spacecraft cannot rest there{' at any roll' * free_roll}: {stray:.3g} N m s "
             f"of momentum would lie along {checks.shown(craft.wheel_plane_normal)}, "
             f"where no wheel works, and turn it at {math.degrees(drift):.2g}°/s",
-            "Dump the momentum first, or plan with rods in an orbit"
+            "Dump the momentum first, or plan with magnetorquers in an orbit"
             + ("." if free_roll else ", or free the roll with goal = { point = …, at = … }.")
             + f" If that drift does not matter, raise slew.max_drift from "
             f"{math.degrees(slew.max_drift):.2g}°/s.",

@@ -93,7 +93,7 @@ def best(aims: list[Aim], extra: list[Seed]) -> Solution | None:
         solved: list[Seed] = []
         for seed in extra + batch:
             tried += 1
-            progress.report(f"solving from first guess {tried}")
+            progress.report(f"solving from initial guess {tried}")
             solved += filter(None, [_coarse(*seed)])
         extra, found, least, last = [], None, math.inf, 0.0
         for problem, nodes in sorted(solved, key=lambda pair: pair[1].cost):

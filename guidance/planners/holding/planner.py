@@ -190,17 +190,19 @@ class _Arrival:
             progress.report("finding how much dipole the hold needs")
             needed = steady.dipole_needed(slew, self.target, self.mesh)
             if needed == math.inf:
-                error.cause += ". No dipole of these rods, however strong, was found to hold it"
+                error.cause += ". No magnetorquer dipole, however strong, was found to hold it"
             elif needed > 1:
-                error.cause += f". It needs at least {needed:.3g} times the rods' max_dipole"
-                remedies.append("use stronger rods")
+                error.cause += (
+                    f". It needs at least {needed:.3g} times the magnetorquers' max_dipole"
+                )
+                remedies.append("use stronger magnetorquers")
             else:
                 error.cause += (
-                    f". {needed:.2g} times the rods' max_dipole would hold it, but from momentum "
-                    "that no slew was found to bring"
+                    f". {needed:.2g} times max_dipole would hold it, but only from a momentum "
+                    "that no slew was found to arrive with"
                 )
         else:
-            error.cause += ". There are no rods to remove the momentum that gets in the way"
+            error.cause += ". There are no magnetorquers to remove the momentum that prevents it"
             remedies.append(
                 "add magnetorquers" if slew.in_orbit else "add [orbit] and magnetorquers"
             )

@@ -58,7 +58,7 @@ def hold(slew: Slew, steady: Target, mesh: Array, arrival: State) -> Carried:
     fastest = max(np.abs(slopes[:, 0]).max(), nutation / 4, 1e-9)
     if not solved.success or fastest * slew.hold > _ROLL_STEP * _MOST_NODES:
         raise InfeasibleError(
-            "without rods the spacecraft would spin about its boresight at "
+            "without magnetorquers the spacecraft would spin about its boresight at "
             f"{math.degrees(fastest):.2g}°/s, "
             "for more turns than a plan can hold",
             "Shorten the hold, or dump the momentum first.",

@@ -113,19 +113,20 @@ class Openings:
         return _APART * self.request.surroundings.orbit.period
 
     def screen_ahead(self, now: float) -> None:
-        """Rule out the coming times at which the rods cannot hold it."""
+        """Rule out the coming times at which the magnetorquers cannot hold it."""
         t = now - self._step
         for _ in range(_LATER_HOLDS * self._needs_rods):
             if (span := self.next_span(t + self._step)) is None:
                 break
             t = span[0]
-            progress.report(f"finding when the rods can hold it: t = {t:,.0f} s")
+            progress.report(f"finding when a hold is possible: t = {t:,.0f} s")
             if not self._holdable(t):
                 self.rule_out((t - self._step / 2, t + self._step), self._too_weak(t))
 
     def _too_weak(self, t: float) -> str:
         rolls = " at any roll" * (self.request.target.boresight is not None)
-        return f"the rods cannot hold it for {self.request.hold:g} s{rolls} from t = {t:.0f} s"
+        held = f"{self.request.hold:g} s{rolls}"
+        return f"the magnetorquers cannot hold it for {held} from t = {t:.0f} s"
 
     def screened(self, t: float) -> bool:
         """Whether the rods may hold it from `t`. If not, the times until they can are ruled out."""
@@ -136,7 +137,7 @@ class Openings:
             if (span := self.next_span(later + self._step)) is None:
                 break
             later = span[0]
-            progress.report(f"finding when the rods can hold it: t = {later:,.0f} s")
+            progress.report(f"finding when a hold is possible: t = {later:,.0f} s")
             if self._holdable(later):
                 until = later
                 break

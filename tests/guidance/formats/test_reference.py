@@ -126,7 +126,7 @@ def test_a_flight_ends_with_a_reference_that_ends_in_motion():
     flight = fly(scan)
     assert (flight.times[-1], flight.warnings) == (100, ())
     assert flight.figures["peak_error_deg"] < 0.001
-    assert "stops dead" in fly(scan, duration=120).warnings[0]
+    assert "stops instantly" in fly(scan, duration=120).warnings[0]
     assert "short of the goal" in fly(scan, duration=50).warnings[0]
 
 

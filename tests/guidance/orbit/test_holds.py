@@ -60,7 +60,7 @@ def test_two_wheels_hold_the_dead_axis_with_no_rods_at_all():
 def test_a_hold_that_the_rods_cannot_give_says_how_long_how_much_and_which_roll():
     said = refusal(text(UP, HARD, "hold = 6000", **OBSERVATORY))
     seconds = int(re.search(r"slew.hold: .* held for (\d+) s, not 6000 s", said)[1])
-    factor = float(re.search(r"at least ([\d.]+) times the rods' max_dipole", said)[1])
+    factor = float(re.search(r"at least ([\d.]+) times the magnetorquers' max_dipole", said)[1])
     roll = math.radians(float(re.search(r"A roll of (-?\d+)° about \[0, 0, 1\] would do", said)[1]))
     assert planned(text(UP, HARD, f"hold = {seconds - 1}", **OBSERVATORY))
     stronger = [("max_dipole = 140.0", f"max_dipole = {140 * factor * 1.1}")]

@@ -126,7 +126,7 @@ def test_a_slow_solve_shows_progress(slew, monkeypatch):
     monkeypatch.setattr(console, "_QUIET", 0.0)
     Path("case.toml").write_text(text())
     printed = slew("plan", "case.toml", "--json")
-    assert "solving from first guess 1" in printed.err
+    assert "solving from initial guess 1" in printed.err
     assert json.loads(printed.out)
 
 
@@ -140,7 +140,7 @@ def test_ctrl_c_stops_a_solve():
     with subprocess.Popen(
         [*SLEW, "plan", "case.toml", "--out", "plan.csv"], stderr=subprocess.PIPE, text=True
     ) as run:
-        while "first guess" not in (line := run.stderr.readline()):
+        while "initial guess" not in (line := run.stderr.readline()):
             assert line
         time.sleep(0.2)
         run.send_signal(signal.SIGINT)

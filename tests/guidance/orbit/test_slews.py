@@ -113,7 +113,7 @@ def test_three_wheels_need_no_rods():
 def test_two_wheels_without_rods_choose_a_roll_that_does_not_drift():
     plan = planned(text(goal='{ point = [1, 0, 0], at = "sun" }', rods=False))
     assert guidance.replay(plan).drift < 1e-6
-    with pytest.raises(guidance.InfeasibleError, match=r"cannot rest there.*rods"):
+    with pytest.raises(guidance.InfeasibleError, match=r"cannot rest there.*magnetorquers"):
         guidance.parse_case(text(rods=False)).plan()
 
 
@@ -274,7 +274,11 @@ BAD = [
         "slew.start: turns faster than spacecraft.max_rate",
     ),
     (text(edits=[("2027", "2031")]), 2, "outside the field model"),
-    (text(edits=[("max_dipole = 0.4", "max_dipole = 1e-5")]), 3, "the rods would need over"),
+    (
+        text(edits=[("max_dipole = 0.4", "max_dipole = 1e-5")]),
+        3,
+        "the magnetorquers would need over",
+    ),
     (text(more="hold = -1"), 2, "slew.hold: is negative"),
     (text(more='hold = "30 d"'), 2, "slew.hold"),
 ]

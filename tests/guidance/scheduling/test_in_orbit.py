@@ -73,4 +73,4 @@ def test_times_at_which_the_rods_cannot_hold_a_target_are_ruled_out():
     course = Course.along(OBSERVATORY, fixed(goal.as_quat()), later + np.linspace(0, 300, 31))
     assert later > 0
     assert program.least_dipole(OBSERVATORY, course) <= 1
-    assert "the rods cannot hold it" in openings.reason(0.0)
+    assert "the magnetorquers cannot hold it" in openings.reason(0.0)

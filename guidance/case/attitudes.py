@@ -106,7 +106,7 @@ class AttitudeTable(Table):
             )
         if self.extrinsic is None and self.sequence != self.sequence.upper():
             raise InputError(
-                f"{self.sequence!r} is ambiguous: to SciPy, small letters mean fixed axes",
+                f"{self.sequence!r} is ambiguous: to SciPy, lower case means fixed axes",
                 f'Write "{axes}" for turns about the moving axes, or add extrinsic = true.',
             )
         return Rotation.from_euler(

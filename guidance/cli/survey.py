@@ -83,7 +83,7 @@ def _print(result: Survey) -> None:
     console.print_table(header, cells)
     notes = [(name(row), row["note"]) for row in rows if row["note"]]
     if held:
-        what = f"with {checks.shown(result.point)} on it for {result.hold:.0f} s, at a steady roll"
+        what = f"with {checks.shown(result.point)} on it for {result.hold:.0f} s, at a fixed roll"
         notes.append(("sky held", what))
     if notes:
         print()

@@ -28,7 +28,9 @@ def write(segments: Sequence[Segment], path: FilePath) -> None:
             "Write AEM or CSV, which keep the frame's name.",
         )
     if table.metadata.frame and not frames.is_gcrf(table.metadata.frame):
-        _log.warning("Waypoints name no frame: these are in %s.", table.metadata.frame)
+        _log.warning(
+            "Basilisk waypoints do not record their frame: these are in %s.", table.metadata.frame
+        )
     # Basilisk counts time in unsigned nanoseconds.
     times = table.times - min(table.times[0], 0.0)
     if table.times[0] < 0:

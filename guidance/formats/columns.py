@@ -65,7 +65,10 @@ def _named(names: Sequence[str], stated: Mapping[str, str]) -> dict[str, tuple[i
         elif name.isdecimal() and 0 < int(name) <= len(names):
             found[role] = int(name) - 1, unit
         else:
-            raise InputError(f"no one column is named {name!r}", suggest(name, filter(None, names)))
+            raise InputError(
+                f"there is not exactly one column named {name!r}",
+                suggest(name, filter(None, names)),
+            )
     for roles in (_QUATERNION, _RATES):
         if 0 < len(found.keys() & roles) < len(roles):
             raise InputError(f"names only some of {', '.join(roles)}", "Name them all.")

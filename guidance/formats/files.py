@@ -57,7 +57,9 @@ def writer_for(path: FilePath) -> Writer:
     writer = WRITERS.get(checked_path(path).suffix.lower())
     if writer is None:
         raise InputError(
-            "its extension names no format", f"End it in one of {', '.join(WRITERS)}.", str(path)
+            "its extension is not a known format",
+            f"End it in one of {', '.join(WRITERS)}.",
+            str(path),
         )
     return writer
 

@@ -141,7 +141,7 @@ def rate_unit(heading: str, *units: str) -> float:
     factor = _RATE_UNITS.get(spelt[0])
     if factor is None or any(_RATE_UNITS.get(s) != factor and s != "s" for s in spelt):
         raise InputError(
-            f"the rate column {heading[:60]!r} has no one known unit: {' and '.join(spelt)[:60]}",
+            f"the rate column {heading[:60]!r} has no clear unit: {' and '.join(spelt)[:60]}",
             "Give rates in body axes, in rad/s or deg/s.",
         )
     return factor

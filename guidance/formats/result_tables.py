@@ -16,7 +16,9 @@ from guidance.formats.text import FilePath, cell
 def require_table(path: FilePath) -> None:
     """Refuse a path whose extension is not that of a table."""
     if Path(path).suffix.lower() not in (".csv", ".json"):
-        raise InputError("its extension names no format", "End it in .csv or .json.", str(path))
+        raise InputError(
+            "its extension is not a known format", "End it in .csv or .json.", str(path)
+        )
 
 
 def write(path: FilePath, rows: Sequence[Mapping[str, Any]], summary: Mapping[str, Any]) -> None:

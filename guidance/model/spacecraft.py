@@ -111,7 +111,7 @@ class Wheel:
             )
         if self.viscous_friction and not self.spin_inertia:
             raise InputError(
-                "needs the wheel's speed", "Give spin_inertia as well.", "viscous_friction"
+                "depends on the wheel's speed", "Give spin_inertia as well.", "viscous_friction"
             )
 
 
@@ -175,7 +175,7 @@ def inertia_tensor(inertia: ArrayLike, key: str = "inertia") -> Array:
         raise InputError("has the wrong shape", "Give three moments or a 3×3 tensor.", key)
     size = checks.number(np.abs(tensor).max(), key)
     if np.abs(tensor - tensor.T).max() > 1e-6 * size:
-        raise InputError("is not symmetric", "Make the two of each product of inertia equal.", key)
+        raise InputError("is not symmetric", "Make the off-diagonal entries equal in pairs.", key)
     tensor = (tensor + tensor.T) / 2
     moments = np.linalg.eigvalsh(tensor)
     if moments[0] <= max(1e-12 * moments[2], checks.SMALLEST):

@@ -138,7 +138,7 @@ def plan(slew: Slew) -> Trajectory:
     if slew.timing == "constant-speed":
         raise NotApplicableError(
             "the two-rotation planner must stop between its turns, so its speed cannot be constant",
-            "Leave timing out, or choose the geodesic planner.",
+            "Remove the timing option, or choose the geodesic planner.",
             "slew.timing",
         )
     return closed_form.fly_first_clear(slew, _routes(slew), "two-rotation")

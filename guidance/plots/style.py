@@ -46,7 +46,7 @@ def require_image(path: FilePath, *, moving: bool = False) -> None:
     """Refuse a path whose extension is not an image format's. Only `moving` things have a GIF."""
     extensions = (*_EXTENSIONS, *[".gif"] * moving)
     if Path(path).suffix.lower() not in extensions:
-        cause = "its extension names no image format"
+        cause = "its extension is not a known image format"
         cause = "this figure has no motion to animate" if is_animation(path) else cause
         raise InputError(cause, f"End it in one of {', '.join(extensions)}.", str(path))
 

@@ -59,8 +59,8 @@ def plot_survey(
         bar = part.colorbar(mesh, ax=part.axes, shrink=0.8, aspect=12 * lines)
         if kind:
             bar.set_ticks([0, 1], labels=["no", "yes"])
-            part.suptitle(f"Where it can be held for {hold:.0f} s, at the best steady roll")
+            part.suptitle(f"Where it can be held for {hold:.0f} s, at the best fixed roll")
         else:
             bar.set_label("s")
-            part.suptitle("Slew time to each direction, from body axes on the inertial ones")
+            part.suptitle("Slew time to each direction, from the identity attitude")
     return style.finished(figure, path)

@@ -153,7 +153,7 @@ class Agenda:
         settle_choices(self, order=Order)
         if self.slew.timing == "constant-speed":
             cause = "slews at constant speed start and end in motion, so they cannot be joined"
-            raise InputError(cause, "Leave timing out.", "slew.timing")
+            raise InputError(cause, "Remove the timing option.", "slew.timing")
         requests, windows = [], []
         start = self.slew._origin
         if start.boresight is not None and not start.moves:  # settle the roll, for every order

@@ -72,7 +72,7 @@ def obstacles(slew: Slew, target: Target, end: str) -> Iterator[Obstacle]:
         yield Obstacle(
             lambda t: off_line(at.at(t), toward.at(t)) - PARALLEL,
             target.moves,
-            "lies on the line of at, so it does not fix the roll",
+            "is parallel to at, so it does not fix the roll",
             "Give another direction, or leave out align and toward to free the roll",
             ".toward",
             InputError,

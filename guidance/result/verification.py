@@ -304,7 +304,7 @@ def _jumps(before: Trajectory, after: Trajectory) -> Iterator[str]:
         ("wheel momentum", wheels.max() * _JOINT / LIMIT_SLACK),
     ):
         if not jump <= _JOINT:
-            yield f"its {name} does not go on from the leg before"
+            yield f"its {name} is not continuous with the previous leg"
 
 
 def _arrives_at_rate(trajectory: Trajectory, tally: _Tally, window: float) -> bool:
@@ -326,13 +326,14 @@ def _course(trajectory: Trajectory, measured: Replay, tally: _Tally) -> Iterator
     if not measured.miss <= MISS_LIMIT:
         yield f"it misses the goal by {math.degrees(measured.miss):.3g}°"
     elif not measured.deviation <= MISS_LIMIT:
-        yield f"it strays {math.degrees(measured.deviation):.3g}° from its own attitudes"
+        yield f"it strays {math.degrees(measured.deviation):.3g}° from the planned attitudes"
     elif not measured.attitude_imbalance <= MISS_LIMIT * max(1, trajectory.duration / _AN_ORBIT):
-        yield f"its attitudes are {math.degrees(measured.attitude_imbalance):.3g}° from its rates'"
+        angle = math.degrees(measured.attitude_imbalance)
+        yield f"its attitudes are {angle:.3g}° from the integral of its rates"
     elif not tally.peaks["rate_jump"] * window <= _DRIFT_LIMIT:
-        yield f"it strays {tally.peaks['rate_jump']:.3g} rad/s from its own rates"
+        yield f"it strays {tally.peaks['rate_jump']:.3g} rad/s from the planned rates"
     if not measured.momentum_imbalance <= _IMBALANCE * tally.sums["impulse"] + floor:
-        yield f"its momentum is {measured.momentum_imbalance:.3g} N m s from what the torques give"
+        yield f"its momentum is {measured.momentum_imbalance:.3g} N m s from the integrated torques"
     if slew.timing != "constant-speed" and not _arrives_at_rate(trajectory, tally, window):
         yield (
             f"it ends turning at {measured.drift:.3g} rad/s" + " from the goal" * slew.target.moves

@@ -73,9 +73,9 @@ def test_a_slew_of_nothing_has_one_row(slew):
         (["--step", 0], 2, "--step: must be positive"),
         (["--planner", "colocation"], 2, "Did you mean 'collocation'?"),
         (["--planner", "eigenaxis"], 2, "three or more"),
-        (["--out", "plan.xlsx"], 2, "names no format"),
+        (["--out", "plan.xlsx"], 2, "is not a known format"),
         (["--out", "missing/plan.csv"], 2, "folder does not exist"),
-        (["--plot", "plan.bmp"], 2, "names no image format"),
+        (["--plot", "plan.bmp"], 2, "is not a known image format"),
         (["--colour"], 2, "No such option"),
     ],
 )

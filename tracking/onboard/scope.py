@@ -63,7 +63,7 @@ def unused(request: Request) -> Iterator[tuple[str, str]]:
         if slew.objective != "time":
             yield "slew.objective", "the onboard planner seeks the minimum time"
         if slew.geodesic.search != "cone":
-            yield "slew.search", "the onboard planner searches the cone"
+            yield "slew.search", "the onboard planner always uses the cone search"
     if request.planner not in (None, "geodesic"):
         yield "slew.planner", "the onboard planner is the geodesic"
     if request.settings.replan:

@@ -35,7 +35,7 @@ def plan(slew: Slew, goal: Target | None = None, cuts: tuple[Cut, ...] = ()) -> 
     goal = goal or slew.target
     if slew.timing == "constant-speed" and (slew.ends_move or slew.hold):
         cause = "a slew at constant speed does not arrive at its goal's rate"
-        raise NotApplicableError(cause, "Leave timing out.", "slew.timing")
+        raise NotApplicableError(cause, "Remove the timing option.", "slew.timing")
     if slew.timing == "constant-speed" and slew.in_orbit:  # the paper's problem has no torques
         return replace(plan(slew.changed(orbit=None)), slew=slew)
     if slew.in_orbit and (slew.duration or 0) > LONGEST:
@@ -103,7 +103,7 @@ def _roomy(duration: float, aim: Aim, rival: Trajectory | None) -> bool:
 
 
 def _kept(plan: Trajectory) -> Trajectory:
-    timing = f"{plan.slew.timing}, on the {plan.planner} path, which no mesh improved on"
+    timing = f"{plan.slew.timing}, on the {plan.planner} path, which optimisation did not improve"
     return replace(plan, planner="collocation", details={"timing": timing})
 
 
@@ -131,7 +131,7 @@ def _failure(slew: Slew) -> InfeasibleError:
     remedies += ["dump some momentum"] * slew.spacecraft.has_momentum
     remedies += ["free the roll, or choose another epoch"] * slew.in_orbit
     return InfeasibleError(
-        "collocation found no slew from any of its seeds",
+        "collocation found no slew from any of its initial guesses",
         f"Try to {', or '.join(remedies or ['choose a closed-form planner'])}.",
     )
 

@@ -108,7 +108,7 @@ class _Arrival:
 
     def rolling(self, required: bool = False) -> Trajectory | None:
         """The plan with a hold of the boresight alone, by the wheels."""
-        progress.report("planning a hold in which the roll goes free")
+        progress.report("planning a hold with a free roll")
         try:
             motion = rolling.hold(self.slew, self.target, self.mesh, self.state)
             details = {**self.plan.details, "hold": "by the wheels alone, while the roll goes free"}

@@ -205,7 +205,7 @@ def plan_agenda(agenda: Agenda) -> Schedule:
     if not done.draft.visits:
         reasons = "; ".join(f"{name}: {reason}" for name, reason in skipped[:3])
         raise InfeasibleError(
-            f"none can be made. {reasons}" + "; and so on" * (len(skipped) > 3),
+            f"no observation can be made. {reasons}" + "; and so on" * (len(skipped) > 3),
             "Change the targets, their windows or the cones.",
             "observations",
         )

@@ -164,7 +164,11 @@ def test_a_row_of_units_and_remarks_above_the_table():
         (f"Time (fortnights),{XYZW}", "", "'fortnights'"),
         (f"local_time,{XYZW}", "", "'local'"),
         (f"t_s,{XYZW}\nms,-,-,-,-", "", "more than one unit"),
-        (f"t,{XYZW},wx_rad_s,wy_rad_s,wz_rad_s\ns,-,-,-,-,deg/s,,", ",0,0,0", "no one known unit"),
+        (
+            f"t,{XYZW},wx_rad_s,wy_rad_s,wz_rad_s\ns,-,-,-,-,deg/s,,",
+            ",0,0,0",
+            "has no clear unit",
+        ),
         (f"t,{XYZW},wx (counts),wy (counts),wz (counts)", ",0,0,0", "counts"),
         ("t,a_qx,a_qy,a_qz,a_qw,b_qx,b_qy,b_qz,b_qw", ",0,0,0,1", "'a_qx' and 'b_qx'"),
         ("t," + ",".join(f"q_body2eci_{p}" for p in "xyzw"), "", "what the quaternion rotates"),

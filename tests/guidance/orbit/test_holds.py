@@ -124,7 +124,7 @@ def test_toward_passing_through_at_is_refused():
     goal = f'{{ point = [0, 0, 1], at = {ahead}, align = [1, 0, 0], toward = "nadir" }}'
     said = refusal(text(NADIR, goal, "hold = 1500"), guidance.InputError)
     assert re.search(
-        r"slew.goal.toward: lies on the line of at.* from t = 77[56] s.*during the hold", said
+        r"slew.goal.toward: is parallel to at.* from t = 77[56] s.*during the hold", said
     )
 
 

@@ -113,7 +113,7 @@ def test_the_replay_and_the_checker_both_fail_a_spoiled_plan(plan, part, changes
         ("max_dipole = 0.4", "max_dipole = 0.3", "of its dipole limit"),
         ("[spacecraft]\n", "[spacecraft]\nmax_rate = 0.01\n", "over max_rate"),
         ("half_angle_deg = 80", "half_angle_deg = 8", "out of keep_in[1]"),
-        ("[0.02, -0.03, 0.015]", "[0, 0, 0]", "what the torques give"),
+        ("[0.02, -0.03, 0.015]", "[0, 0, 0]", "the integrated torques"),
         ("longitude_deg = 143.5", "longitude_deg = 143.51", "misses the goal"),
     ],
 )

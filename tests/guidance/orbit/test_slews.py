@@ -235,7 +235,7 @@ BAD = [
     (
         text(start='{ point = [0, 0, 1], at = "nadir", align = [1, 0, 0], toward = "zenith" }'),
         2,
-        "slew.start.toward: lies on the line of at",
+        "slew.start.toward: is parallel to at",
     ),
     (
         re.sub(r"\[orbit\][^[]*", "", text()),

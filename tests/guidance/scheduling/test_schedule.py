@@ -140,7 +140,7 @@ def test_what_cannot_be_done_is_skipped_with_its_reason(order):
     assert "inside keep_out[1] ('Sun')" in reasons["blinded"]
     assert "shorter than its hold" in reasons["brief"]
     assert "no room" in reasons["early"]
-    with pytest.raises(guidance.InfeasibleError, match=r"none can be made\. blinded"):
+    with pytest.raises(guidance.InfeasibleError, match=r"no observation can be made\. blinded"):
         schedule(CUBESAT, IDENTITY, wanted[:1], order=order, keep_out=[sun])
 
 
@@ -152,7 +152,7 @@ def test_a_schedule_reloads_to_the_bit_and_a_gap_in_it_fails_the_replay():
     assert all(map(np.array_equal, again.sample(t), day.sample(t)))
     assert (again.observations, again.skipped) == (day.observations, day.skipped)
     assert all(a.ends == b.begins for a, b in pairwise(again._legs))
-    with pytest.raises(guidance.InfeasibleError, match="attitude does not go on"):
+    with pytest.raises(guidance.InfeasibleError, match="attitude is not continuous"):
         guidance.verify(replace(day, _motion=Joined(day._plans[::2])))
 
 

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import replace
 
+import numpy as np
+
 from guidance.base import checks, quaternions
 from guidance.model.spacecraft import Wheel
 from tracking.laws.interface import Aim
@@ -16,6 +18,9 @@ _DRIFT = math.radians(0.1)
 # A slew whose error grows by this many degrees was not tracked, however well it ends.
 _STRAYED = 20.0
 _LISTED = 3
+# A slew that is this many degrees off at its arrival is late. A plan that uses this fraction of a
+# limit has no margin.
+_LATE, _FULL = 0.1, 0.97
 # Feedback may take the rate this many times over a limit that the plan runs along.
 _OVER_RATE = 1.02
 
@@ -67,6 +72,20 @@ def _course(flight: Outcome) -> list[str]:
     if end > planned + flight._scenario.step and course.ends_in_motion:
         found.append(f"the reference stops instantly at {planned:.6g} s, as no spacecraft can")
     return found
+
+
+def _no_margin(flight: Outcome) -> list[str]:
+    plan, craft = flight.trajectory, flight._scenario.craft
+    if plan is None or flight.diverged or not 0 < plan.arrival <= flight.times[-1]:
+        return []
+    late = math.degrees(np.interp(plan.arrival, flight.times, flight.error))
+    if not (flight.replans or late > _LATE) or not flight.figures["saturation_time_s"]:
+        return []
+    state = plan.sample(np.linspace(0, plan.arrival, 200))
+    uses = state.wheel_torque / craft.max_torque, state.wheel_momentum / craft.max_momentum
+    if np.abs(uses)[..., craft.working].max() < _FULL:
+        return []
+    return ["the plan leaves the wheels no margin for feedback, so it ends late; give it more time"]
 
 
 def _unheld_momentum(flight: Outcome) -> list[str]:

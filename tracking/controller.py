@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from dataclasses import replace
 from typing import Any
 
@@ -24,9 +25,9 @@ from tracking.laws.python_law import Observation
 from tracking.layout import length, packed, symbols, unpacked
 from tracking.pilot import Pilot, Replan
 from tracking.plant import clip, constant, delivered_dipoles
+from tracking.simulation.signals import Guided
+from tracking.simulation.stepper import BLOCK
 
-# Guidance is prepared for this many periods at a time.
-_BLOCK = 1024
 # An observation may be this many periods early or late.
 _JITTER = 0.25
 
@@ -131,7 +132,7 @@ class Controller:
     def _hand_to(self, pilot: Pilot, mind: Array | None = None) -> None:
         craft, self._pilot = pilot.known.craft, pilot
         self._mind = np.zeros(length(pilot.mind_layout)) if mind is None else mind
-        self._block = -1
+        self._guided, self._block = Guided(pilot, self.period, sys.maxsize), -1
         self._rows: Array = np.zeros(0)
         sensed = Sensed(1, 4, 3, len(craft.wheels), 3, 3)
         inputs = symbols(sensed), symbols(pilot.guidance_layout), symbols(pilot.mind_layout)
@@ -175,13 +176,9 @@ class Controller:
         return Sensed(np.array([self._due * self.period]), q_IB, rate, h, field, sun)
 
     def _decided(self, sensed: Sensed) -> list[Array]:
-        block, row = divmod(self._due, _BLOCK)
+        block, row = divmod(self._due, BLOCK)
         if block != self._block:
-            t = self.period * np.arange(block * _BLOCK, (block + 1) * _BLOCK)
-            self._block, self._rows = (
-                block,
-                self._pilot.guidance(np.maximum(t, self._pilot.known.begins)),
-            )
+            self._block, self._rows = block, self._guided.block(block * BLOCK)
         outputs = self._step(np.concatenate(sensed), self._rows[row], self._mind)
         return [part.full().ravel() for part in outputs]
 

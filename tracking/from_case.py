@@ -42,7 +42,7 @@ class Request:
     @property
     def law(self) -> tuple[str, type[Law]]:
         """The name and class of the law."""
-        return laws.chosen(self.settings, self.craft, self.orbit)
+        return laws.chosen(self.settings, self.craft, self.orbit, self.environment)
 
     def scenario(self, trajectory: Trajectory | None = None) -> scenario.Scenario:
         """The flight of `trajectory`, or else of the slew, planned with margins for feedback."""
@@ -104,11 +104,14 @@ def request(case: Case, overrides: Mapping[str, Any]) -> Request:
     """What `case` asks for, with `overrides` for keys of [flight]."""
     stated = validated(Settings, case._document.get("flight", {}), "flight")
     values, orbit = stated.given() | dict(overrides), case._surroundings.orbit
+    environment = case._surroundings.environment or Environment()
     labelling.require_flyable(case.metadata, case.slew, orbit)
     # The file's gains belong to the file's law.
     if stated.gains and "gains" not in overrides:
         theirs, ours = (
-            laws.chosen(stated.model_copy(update={"law": law}), case.spacecraft, orbit)[0]
+            laws.chosen(
+                stated.model_copy(update={"law": law}), case.spacecraft, orbit, environment
+            )[0]
             for law in (stated.law, values.get("law"))
         )
         values["gains"] = stated.gains if theirs == ours else {}
@@ -117,7 +120,7 @@ def request(case: Case, overrides: Mapping[str, Any]) -> Request:
         case.slew,
         case.planner,
         orbit,
-        case._surroundings.environment or Environment(),
+        environment,
         validated(Settings, values, "flight"),
         case._agenda,
     )

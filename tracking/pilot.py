@@ -76,7 +76,7 @@ class Pilot:
     def of(cls, known: Knowledge) -> Pilot:
         """With the law and the gains that the settings name."""
         settings = known.settings
-        name, kind = laws.chosen(settings, known.craft, known.orbit)
+        name, kind = laws.chosen(settings, known.craft, known.orbit, known.environment)
         gains = validated(kind.Gains, settings.gains, "flight.gains").given()
         return cls(known, name, kind(known, gains))
 

@@ -156,6 +156,9 @@ def _angle(text: str, kind: str, unit: str) -> float:
     if not (match := _SIXTIETHS.fullmatch(text)):
         return _measure(text, kind, unit)
     hours = kind == "ra" and (match[3] == "h" or (match[3] not in "d°" and unit in ("", *_HOURS)))
+    if kind == "ra" and not hours and match[3] not in "d°" and _sixtieths(match) < 24:
+        cause = f"{text!r} looks like hours, but its column is in degrees"
+        raise InputError(cause, "Write it as 18h36m56s or 18d36m56s, or in decimal degrees.")
     return _sixtieths(match) * (15 if hours else 1)
 
 

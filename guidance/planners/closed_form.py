@@ -15,7 +15,7 @@ from guidance.base import checks, extremes, quaternions
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, NotApplicableError
 from guidance.model.spacecraft import Spacecraft
-from guidance.problem.constraints import Cone
+from guidance.problem.constraints import Cone, RateLimit
 from guidance.problem.relative import NO_ROTATION
 from guidance.problem.slew import Slew
 from guidance.result.timed_path import TimedPath
@@ -104,6 +104,9 @@ def free_space_fault(slew: Slew) -> tuple[str, str] | None:
             "a hold in orbit must allow for its torques, and the closed forms do not",
             "slew.hold",
         )
+    for constraint in slew.constraints:
+        if not isinstance(constraint, Cone | RateLimit):
+            return f"the closed forms cannot keep to {constraint.label}", "slew"
     return None
 
 

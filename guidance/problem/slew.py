@@ -263,10 +263,10 @@ def _later(around: Surroundings, seconds: float) -> Surroundings:
     epoch = epochs.label(epochs.parse(date, "UTC") + round(seconds * epochs.SECOND), "UTC")
     if orbit is None:
         return replace(around, epoch=epoch)
-    # A TLE's phase is an offset from where the date puts it. A circle has no other clock.
-    phase = orbit.phase_deg + (0.0 if orbit.tle else math.degrees(orbit.rate * seconds))
-    moved = orbit.model_copy(update={"epoch": epoch, "phase_deg": phase})
-    return Surroundings(moved, around.environment)
+    from guidance.space.orbit import starting
+
+    dated = orbit.model_copy(update={"epoch": date})
+    return Surroundings(starting(dated, epoch), around.environment)
 
 
 def _grouped(defaults: Any, keywords: dict[str, Any]) -> dict[str, Any]:

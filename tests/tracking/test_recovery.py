@@ -169,3 +169,16 @@ def test_the_example_flies_inside_basilisk():
 
     times, errors, arrival = inside_basilisk.fly(200)
     assert errors[times > arrival].max() < 0.05
+
+
+def test_a_plan_with_no_margin_is_warned_of_and_a_short_slew_is_finished():
+    off = {"initial_error": Rotation.from_rotvec([0.03, 0.03, 0.03])}
+    assert "no margin for feedback" in fly(plan(CUBESAT, IDENTITY, YAW), **off).warnings[0]
+    short = plan(CUBESAT, IDENTITY, Rotation.from_rotvec([0.17, 0, 0]), duration=10)
+    flight = fly(short, initial_error=Rotation.from_rotvec([0, 0, 0.005]))
+    assert (flight.figures["final_error_deg"] < 0.05, flight.warnings) == (True, ())
+
+
+def test_magnetorquers_that_a_test_torque_overwhelms_are_left_off():
+    flight = fly(case_of("biggs-disturbed"), "lqr")
+    assert (flight.figures["final_error_deg"] < 0.5, flight.dipoles.any()) == (True, False)

@@ -109,7 +109,7 @@ class Lqr(Law):
         defaults |= {"correct_above_deg": max(0.5, 7 * noise), "inertia_error": 0.35}
         # To chase yaw more finely than it is measured would only amplify the noise.
         defaults["final_weight"] = 30 / (1 + (noise / _FINE_SENSOR) ** 2)
-        self.gains = self.in_force(defaults, given, "Without rods in orbit")
+        self.gains = self.in_force(defaults, given, "Without magnetorquers in orbit")
         self._finish_within = math.radians(given.get("correct_above_deg", max(_ARRIVED, 7 * noise)))
         self.period = wheels.period(40)
         self.flight_time = wheels.slew_time + 3 * wheels.time + wheels.catching_up

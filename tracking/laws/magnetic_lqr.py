@@ -16,12 +16,14 @@ from guidance.model import dynamics
 from guidance.model.dynamics import Symbol
 from guidance.model.spacecraft import Spacecraft
 from guidance.result.trajectory import round_step
+from guidance.space.environment import Environment
+from guidance.space.orbit import Orbit
 from tracking.laws import boresight
 from tracking.laws.estimator import Belief, Estimate, Estimator
 from tracking.laws.interface import Command, Knowledge, Law, Sensed, Target, attitude_error
 from tracking.laws.look_ahead import LONGEST_STEP, Errors, LookAhead
 from tracking.laws.lqr import Lqr
-from tracking.laws.rods import Rods
+from tracking.laws.rods import Rods, typical_field
 from tracking.laws.wheels import Wheels
 from tracking.layout import length, unpacked
 from tracking.plant import clip, constant, delivered_dipoles
@@ -62,8 +64,14 @@ class Scheduled(NamedTuple):
     zenith_I: Symbol  # times √(3μ/r³)
 
 
-def suits(craft: Spacecraft) -> bool:
-    """Whether there are rods that can give torque about every axis that the wheels cannot."""
+def suits(craft: Spacecraft, orbit: Orbit, environment: Environment) -> bool:
+    """Whether there are rods that can give torque about every axis that the wheels cannot.
+
+    Under a test torque that is beyond them they are of no use, and would mislead the estimator.
+    """
+    strongest = craft.max_dipole[craft.working_rods].max(initial=0) * typical_field(orbit)
+    if environment.test_torque is not None and np.abs(environment.test_torque).max() > strongest:
+        return False
     rods = craft.rod_axes[:, craft.working_rods].T
     if craft.actuated_axes == 2:
         return bool(
@@ -94,7 +102,7 @@ class MagneticLqr(Law):
             error_deg = max(error_deg, _OVER_NOISE * noise.attitude_deg, from_rate)
         defaults = {"error_deg": error_deg, "momentum_share": 0.5}
         defaults |= {"dipole_error": 0.2, "inertia_error": 0.1}
-        self.gains = self.in_force(defaults, given, "With rods in orbit")
+        self.gains = self.in_force(defaults, given, "With magnetorquers in orbit")
         scale = self.scale = math.radians(self.gains["error_deg"])
         self.bandwidth = min(
             math.sqrt(wheels.acceleration / scale), _FASTEST, _FASTEST_PER_PERIOD / self.period

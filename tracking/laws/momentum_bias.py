@@ -195,9 +195,9 @@ class BiasMomentum(_PitchWheel):
         rods = Rods(known, 1, self.name)
         if np.hypot(*rods.working[::2]).max() < _ALONG:
             raise NotApplicableError(
-                "the only working rod is along y, where it cannot unload the pitch wheel: "
+                "the only working magnetorquer is along y, so it cannot unload the pitch wheel: "
                 "de Ruiter's theorem 5 needs one along x or z",
-                "Add a rod along x or z.",
+                "Add a magnetorquer along x or z.",
                 "spacecraft.magnetorquers",
             )
         target = known.settings.target

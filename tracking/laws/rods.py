@@ -18,6 +18,11 @@ from tracking.plant import constant, delivered_dipoles
 _FIELD_PER_RATE_SQUARED = 27.0
 
 
+def typical_field(orbit: Orbit) -> float:
+    """In tesla."""
+    return _FIELD_PER_RATE_SQUARED * orbit.rate**2
+
+
 class Rods:
     """The magnetorquers of a spacecraft in orbit, of which `fewest` must work, none parallel."""
 
@@ -34,8 +39,8 @@ class Rods:
         self.working = self.axes[:, [not rod.failed for rod in known.craft.magnetorquers]]
         if span(self.working) < fewest:
             raise NotApplicableError(
-                f"the working rods lie along {span(self.working)} independent axes, and the {law} "
-                f"law needs {fewest}{reason}",
+                f"the working magnetorquers lie along {span(self.working)} independent axes, "
+                f"and the {law} law needs {fewest}{reason}",
                 "Add [[spacecraft.magnetorquers]], each with its axis and max_dipole.",
                 "spacecraft.magnetorquers",
             )
@@ -53,7 +58,7 @@ class Rods:
     @property
     def typical_torque(self) -> float:
         """Of the weakest rod, across an ordinary field."""
-        return self.weakest * _FIELD_PER_RATE_SQUARED * self.orbit.rate**2
+        return self.weakest * typical_field(self.orbit)
 
     def levers(self, field_B: Symbol) -> Symbol:
         """A column for each rod: its torque at its limit, over `typical_torque`; zero if failed."""

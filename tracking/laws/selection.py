@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from guidance.base.errors import InputError, choice
 from guidance.model.spacecraft import Spacecraft
+from guidance.space.environment import Environment
 from guidance.space.orbit import Orbit
 from tracking.laws import magnetic_lqr
 from tracking.laws.cascade import Cascade
@@ -33,7 +34,9 @@ LAWS: dict[str, type[Law]] = {
 }
 
 
-def chosen(settings: Settings, craft: Spacecraft, orbit: Orbit | None) -> tuple[str, type[Law]]:
+def chosen(
+    settings: Settings, craft: Spacecraft, orbit: Orbit | None, environment: Environment
+) -> tuple[str, type[Law]]:
     """The name and class of `settings.law`: a name, a function, or None for the default."""
     law = settings.law
     if callable(law):
@@ -44,7 +47,7 @@ def chosen(settings: Settings, craft: Spacecraft, orbit: Orbit | None) -> tuple[
             "Describe the wheels, or name a magnetic law such as bdot.",
             "flight.law",
         )
-    magnetic = orbit is not None and magnetic_lqr.suits(craft)
+    magnetic = orbit is not None and magnetic_lqr.suits(craft, orbit, environment)
     # Gains that are given with no law say which law is meant.
     tuned = settings.gains.keys() & QuaternionFeedback.Gains.model_fields.keys()
     default = "lqr" if craft.actuated_axes == 2 or (magnetic and not tuned) else "quaternion"

@@ -64,7 +64,7 @@ class Interpolated:
         at, count = (start - self.first) // self.stride, BLOCK // self.stride
         if at + count >= len(self.knots):
             blocks = min(_KNOTS // count, (self.steps - start) // BLOCK + 1)
-            steps = start + self.stride * np.arange(blocks * count + 1)
+            steps = start + self.stride * np.arange(blocks * count + 1.0)
             # The rest of the last block is thrown away, and may lie where a model does not hold.
             times = self.step * np.minimum(steps, self.steps + self.stride)
             self.first, at, self.knots = start, 0, np.ascontiguousarray(self.values_at(times))

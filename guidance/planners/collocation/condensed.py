@@ -10,6 +10,7 @@ from guidance.planners import closed_form
 from guidance.planners.collocation import barrier, shooting
 from guidance.planners.collocation.problem import Nodes, Problem
 from guidance.planners.collocation.shooting import Shot
+from guidance.problem.constraints import RateLimit
 
 # The first and the last gap of the barrier: from a seed, and from a solution on a coarser mesh.
 ROUGH, CLOSE = (0.1, 1e-4), (2e-3, 5e-6)
@@ -20,7 +21,8 @@ _PARTS = 4
 def applies(problem: Problem) -> bool:
     """Whether this is such a slew, and the wheels have room to turn either way."""
     slew, craft = problem.slew, problem.slew.spacecraft
-    free = not (problem.shape.stored or slew.cones or slew.duration)
+    others = any(not isinstance(limit, RateLimit) for limit in slew.constraints)
+    free = not (problem.shape.stored or others or slew.duration)
     roomy = (np.abs(craft.wheel_momentum) < 0.999 * craft.max_momentum)[craft.working].all()
     return bool(free and roomy and slew.timing == "rest-to-rest")
 

@@ -31,6 +31,7 @@ def of(flight: Outcome) -> list[str]:
         _failed_wheels,
         _given_up,
         _course,
+        _no_margin,
         _unheld_momentum,
         _unsettled,
         _too_fast,

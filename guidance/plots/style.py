@@ -145,7 +145,7 @@ def draw_total(axes: Axes, craft: Spacecraft, t: Array, momentum: Array) -> None
 def draw_rods(axes: Axes, craft: Spacecraft, t: Array, dipoles: Array) -> None:
     """Each working rod's dipole against time, between its limits."""
     for i in craft.working_rods:
-        axes.plot(t, dipoles[:, i], color=colour(i), lw=1, label=f"magnetorquer {i + 1}")
+        axes.plot(t, dipoles[:, i], color=colour(i), lw=1, label=f"MTQ {i + 1}")
     for order, limit in enumerate(
         np.outer(np.unique(craft.max_dipole[craft.working_rods]), (1, -1)).flat
     ):

@@ -153,7 +153,9 @@ def test_every_public_name_resolves(package):
 
 def test_the_first_run_says_why_it_waits_and_the_second_does_not(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "numba")}
-    command = [*SLEW, "plan", str(case_file("cubesat")), "--json"]
+    # With every wheel working, the plan needs few kernels, so the test is quick.
+    Path("case.toml").write_text(examples()["pyramid"].replace("failed = true", ""))
+    command = [*SLEW, "plan", "case.toml", "--json"]
     first, second = (
         subprocess.run(command, env=environment, capture_output=True, text=True, check=True)
         for _ in range(2)

@@ -110,7 +110,7 @@ def test_a_cone_is_judged_between_the_rows_and_between_the_steps():
     ("asked", "settings"),
     [
         (
-            case(third="fails_at = 20"),
+            case(start=SUN),
             {
                 "duration": 150,
                 "period": 0.5,
@@ -120,10 +120,9 @@ def test_a_cone_is_judged_between_the_rows_and_between_the_steps():
         ),
         (case_of("cubesat-flight"), {"duration": 30}),
         (case_of("biggs-tracking"), {"duration": 2}),
-        (case_of("cascade"), {"duration": 200, "steady_from": 0}),
         (case_of("sun-two-axis"), {"duration": 300}),
     ],
-    ids=["with rods", "lqr", "biggs", "cascade", "sun"],
+    ids=["with rods", "lqr", "biggs", "sun"],
 )
 def test_a_controller_gives_the_commands_of_fly(asked, settings):
     settings = {"noise": NOISE, "integration_step": 1e3, **settings}
@@ -134,7 +133,27 @@ def test_a_controller_gives_the_commands_of_fly(asked, settings):
         assert getattr(outside, name) == pytest.approx(
             wanted, abs=1e-5 * np.abs(wanted).max(initial=0)
         )
-    assert [r.time for r in controller.replans] == [r.time for r in inside.replans]
+
+
+def test_a_controller_plans_again_when_fly_does():
+    asked = case(third="fails_at = 20")
+    settings = {"duration": 150, "period": 0.5, "noise": NOISE, "true_residual_dipole": TRUE_DIPOLE}
+    controller = Controller(asked, **settings)
+    fly(asked, controller, **settings)
+    (ours,), (theirs,) = controller.replans, fly(asked, **settings).replans
+    assert (ours.time, ours.cause) == (theirs.time, theirs.cause)
+    assert ours.trajectory.arrival == pytest.approx(theirs.trajectory.arrival, rel=1e-4)
+
+
+def test_a_controller_steers_to_the_orbit_frame_as_fly_does():
+    asked, settings = case_of("cascade"), {"noise": None, "period": 1, "steady_from": None}
+    flight, controller = fly(asked, duration=200, step=1, **settings), Controller(asked, **settings)
+    field = np.column_stack([flight.columns[f"b{axis}_T"] for axis in "xyz"])
+    rows = zip(
+        flight.times, flight.attitude, flight.rate, flight.wheel_momentum, field, strict=True
+    )
+    dipoles = [controller(Observation(*row))[1] for row in rows]
+    assert dipoles == pytest.approx(flight.dipoles, abs=1e-5 * np.abs(flight.dipoles).max())
 
 
 def test_a_controller_refuses_bad_readings_by_name_and_starts_afresh_at_zero():

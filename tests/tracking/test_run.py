@@ -84,7 +84,7 @@ def test_a_law_without_memory_goes_on_from_a_bare_state_with_the_same_orbit_and_
 
 
 def test_a_fresh_regulator_takes_its_first_reading_at_its_word_and_finishes_the_slew():
-    scenario = scenario_of("cubesat-flight", noise=None)
+    scenario = scenario_of("cubesat-flight", noise=None, duration=150)
     flying = Run(scenario, scenario.initial, None)
     flying.advance(
         round(scenario.trajectory.duration / 3 / scenario.law.period) * scenario.substeps

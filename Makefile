@@ -5,8 +5,8 @@ BIN := .venv/bin
 
 run: .venv/.package
 	mkdir -p out
-	$(BIN)/slew example cubesat > out/cubesat.toml
-	$(BIN)/slew plan out/cubesat.toml --out out/cubesat.csv --plot out/cubesat.png
+	$(BIN)/slew example sun-keep-out > out/case.toml
+	$(BIN)/slew plan out/case.toml --out out/plan.csv --plot out/plan.gif
 
 test: .venv/.test
 	$(BIN)/python -m pytest -n 2

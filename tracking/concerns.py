@@ -7,8 +7,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from guidance.base import checks, quaternions
+from guidance.base import checks, extremes, quaternions
 from guidance.model.spacecraft import Wheel
+from guidance.problem import ends
 from tracking.laws.interface import Aim
 from tracking.outcome import Outcome
 
@@ -35,6 +36,7 @@ def of(flight: Outcome) -> list[str]:
         _unheld_momentum,
         _unsettled,
         _too_fast,
+        _site_set,
         _cones_entered,
     )
     return [concern for find in finders for concern in find(flight)]
@@ -66,6 +68,8 @@ def _course(flight: Outcome) -> list[str]:
     peak = flight._record.figures["peak_error_deg"] or 0.0
     if planned and peak > math.degrees(flight.error[0]) + _STRAYED:
         found.append(f"it strays {peak:.3g}° from the reference on the way")
+    if 0 < planned < 2 * (period := flight._scenario.law.period) and peak > _LATE:
+        found.append(f"flight.period, {period:g} s, is too long for a slew of {planned:.3g} s")
     if flight._record.pilot.known.tumbling:
         found.append("the flight stops before the tumble is damped")
     if end < planned - flight._scenario.step:
@@ -80,6 +84,8 @@ def _no_margin(flight: Outcome) -> list[str]:
     if plan is None or flight.diverged or not 0 < plan.arrival <= flight.times[-1]:
         return []
     late = math.degrees(np.interp(plan.arrival, flight.times, flight.error))
+    if flight._record.pilot.known.course.legs[0].from_file:  # its slews may end at any time
+        late = max(late, math.degrees(flight.error.max() - flight.error[0]))
     if not (flight.replans or late > _LATE) or not flight.figures["saturation_time_s"]:
         return []
     state = plan.sample(np.linspace(0, plan.arrival, 200))
@@ -130,6 +136,20 @@ def _too_fast(flight: Outcome) -> list[str]:
     if not (peak and limit and flight.trajectory) or peak < _OVER_RATE * math.degrees(limit):
         return []
     return [f"it turns at up to {peak:.3g}°/s, where max_rate is {math.degrees(limit):.3g}°/s"]
+
+
+def _site_set(flight: Outcome) -> list[str]:
+    """A plan keeps its site in view, but the flight may follow the site for longer."""
+    leg, end = flight._record.pilot.known.course.legs[-1], flight.times[-1]
+    at = leg.slew.target.at
+    if at is None or at.elevation is None or end <= leg.ends:
+        return []
+    grid = ends.grid(leg.ends - leg.begins, end - leg.begins)
+    return [
+        f"the site is below the horizon from t = {leg.begins + sets:.0f} s, and the flight goes on "
+        "pointing at it; shorten flight.duration"
+        for sets, _ in extremes.negative_spans(at.elevation, grid)[:1]
+    ]
 
 
 def _cones_entered(flight: Outcome) -> list[str]:

@@ -30,6 +30,8 @@ from tracking.simulation.stepper import BLOCK
 
 # An observation may be this many periods early or late.
 _JITTER = 0.25
+# In tesla. The Earth's field is below a tenth of this everywhere.
+_STRONGEST_FIELD = 1e-3
 
 
 class Controller:
@@ -172,6 +174,9 @@ class Controller:
         if self._pilot.law.uses_rods and not field.any():
             remedy = "Give the magnetometer's reading, in tesla and in body axes."
             raise InputError("is missing", remedy, "observation.field")
+        if np.linalg.norm(field) > _STRONGEST_FIELD:
+            cause = f"is {np.linalg.norm(field):.3g} T, far beyond the Earth's"
+            raise InputError(cause, "Give it in tesla, not in nT or µT.", "observation.field")
         q_IB = checks.attitude(seen.attitude, "observation.attitude").as_quat()
         return Sensed(np.array([self._due * self.period]), q_IB, rate, h, field, sun)
 

@@ -187,7 +187,7 @@ def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
         yield f"wheel {i + 1}", "failed" if wheel.failed else f"peak {uses}"
     for i, rod in enumerate(slew.spacecraft.magnetorquers if trajectory.uses_rods else ()):
         use = f"peak dipole {replay.peak_dipole[i]:.4g} A m² ({_margin(replay.dipole_use[i])})"
-        yield f"rod {i + 1}", "failed" if rod.failed else use
+        yield f"dipole {i + 1}", "failed" if rod.failed else use
     if limit := slew.spacecraft.max_rate:
         peak = replay.peak_rate
         yield "rate", f"peak {math.degrees(peak):.4g}°/s ({_margin(peak / limit)})"

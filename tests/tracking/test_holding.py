@@ -1,6 +1,7 @@
 """The default law in orbit: wheels and rods together, through the slew and after it."""
 
 import json
+import re
 
 import casadi as ca
 import numpy as np
@@ -111,3 +112,13 @@ def test_the_example_is_held_and_drawn_on_two_time_scales(slew):
     assert len(slewing.lines[0].get_xdata()) > 20
     labels = " ".join(axes.get_ylabel() for axes in figure.axes)
     assert all(name in labels for name in ("cone margin", "residual dipole", "wheel momentum"))
+
+
+def test_a_site_that_sets_after_the_plan_is_reported():
+    site = "{ point = [0, 0, 1], at = { latitude_deg = 0, longitude_deg = 151 } }"
+    asked = case(site, site)
+    below = asked.slew.target.at.elevation(np.arange(900.0)) < 0
+    (warning,) = fly(asked, duration=900, period=1).warnings
+    assert float(re.search(r"horizon from t = (\d+)", warning)[1]) == pytest.approx(
+        below.argmax(), abs=1
+    )

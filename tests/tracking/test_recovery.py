@@ -167,6 +167,7 @@ def test_a_controller_refuses_bad_readings_by_name_and_starts_afresh_at_zero():
         ({"rate": [0, np.nan, 0]}, "observation.rate"),
         ({"wheel_momentum": [0, 0]}, "observation.wheel_momentum"),
         ({"field": np.zeros(3)}, "observation.field"),
+        ({"field": [2e4, 0, 1e4]}, "in tesla, not in nT"),
     ]:
         with pytest.raises(guidance.InputError, match=key):
             controller(replace(seen, **({"t": 1.0} | change)))

@@ -150,7 +150,9 @@ def _verdict(check: Feasibility, *, rods: bool) -> str:
         f"{check.momentum_use:.0%} of the momentum"
     )
     if check.unactuated_rate:
-        verdict += f"; {math.degrees(check.unactuated_rate):.1g}°/s is about the unactuated axis"
+        verdict += (
+            f"; its unactuated rate, {math.degrees(check.unactuated_rate):.1g}°/s, is tolerable"
+        )
     return verdict
 
 
@@ -216,7 +218,10 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
             what = f"{len(plan.observations)} observations in {plan.duration:.6g} s"
         yield "plan", f"{plan.planner}, {what}, {kept}"
     for replan in flight.replans:
-        yield "new plan", f"at t = {replan.time:.6g} s {replan.cause}: {replan.action}"
+        yield (
+            "new plan" if replan.trajectory else "event",
+            f"at t = {replan.time:.6g} s {replan.cause}: {replan.action}",
+        )
     yield (
         "flight",
         f"{flight.times[-1]:.6g} s " + ("in orbit" if scenario.orbit else "in free space"),
@@ -242,7 +247,10 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
         yield "torque", f"{torque:.4g} N m at its peak, {impulse:.4g} N m s in all"
         yield "momentum", f"{momentum:.4g} N m s at its peak"
         yield "saturated", f"{saturated:.4g} s"
-    for name, value in figures.items():
-        yield "", f"{name} = {'none' if value is None else format(value, '.4g')}"
+    for index, (name, value) in enumerate(figures.items()):
+        yield (
+            "" if index else "results",
+            f"{name} = {'none' if value is None else format(value, '.4g')}",
+        )
     for warning in flight.warnings:
         yield "warning", warning

@@ -74,7 +74,7 @@ class _Panels:
         style.dress(axes, "depth of discharge, %")
 
     def _eclipses(self, axes: Axes) -> None:
-        if "sunlit" in self.columns:
+        if self.eclipsed:
             dark = self.columns["sunlit"] == 0
             height = axes.get_xaxis_transform()
             axes.fill_between(
@@ -96,7 +96,9 @@ class _Panels:
         craft, biases = self.scenario.craft, self.scenario.law.wheel_biases
         if biases is None:
             planned = None
-            if self.planned:
+            # With magnetorquers, a file says nothing of what the wheels hold.
+            unknown = self.known.course.legs[0].from_file and self.scenario.law.uses_rods
+            if self.planned and not unknown:
                 ended = self.flight.times > self.known.course.ends
                 planned = np.where(ended[:, None], np.nan, self.planned.wheel_momentum)
             style.draw_wheels(axes, craft, self.t, self.flight.wheel_momentum, "momentum", planned)
@@ -137,6 +139,8 @@ class _Panels:
             Aim.REST: [self.rates],
         }
         law = self.scenario.law
+        # The legend of one phase serves them all.
+        self.eclipsed = not np.all(flight._record.columns.get("sunlit", 1))
         chosen = by_aim.get(law.aim, [self.angles, self.error, self.momentum])
         chosen += [self.dipoles] * bool(flight.dipoles.any())
         chosen += [self.margins] * bool(self.known.request.cones)

@@ -95,7 +95,8 @@ def _against_maptor() -> Iterator[list[object]]:
         "warm, against its time inside IPOPT alone": (warm, sum(spent)),
         "warm, against a second call, which builds its problem again": (warm, again),
     }
-    yield from ([name, ours, peer, peer / ours] for name, (ours, peer) in rows.items())
+    for name, (ours, peer) in rows.items():
+        yield [name, ours, peer, peer / ours]
 
 
 def run() -> None:

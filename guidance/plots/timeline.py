@@ -101,7 +101,8 @@ def plot_schedule(day: Schedule, path: FilePath | None = None) -> Figure:
     title += f", {len(day.skipped)} skipped" * bool(day.skipped)
     heights = (0.8 + 1.6 * len(panels), 4.6)
     figure = style.new_figure(title, 13, sum(heights))
-    upper, lower = figure.subfigures(2, 1, height_ratios=heights)
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
+    upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     column = upper.subplots(len(panels), sharex=True)
     for draw, axes in zip(panels, column, strict=True):
         draw(axes)

@@ -156,7 +156,7 @@ def _cones_entered(flight: Outcome) -> list[str]:
     known, found = flight._record.pilot.known, []
     for cone, (time, clearance) in zip(known.request.cones, flight._record.closest, strict=True):
         if clearance < -cone.tolerance:
-            leg = known.course.legs[known.course.index(time)]
+            leg = known.course.leg_at(time)
             remedy = "raise flight.cone_margin_deg"
             if leg.trajectory is None:
                 remedy = "it had no plan then"

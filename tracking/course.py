@@ -126,6 +126,10 @@ class Course:
         """Which leg is in force."""
         return int(np.searchsorted(self._begins, time, "right"))
 
+    def leg_at(self, time: float) -> Leg:
+        """The leg that is in force."""
+        return self.legs[self.index(time)]
+
     def split(self, t: Array) -> Iterator[tuple[Leg, slice]]:
         """Each leg that is in force at some of the rising times `t`, and at which."""
         edges = np.array([0, *np.searchsorted(t, self._begins), len(t)])

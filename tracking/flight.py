@@ -170,7 +170,8 @@ def flown(
         for _ in range(_EXTENSIONS if open_ended else 0):
             law, end = record.pilot.law, scenario.steps * scenario.step
             needed = max(end + law.overtime(record.memory), law.flight_time)
-            if needed < end + law.period or record.divergence.startswith("at"):
+            cut_short = record.times[-1] < end - scenario.step / 2
+            if cut_short or needed < end + law.period:
                 break
             longer = scenario.settings.model_copy(update={"duration": needed})
             scenario = replace(scenario, settings=longer)

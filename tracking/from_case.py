@@ -92,7 +92,7 @@ class Request:
             return planning.planned(slew, self.planner, settings, rods=kind.uses_rods), ()
         except InfeasibleError as error:
             freed = planning.roll_freed(slew)
-            if freed and (kind.plans_again if settings.replan is None else settings.replan):
+            if freed and settings.replans(kind.plans_again):
                 with suppress(InfeasibleError):
                     plan = planning.planned(freed, self.planner, settings, rods=kind.uses_rods)
                     cause, action = one_line(error.headline), "the roll is left free"

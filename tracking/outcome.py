@@ -121,7 +121,7 @@ class Outcome:
 
 def _pointing(flight: Outcome) -> dict[str, float | None]:
     course, end = flight._record.pilot.known.course, flight.times[-1:]
-    leg = course.legs[course.index(end[0])]
+    leg = course.leg_at(end[0])
     if not isinstance(goal := leg.slew.goal, Pointing):
         return {}
     pointed = replace(leg.slew.target, boresight=goal.point)

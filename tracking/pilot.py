@@ -83,8 +83,8 @@ class Pilot:
     @cached_property
     def watch(self) -> Watch | None:
         """None if the flight is to be the law's alone."""
-        known, law, asked = self.known, self.law, self.known.settings.replan
-        if not (self.watches and (law.plans_again if asked is None else asked)):
+        known, law = self.known, self.law
+        if not (self.watches and known.settings.replans(law.plans_again)):
             return None
         if law.aim is not Aim.SLEW or known.craft.actuated_axes < 2:
             return None

@@ -19,6 +19,7 @@ from guidance.model.state import State
 from guidance.planners import selection
 from guidance.problem import ends
 from guidance.problem.slew import Slew
+from guidance.problem.targets import Target
 from guidance.result.trajectory import Trajectory
 from tracking import planning
 from tracking.course import Leg
@@ -82,13 +83,9 @@ def _cause(pilot: Pilot, alarm: Alarm, lost: list[int], sensed: Sensed) -> str:
     if alarm is Alarm.CALM:
         return "the tumble was damped"
     course, t = pilot.known.course, sensed.t.ravel()
-    leg = course.legs[course.index(t.item())]
+    leg = course.leg_at(t.item())
     wanted, axis = course.reference(t).quaternion_xyzw, leg.slew.target.boresight
-    error = math.degrees(
-        replace(leg.goal, quaternions=lambda _: wanted, boresight=axis)
-        .miss(sensed.q_IB[None], t)
-        .item()
-    )
+    error = math.degrees(Target(lambda _: wanted, boresight=axis).miss(sensed.q_IB[None], t).item())
     growing = ", and growing" * (alarm is Alarm.SLIPPING)
     return f"the error was {error:.3g}° in the {'hold' if t >= leg.arrives else 'slew'}{growing}"
 
@@ -119,12 +116,10 @@ class _Recovery:
         settings = known.settings.model_copy(update={"period": law.period})
         if craft.actuated_axes != known.craft.actuated_axes and before.name != "lqr":
             settings = settings.model_copy(update={"law": None, "gains": {}})
-        elif craft.actuated_axes != known.craft.actuated_axes:
-            settings = settings.model_copy(update={"law": "lqr"})
         self.known = replace(
             known, craft=craft, settings=settings, begins=state.time, tumbling=False
         )
-        self.leg: Leg = known.course.legs[known.course.index(state.time)]
+        self.leg: Leg = known.course.leg_at(state.time)
         self.lost = alarm < Alarm.CALM and state.time >= self.leg.arrives
         with _unheard():
             self.law = Pilot.of(self.known).law
@@ -209,13 +204,10 @@ class _Recovery:
         )
         braking = speed / Wheels(known, craft.actuated_axes, "").acceleration
         margin = planning.cone_margin(known.settings, rods=rods)
-        *hopeful, plain = [
-            planning.with_room(slew, room, braking=braking) for room in (margin, 0.0)
-        ]
+        roomy, plain = (planning.with_room(slew, room, braking=braking) for room in (margin, 0.0))
+        hopeful = [roomy] if margin and slew.cones else []
         if lasting and rods and known.orbit and slew.target.boresight is not None:
-            hopeful.insert(
-                0, hopeful[0].changed(hold=max(_LASTING * known.orbit.period, slew.hold))
-            )
+            hopeful.insert(0, roomy.changed(hold=max(_LASTING * known.orbit.period, slew.hold)))
         with _unheard():
             for request in hopeful:
                 # Only the goal and its hold are worth a second try, and they are quickly judged.

@@ -69,6 +69,10 @@ class Settings(Table):
         """The attitude to hold where there is no trajectory."""
         return Rotation.identity() if self.target is None else self.target
 
+    def replans(self, unasked: bool) -> bool:
+        """Whether the flight may plan again, under a law that does or does not do so `unasked`."""
+        return unasked if self.replan is None else self.replan
+
     @model_validator(mode="after")
     def _fractions(self) -> Self:
         for name in ("torque_margin", "momentum_margin", "dipole_margin"):

@@ -206,7 +206,7 @@ class MagneticLqr(Law):
         The measured field is used, so the torque is of use even where the model's field is wrong.
         """
         craft, rods = self.wheels.craft, self.rods
-        working = constant(np.array([float(not rod.failed) for rod in craft.magnetorquers]))
+        working = constant(rods.alive.astype(float))
         used = working * planned / constant(rods.limits) - rods.levers(sensed.field_B).T @ price
         # A saturated dipole is scaled as a whole, which keeps its direction.
         wanted = constant(craft.max_dipole) * used / ca.fmax(ca.mmax(ca.fabs(used)), 1)

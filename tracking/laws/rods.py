@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 
 import casadi as ca
+import numpy as np
 
 from guidance.base.checks import Array
 from guidance.base.errors import NotApplicableError
@@ -36,7 +37,8 @@ class Rods:
         self.orbit: Orbit = known.orbit
         self.craft, self.duty_cycle = known.craft, known.settings.duty_cycle
         self.axes = known.craft.rod_axes
-        self.working = self.axes[:, [not rod.failed for rod in known.craft.magnetorquers]]
+        self.alive = np.array([not rod.failed for rod in known.craft.magnetorquers], dtype=bool)
+        self.working = self.axes[:, self.alive]
         if span(self.working) < fewest:
             raise NotApplicableError(
                 f"the working magnetorquers lie along {span(self.working)} independent axes, "
@@ -62,8 +64,9 @@ class Rods:
 
     def levers(self, field_B: Symbol) -> Symbol:
         """A column for each rod: its torque at its limit, over `typical_torque`; zero if failed."""
-        working = [not rod.failed for rod in self.craft.magnetorquers]
-        return -ca.skew(field_B) @ constant(self.axes * self.limits * working / self.typical_torque)
+        return -ca.skew(field_B) @ constant(
+            self.axes * self.limits * self.alive / self.typical_torque
+        )
 
     @property
     def unloading_gain(self) -> float:

@@ -123,7 +123,7 @@ class Biggs(_RateLoop):
             return command
         # The least dipoles that give this torque about the unactuated axis. One rod on x: eq. 53.
         normal = constant(self.wheels.craft.wheel_plane_normal)
-        alive = constant(np.array([not rod.failed for rod in self.rods.craft.magnetorquers], float))
+        alive = constant(self.rods.alive.astype(float))
         leverage = alive * self.rods.for_dipole(ca.cross(sensed.field_B, normal))
         spin = self.wheels.in_frame(sensed.w_B - target.w_D)[2]
         dipoles = -self.gains["rod_gain"] * spin * leverage / (ca.sumsqr(leverage) + 1e-30)

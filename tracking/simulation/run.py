@@ -196,7 +196,7 @@ class Run:
     def _look_closely(self) -> None:
         """Keep more samples of the slew that now begins. The first and the latest are kept."""
         course, scenario = self.pilot.known.course, self.scenario
-        leg = course.legs[course.index(self.step * scenario.step)]
+        leg = course.leg_at(self.step * scenario.step)
         if span := math.ceil(_CLOSE_UP * (leg.arrives - leg.begins) / scenario.step):
             last, width = min(self.step + span, scenario.steps), length(self._loop.columns)
             self._close_ups[1:] = []

@@ -6,6 +6,7 @@ import socket
 import subprocess
 import sys
 import time
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -135,6 +136,21 @@ def test_an_interrupted_campaign_resumes_and_loses_nothing(slew, stop):
     assert json.loads(slew(*arguments, "rows.csv").out)["resumed"] == kept
     slew(*arguments, "whole.csv")
     assert Path("rows.csv").read_bytes() == Path("whole.csv").read_bytes()
+
+
+def test_a_ctrl_c_that_a_run_swallows_still_stops_the_campaign():
+    def deaf(run):
+        with suppress(KeyboardInterrupt):
+            signal.raise_signal(signal.SIGINT)
+        return run
+
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            next(processes.results(deaf, [1, 2], 1))
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def test_a_campaign_without_a_file_resumes_too():

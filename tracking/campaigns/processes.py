@@ -15,8 +15,8 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Callable, Generator, Sequence
-from contextlib import ExitStack, suppress
+from collections.abc import Callable, Generator, Iterator, Sequence
+from contextlib import ExitStack, contextmanager, suppress
 from queue import SimpleQueue
 from typing import IO, Any, TypeVar
 
@@ -89,6 +89,28 @@ def _stop(worker: subprocess.Popen[bytes], feeder: threading.Thread) -> None:
         pass
 
 
+@contextmanager
+def _heeding_ctrl_c() -> Iterator[None]:
+    """CasADi's bindings can swallow a `KeyboardInterrupt`, so it is raised again at the end."""
+    in_main = threading.current_thread() is threading.main_thread()
+    if not in_main or signal.getsignal(signal.SIGINT) is not signal.default_int_handler:
+        yield
+        return
+    pressed = []
+
+    def handle(number: int, frame: object) -> None:
+        pressed.append(number)
+        raise KeyboardInterrupt
+
+    signal.signal(signal.SIGINT, handle)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+    if pressed:
+        raise KeyboardInterrupt
+
+
 def results(work: Callable[[int], T], runs: Sequence[int], jobs: int) -> Generator[T, None, None]:
     """`work` of each run, as they finish, from `jobs` processes of which this is one."""
     due, done = deque(runs), SimpleQueue[Any]()
@@ -107,7 +129,8 @@ def results(work: Callable[[int], T], runs: Sequence[int], jobs: int) -> Generat
             workers.callback(_stop, worker, feeder)
         for _ in runs:
             run = _next(due) if done.empty() else None
-            result = done.get() if run is None else work(run)
+            with _heeding_ctrl_c():
+                result = done.get() if run is None else work(run)
             if isinstance(result, SlewError):
                 raise result
             yield result

@@ -4,13 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
-from scipy.integrate import solve_ivp
 from scipy.spatial.transform import Rotation
 
 import guidance
 from benchmarks.onboard_goals import degenerate_goals
 from guidance.planners.closed_form import wheel_plane
-from tests.support import IDENTITY, YAW, angle, rotations, seeds, turning
+from tests.support import IDENTITY, YAW, angle, rotations, seeds
 from tests.tracking.onboard.builds import CRAFTS, built, needs_compiler
 from tracking.onboard.planner_source import max_intervals
 from tracking.onboard.precision import DOUBLE
@@ -82,19 +81,18 @@ def test_the_wheels_momenta_fly_the_plan_within_the_margins(craft, precision):
     code, spacecraft = built(craft, precision), CRAFTS[craft]
     start, goal = Rotation.from_rotvec([[0.3, -1, 0.5], [-1.2, 0.4, 1.9]])
     code.plan(start.as_quat(), goal.as_quat(), margins=(0.25, 0.15, 0.1))
-    t = np.linspace(0, code.duration, 10_001)
+    t = np.linspace(0, code.duration, 2**15 + 1)
     _, rate, momentum = code.sample(t)
     implied = -np.linalg.solve(spacecraft.inertia, spacecraft.wheel_axes @ momentum.T)
     assert np.abs(implied.T - rate).max() < 1e-6 * np.abs(rate).max()
 
-    def slope(time, q):
-        return turning(q, np.array([np.interp(time, t, part) for part in implied]))
+    # Small turns, multiplied in pairs. An adaptive solver misjudges its error where torques jump.
+    turns = Rotation.from_rotvec(t[1] * (implied[:, 1:] + implied[:, :-1]).T / 2)
+    while len(turns) > 1:
+        turns = turns[::2] * turns[1::2]
+    assert angle(start * turns[0], goal) < MISS[precision]
 
-    options = {"rtol": 1e-9, "atol": 1e-9, "max_step": code.duration / 200}
-    flown = solve_ivp(slope, t[[0, -1]], start.as_quat(), **options).y[:, -1]
-    assert angle(Rotation.from_quat(flown), goal) < MISS[precision]
-
-    torque = np.diff(momentum[::50], axis=0) / t[50]
+    torque = np.diff(momentum[::160], axis=0) / t[160]
     assert 0.74 < np.abs(torque / spacecraft.max_torque).max() < 0.7501
     assert np.abs(momentum / spacecraft.max_momentum).max() < 0.8501
     assert np.linalg.norm(rate, axis=1).max() < 0.9001 * (spacecraft.max_rate or np.inf)

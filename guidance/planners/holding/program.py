@@ -28,6 +28,8 @@ from guidance.space.torques import torques_I
 SLACK = math.radians(0.002)
 # Seconds after which a program is given up, as if it had no solution. A usual one takes 0.2.
 _PATIENCE = 20.0
+# linprog's status when rounding has defeated it, as undoing its presolve can. That proves nothing.
+_UNDECIDED = 4
 _SIMPSON = np.array([1, 4, 1]) / 6
 # Wheels stay below this fraction of their limit at the nodes, which leaves room between them.
 _FULLEST = 0.9995
@@ -260,15 +262,18 @@ class _Program:
         return other
 
     def solve(self) -> Held | None:
-        found = linprog(
-            self.cost,
-            *self.below.matrix(self.size),
-            *self.equal.matrix(self.size),
-            bounds=np.column_stack([self.low, self.high]),
-            # The simplex method can take minutes to prove that there is no hold.
-            method="highs-ipm",
-            options={"time_limit": _PATIENCE},
-        )
+        rows = *self.below.matrix(self.size), *self.equal.matrix(self.size)
+        for presolve in (True, False):
+            found = linprog(
+                self.cost,
+                *rows,
+                bounds=np.column_stack([self.low, self.high]),
+                # The simplex method can take minutes to prove that there is no hold.
+                method="highs-ipm",
+                options={"time_limit": _PATIENCE, "presolve": presolve},
+            )
+            if found.status != _UNDECIDED:
+                break
         if found.x is None or not found.success:
             return None
         x, at = found.x, self.at

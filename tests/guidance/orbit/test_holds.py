@@ -3,6 +3,7 @@ import re
 
 import numpy as np
 import pytest
+from scipy.optimize import OptimizeResult, linprog
 
 import guidance
 from benchmarks.orbit_reference.world import World
@@ -142,3 +143,13 @@ def test_in_free_space_momentum_is_held_or_its_drift_ends_the_hold():
     tipped = guidance.Pointing([1, 0, 0], [0, 0, 1], align=[0, 1, 0], toward=[0, 1, 0])
     with pytest.raises(guidance.InfeasibleError, match=r"can be held for \d+ s, not 5000 s"):
         guidance.plan(with_momentum(CUBESAT, 1e-7, 0), IDENTITY, tipped, hold=5000)
+
+
+def test_a_program_that_rounding_defeats_is_no_proof_that_there_is_no_hold(monkeypatch):
+    def fragile(*arguments, options, **more):
+        if options["presolve"]:
+            return OptimizeResult(x=None, success=False, status=4)
+        return linprog(*arguments, options=options, **more)
+
+    monkeypatch.setattr("guidance.planners.holding.program.linprog", fragile)
+    assert planned(text(NADIR, NADIR, "hold = 100")).arrival == 0

@@ -18,7 +18,7 @@ from tracking.campaigns import design
 from tracking.laws import LAWS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(sh|toml|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"^```(sh|toml|python|c)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 # These build or install the project itself, which is what .ci/run does.
 SETTING_UP = ("make run", "make test", "pip install")
@@ -49,6 +49,9 @@ def test_examples_run_in_order(page, slew):
     for language, code in BLOCK.findall(page.read_text()):
         if language == "python":
             exec(code, namespace)
+        elif language == "c":
+            Path("manual.c").write_text(code)
+            run_line("cc -std=c99 -pedantic -Wall -Werror -I flight-code -c manual.c", slew)
         elif language == "toml":
             assert parse_toml(code)
             if target := re.match(r"# (?:Save as|Add to) (\S+)", code):

@@ -40,6 +40,11 @@ class _Panels:
     def error(self, axes: Axes) -> None:
         errors = self.columns["error_deg"]
         axes.semilogy(self.t, np.maximum(errors, _SMALLEST_ERROR), color="black", lw=0.9)
+        low, high = axes.get_ylim()  # whole decades, or the minor ticks get crowded labels
+        axes.set_ylim(
+            10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)) if high < 100 else high
+        )
+        axes.yaxis.set_minor_formatter("")
         self._eclipses(axes)
         course, replans = self.known.course, self.flight.replans
         legs = [leg for i, leg in enumerate(course.legs) if course.index(leg.arrives) == i]

@@ -17,6 +17,7 @@ from guidance.formats.text import one_line
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.planners import selection
+from guidance.planners.holding import easing
 from guidance.problem import ends
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Target
@@ -149,6 +150,10 @@ class _Recovery:
                 )
             try:
                 plan = self._planned(slew, lasting=lost)
+                # A boresight that is on its target is not taken off it for the roll's sake.
+                if self.law.uses_rods and (lost or not self._is_near(slew)):
+                    with _unheard():
+                        plan = easing.at_easiest_roll(plan)
             except SlewError as error:
                 refusals.append(one_line(error.cause))
                 continue

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import guidance
 from guidance import KeepOut, Pointing, Spacecraft, Wheel, plan
+from guidance.planners.holding.easing import at_easiest_roll
 from tests.support import CUBESAT, IDENTITY, YAW, case_file, case_of
 from tests.tracking.orbiting import NOISE, SUN, TRUE_DIPOLE, case, from_nadir
 from tracking import Controller, Observation, fly
@@ -72,6 +73,19 @@ def test_the_goal_is_reached_again_after_a_wheel_fails(start, when):
     assert from_nadir(flight)[-200:].max() < 0.02
     assert np.degrees(flight.error[-200:].max()) < 0.1
     assert not any("not told" in warning for warning in flight.warnings)
+
+
+def test_the_easiest_roll_lays_a_spinning_failed_wheel_along_the_orbit_normal():
+    # Wheel 3 starts along the velocity, where turning it with the orbit takes much of the rods.
+    start = '{ point = [1, 0, 0], at = "nadir", align = [0, 0, 1], toward = "velocity" }'
+    goal = '{ point = [1, 0, 0], at = "nadir" }'
+    still = case(goal, start).plan()
+    assert at_easiest_roll(still) is still
+    eased = at_easiest_roll(case(goal, start, third="momentum = 0.006\nfailed = true").plan())
+    normal = np.cross(*eased.slew.surroundings.orbit.state(np.zeros(1)))[0]
+    wheel = eased.attitude(eased.arrival).apply([0, 0, 1])
+    assert abs(wheel @ normal) > 0.98 * np.linalg.norm(normal)
+    assert guidance.verify(eased).passed
 
 
 def test_a_tumble_is_damped_and_then_planned_from():

@@ -79,6 +79,7 @@ def test_a_nadir_pointing_file_is_flown():
     assert flight.times[-1] == 3000
     assert from_nadir(flight).max() < 0.02
     assert np.degrees(flight.error.max()) < 0.1
+    assert np.degrees(flight.error[-1]) < 0.01  # it does not brake for the end of the file
 
 
 def test_a_plan_brings_its_orbit_and_its_hold_is_followed_by_its_goal():

@@ -214,6 +214,8 @@ class LookAhead:
             q, rate, planned = leg.reference(t)
             total = rate @ craft.inertia + self.momentum(leg, t, rate, planned) @ craft.wheel_axes.T
             change = np.diff(quaternions.rotate(q[::2], total[::2]), axis=0) / steps[rows, None]
+            if course.ends_in_motion:  # to prepare for a stop that is no motion would spoil the end
+                change[edges[rows] == course.ends] = 0.0
             q, rate, total = q[1::2], rate[1::2], total[1::2]
             field, zenith = (quaternions.unrotate(q, part) for part in np.hsplit(forcing[rows], 2))
             unbalanced = np.cross(zenith, zenith @ craft.inertia) - quaternions.unrotate(q, change)

@@ -226,6 +226,9 @@ def design_of(case: Case, seed: int | None) -> Design:
             raise InputError(
                 f"cannot move {goal.at}", remedy, "goal" if spread.goal else "goal_deg"
             )
+        if nominal.agenda and (spread.goal or spread.goal_deg):
+            key = "goal" if spread.goal else "goal_deg"
+            raise InputError("cannot move the goals of [[observations]]", "Leave it out.", key)
         needs = {
             "slew": (nominal.slew, ("goal", "goal_deg")),
             "orbit": (nominal.orbit, ("orbit_phase", "residual_dipole")),

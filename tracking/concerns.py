@@ -10,6 +10,7 @@ import numpy as np
 from guidance.base import checks, extremes, quaternions
 from guidance.model.spacecraft import Wheel
 from guidance.problem import ends
+from guidance.result.schedule import Schedule
 from tracking.laws.interface import Aim
 from tracking.outcome import Outcome
 
@@ -19,6 +20,8 @@ _DRIFT = math.radians(0.1)
 # A slew whose error grows by this many degrees was not tracked, however well it ends.
 _STRAYED = 20.0
 _LISTED = 3
+# An observation is reported if it is off its target for more than this fraction of its hold.
+_OFF_TARGET = 0.02
 # A slew that is this many degrees off at its arrival is late. A plan that uses this fraction of a
 # limit has no margin.
 _LATE, _FULL = 0.1, 0.97
@@ -32,6 +35,7 @@ def of(flight: Outcome) -> list[str]:
         _failed_wheels,
         _given_up,
         _course,
+        _observations_lost,
         _no_margin,
         _unheld_momentum,
         _unsettled,
@@ -79,6 +83,26 @@ def _course(flight: Outcome) -> list[str]:
     return found
 
 
+def _observations_lost(flight: Outcome) -> list[str]:
+    """A schedule keeps its times whatever happens, so a late arrival costs time on target."""
+    if not isinstance(day := flight.trajectory, Schedule):
+        return []
+    course, bound = flight._scenario.pilot.known.course, flight._scenario.settings.settle_deg
+    found = []
+    for name, arrival, end in day.observations:
+        rows = (arrival <= flight.times) & (flight.times <= end)
+        if end == arrival or not rows.any():
+            continue
+        leg = course.leg_at((arrival + end) / 2)
+        attitudes, t = flight._record.columns["q"][rows], flight.times[rows] - leg.begins
+        share = np.mean(np.degrees(leg.pointed.miss(attitudes, t)) > bound)
+        if share > _OFF_TARGET:
+            part = "all" if share == 1 else f"{share:.0%}"
+            span = f"its planned hold, from t = {arrival:.0f} s to {end:.0f} s"
+            found.append(f"observation {name} is over {bound:g}° off for {part} of {span}")
+    return found
+
+
 def _no_margin(flight: Outcome) -> list[str]:
     plan, craft = flight.trajectory, flight._scenario.craft
     if plan is None or flight.diverged or not 0 < plan.arrival <= flight.times[-1]:
@@ -109,7 +133,9 @@ def _unheld_momentum(flight: Outcome) -> list[str]:
     total_B = scenario.inertia @ flight.rate[-1] + craft.wheel_axes @ momenta
     # As it would lie with the spacecraft at the reference's last attitude.
     at_goal = quaternions.rotate(flight._record.columns["error_q"][-1], total_B)
-    stray = abs(float(normal @ (at_goal - craft.wheel_axes @ momenta)))
+    # A failed wheel with friction will hand back what it holds.
+    keeps = [not (w.coulomb_friction or w.viscous_friction) for w in craft.wheels]
+    stray = abs(float(normal @ (at_goal - craft.wheel_axes @ (keeps * momenta))))
     drift = stray / float(normal @ scenario.inertia @ normal)
     if drift * end < _DRIFT:
         return []

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.model.state import State
 from guidance.problem.slew import Slew
-from guidance.problem.targets import Target
+from guidance.problem.targets import Pointing, Target
 from guidance.result.trajectory import Trajectory
 
 # Rates derived from a table leave less than this fraction of the peak at an end of rest.
@@ -69,6 +69,12 @@ class Leg:
         """The whole attitude to follow: the goal, with any free roll as the plan left it."""
         free = self.slew.target
         return free.rolled(free.nearest_roll(self.last.quaternion_xyzw, self.ends - self.begins))
+
+    @property
+    def pointed(self) -> Target:
+        """The goal's pointed axis alone if it has one, and otherwise the whole goal."""
+        goal, target = self.slew.goal, self.slew.target
+        return replace(target, boresight=goal.point) if isinstance(goal, Pointing) else target
 
     def reference(self, t: Array) -> Reference:
         """The reference at the rising times `t`."""

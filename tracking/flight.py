@@ -170,6 +170,8 @@ def flown(
         for _ in range(_EXTENSIONS if open_ended else 0):
             law, end = record.pilot.law, scenario.steps * scenario.step
             needed = max(end + law.overtime(record.memory), law.flight_time)
+            if record.pilot.waits:
+                needed = max(needed, record.pilot.quiet_until + 2 * law.period)
             cut_short = record.times[-1] < end - scenario.step / 2
             if cut_short or needed < end + law.period:
                 break

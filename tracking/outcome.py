@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -122,8 +122,7 @@ class Outcome:
 def _pointing(flight: Outcome) -> dict[str, float | None]:
     course, end = flight._record.pilot.known.course, flight.times[-1:]
     leg = course.leg_at(end[0])
-    if not isinstance(goal := leg.slew.goal, Pointing):
+    if not isinstance(leg.slew.goal, Pointing):
         return {}
-    pointed = replace(leg.slew.target, boresight=goal.point)
-    miss = pointed.miss(flight._record.columns["q"][-1:], end - leg.begins).item()
+    miss = leg.pointed.miss(flight._record.columns["q"][-1:], end - leg.begins).item()
     return {"final_pointing_error_deg": math.degrees(miss)}

@@ -71,6 +71,7 @@ class Pilot:
     quiet_until: float = 0.0
     lost_hold: bool = False  # whether the last change of course was for a hold that was lost
     watches: bool = True
+    waits: bool = False  # whether it is to plan again at `quiet_until`, if it is still far off
 
     @classmethod
     def of(cls, known: Knowledge) -> Pilot:

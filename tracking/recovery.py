@@ -38,6 +38,8 @@ _RECENT = 100.0
 _LASTING = 1.0
 # A start at or over max_rate may exceed its own rate by this factor, which leaves room to steer.
 _FASTER = 1.01
+# A failed wheel has stopped when it holds this fraction of its limit.
+_STOPPED = 1e-5
 _NO_PLAN, _ROLL_LET_GO = "no new plan", "the roll is let go"
 
 
@@ -89,6 +91,22 @@ def _cause(pilot: Pilot, alarm: Alarm, lost: list[int], sensed: Sensed) -> str:
     error = math.degrees(Target(lambda _: wanted, boresight=axis).miss(sensed.q_IB[None], t).item())
     growing = ", and growing" * (alarm is Alarm.SLIPPING)
     return f"the error was {error:.3g}° in the {'hold' if t >= leg.arrives else 'slew'}{growing}"
+
+
+def _coasting(craft: Spacecraft) -> float:
+    """Seconds until friction has stopped those failed wheels that it can. Plans ignore it."""
+    times = [0.0]
+    for wheel in craft.wheels:
+        held, spent = abs(wheel.momentum), _STOPPED * wheel.max_momentum
+        if not wheel.failed or held < 2 * spent:
+            continue
+        if wheel.viscous_friction:
+            decay = wheel.viscous_friction / wheel.spin_inertia
+            dry = wheel.coulomb_friction / decay
+            times.append(math.log((held + dry) / (spent + dry)) / decay)
+        elif wheel.coulomb_friction:
+            times.append(held / wheel.coulomb_friction)
+    return max(times)
 
 
 @contextmanager
@@ -159,6 +177,10 @@ class _Recovery:
                 continue
             action = f"{plan.planner}, to arrive at t = {time + plan.arrival:.6g} s"
             return self._taking_over(plan, Replan(time, self.cause, action, plan, concern))
+        if not self.law.uses_rods and (coasting := _coasting(self.known.craft)):
+            event = Replan(time, self.cause, "the failed wheel runs down first")
+            waiting = self._taking_over(request, event)
+            return replace(waiting, quiet_until=time + coasting, waits=True)
         concern = f"no new plan was found at t = {time:.6g} s, when {self.cause}: {refusals[0]}"
         event = Replan(time, self.cause, _NO_PLAN, concern=concern)
         # The old plan is of no use to other wheels, or after a tumble.
@@ -248,6 +270,6 @@ def roll_concern(slew: Slew, time: float) -> str:
     """The warning that a goal's roll is given up."""
     assert slew.target.boresight is not None
     return (
-        f"the whole attitude cannot be held, so from t = {time:.6g} s the axis "
-        f"{checks.shown(slew.target.boresight)} is kept on its target and the roll is let go"
+        f"the whole attitude cannot be held, so at t = {time:.6g} s the roll is let go, and only "
+        f"the axis {checks.shown(slew.target.boresight)} is pointed"
     )

@@ -59,6 +59,9 @@ def test_a_start_far_from_the_reference_is_planned_again_round_the_cones():
     assert (replan.time, replan.cause) == (0, "the error was 68.8° in the slew")
     assert cone.clearance(flight.attitude.as_quat()).min() > 0
     assert (flight.figures["final_error_deg"] < 0.1, flight.warnings) == (True, ())
+    assert flight.figures["peak_error_deg"] == pytest.approx(np.degrees(1.2))
+    assert flight.error[0] == pytest.approx(1.2)
+    assert flight.figures["settling_time_s"] == pytest.approx(replan.trajectory.arrival)
     assert not alone.replans
     assert "into keep_out[1]" in alone.warnings[-1]
     assert not fly(slew, "biggs", **far).replans
@@ -94,6 +97,27 @@ def test_a_tumble_is_damped_and_then_planned_from():
     assert causes[0] == "the tumble is damped first"
     assert flight.replans[-1].trajectory is not None
     assert from_nadir(flight)[-1] < 0.02
+
+
+@pytest.mark.parametrize("friction", [{"coulomb_friction": 5e-4}, {"viscous_friction": 4e-7}])
+def test_without_rods_a_failed_wheel_runs_down_before_the_new_plan(friction):
+    dying = Wheel([0, 0, 1], 7e-3, 0.05, fails_at=2, spin_inertia=3e-5, **friction)
+    craft = replace(SIX_U, wheels=[*SIX_U.wheels, dying])
+    flight = fly(plan(craft, IDENTITY, Rotation.from_rotvec([1, 1, 1]), duration=12))
+    waiting, *again = flight.replans
+    assert waiting.action == "the failed wheel runs down first"
+    assert len(again) == ("coulomb_friction" in friction)  # in the longer wait the law gets there
+    assert abs(flight.wheel_momentum[-1, 2]) < 1e-6
+    assert (flight.figures["final_error_deg"] < 0.5, flight.diverged) == (True, False)
+
+
+def test_an_observation_that_a_late_arrival_cuts_short_is_named():
+    stars = {"A": [0, 0.6, 0.8], "B": [0.6, 0, 0.8]}
+    wanted = [guidance.Observation(n, Pointing([0, 0, 1], at), hold=10) for n, at in stars.items()]
+    day = guidance.schedule(SIX_U, IDENTITY, wanted, order="given", duration=9)
+    assert not fly(day).warnings
+    (warning,) = fly(day, initial_error=Rotation.from_rotvec([2, 0, 0])).warnings
+    assert warning.startswith("observation A is over 1° off for 50%")
 
 
 def test_quaternion_feedback_hands_over_to_lqr_when_two_wheels_are_left():

@@ -100,6 +100,7 @@ class Run:
         # Unpacking the samples of every block would slow a compiled flight.
         self._places = unpacked(np.arange(width), self._loop.columns)
         self._divergence = ""
+        self._alarming: Array | None = None  # the next step's sample, on the course that it left
 
     def _hand_to(self, pilot: Pilot) -> None:
         scenario, self.pilot = self.scenario, pilot
@@ -118,6 +119,9 @@ class Run:
         self._look_closely()
         self._own = pilot.law if isinstance(pilot.law, PythonLaw) else None
         self._carried = np.empty(length(self._loop.carried))
+        event = pilot.replans[-1]
+        arrives = event.time + event.trajectory.arrival if event.trajectory else 0.0
+        self._loop.tallies.diverted(before.tallies, after.tallies, arrives)
         handed = before._replace(mind=unpacked(mind, pilot.mind_layout))
         fill(unpacked(self._carried, self._loop.carried), handed)
 
@@ -150,6 +154,8 @@ class Run:
                 self._keep(samples[:count])
                 self._carried, self.step = carried[count - 1].copy(), self.step + count
             if len(alarms):
+                if self._alarming is None:
+                    self._alarming = samples[count].copy()
                 self._recover(
                     [values[self.step - block] for values in signals], carried[count].copy()
                 )
@@ -189,6 +195,9 @@ class Run:
 
     def _keep(self, samples: Array) -> None:
         """Take in the next steps' `samples`."""
+        if self._alarming is not None:
+            errors = np.append(self._places["error"], self._places["error_q"])
+            samples[0, errors], self._alarming = self._alarming[errors], None
         self._clearances.add(self.step, self.scenario.step, samples[:, self._places["q"]])
         for kept in (self._kept, *self._close_ups):
             kept.add(self.step, samples)

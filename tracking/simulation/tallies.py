@@ -106,6 +106,18 @@ class Tallies:
         since = ca.vertcat(1, now.error, now.sunlit, now.sunlit * now.error)
         self.total("since_deepest", since, keep=1 - deeper)
 
+    @staticmethod
+    def diverted(values: dict[str, Array], raised: dict[str, Array], arrives: float) -> None:
+        """Amend `values` for a change of course, which `arrives` at the goal at that time.
+
+        The error that `raised` the alarm counts, though the new reference starts without one. The
+        flight has not settled before it arrives, and it is not lost for what went before.
+        """
+        for name in {"error", "steady_error", "steady_euler"} & values.keys():
+            values[name][:] = raised[name]
+        values["unsettled_until"][:] = max(raised["unsettled_until"].item(), arrives)
+        values["late"][:] = 0.0
+
     def ran_away(self, values: dict[str, Array], first_error: float, first_speed: float) -> bool:
         """Whether the flight ends far worse than it began."""
         safe_mode = self.scenario.law.aim in (Aim.REST, Aim.SUN)

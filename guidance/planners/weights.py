@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from math import atan2, cos, exp, hypot, sin, sqrt, tanh
+from math import atan2, cos, exp, hypot, sin, sqrt, tanh, tau
 from typing import NamedTuple
 
 import numpy as np
@@ -32,6 +32,9 @@ _ROUGHLY = 3e-3
 ROLLS = 16
 # The steps of the search are halved this many times, within this many trials.
 _HALVINGS, _TRIALS, _TRIALS_WITH_ROLL = 2, 36, 30
+# On a long slew the roll of the shortest path may be far from the fastest. Another roll is searched
+# from too, if it takes less than this many times as long.
+_PROMISING = 1.1
 
 
 class Pair(NamedTuple):
@@ -144,7 +147,7 @@ def shortest_roll(goal: Goal, metric: Metric, steps: int, enough: float) -> floa
 @kernel
 def _compass_search(
     pair: Pair, goal: Goal, best: Choice, least: float, steps: Choice, budget: int
-) -> Choice:
+) -> tuple[Choice, float]:
     """Step along each axis while that lowers the duration from `least`, then halve the steps."""
     tried, halvings, scale = [best], _HALVINGS, 1.0
     while halvings >= 0 and len(tried) < budget:
@@ -165,7 +168,15 @@ def _compass_search(
                         break
         if not least < before:
             halvings, scale = halvings - 1, scale / 2
-    return best
+    return best, least
+
+
+@kernel
+def _rival(pair: Pair, goal: Goal, start: Choice) -> tuple[Choice, float]:
+    """The faster of the rolls a third of a turn from that of `start`, and its duration."""
+    one, other = (start[0], 0.0, start[2] + tau / 3), (start[0], 0.0, start[2] - tau / 3)
+    first, second = _trial(pair, goal, one), _trial(pair, goal, other)
+    return (one, first) if first <= second else (other, second)
 
 
 @kernel
@@ -186,5 +197,11 @@ def fastest_choice(pair: Pair, goal: Goal) -> tuple[Metric, float]:
         step = min(0.25, _length(roll, (goal, metric, _ROUGHLY)) / (4 * sqrt(metric[0])))
         start, steps, budget = (ratio, 0.0, roll), (0.5, 0.25, step), _TRIALS_WITH_ROLL
         least = _trial(pair, goal, start)
-    ratio, skew, roll = _compass_search(pair, goal, start, least, steps, budget)
-    return metric_of(pair.rate_map, ratio, skew), roll
+    best, fastest_yet = _compass_search(pair, goal, start, least, steps, budget)
+    if free:
+        rival, duration = _rival(pair, goal, start)
+        if duration < _PROMISING * least:
+            rival, duration = _compass_search(pair, goal, rival, duration, steps, budget)
+            if duration < fastest_yet:
+                best = rival
+    return metric_of(pair.rate_map, best[0], best[1]), best[2]

@@ -225,3 +225,12 @@ def test_the_stochastic_search_can_be_selected():
         CUBESAT, IDENTITY, Rotation.from_rotvec([0.5, 0.2, 0.3]), c=0.05, search="stochastic"
     )
     assert verify(slew).miss < 1e-8
+
+
+def test_a_free_roll_is_not_slower_than_a_fixed_one_where_the_shortest_path_is_slow():
+    inertia = [[2.1, 0.12, -0.08], [0.12, 2.6, 0.15], [-0.08, 0.15, 1.6]]
+    wheels = [Wheel([1, y, 0.8], 0.02, 0.4) for y in (1, -1)]
+    craft, at = Spacecraft(inertia, wheels, max_rate=math.radians(3)), [0.346, -0.101, -0.933]
+    rolls = Rotation.from_rotvec(np.outer(np.radians(np.arange(0, 360, 10)), [0, 0, 1]))
+    fixed = guidance.slew_times(craft, IDENTITY, Rotation.align_vectors(at, [0, 0, 1])[0] * rolls)
+    assert plan(craft, IDENTITY, Pointing([0, 0, 1], at)).duration < 1.01 * fixed.min()

@@ -14,6 +14,9 @@
 #define HALVINGS 2
 #define BUDGET 36
 #define POINTING_BUDGET 30
+/* On a long slew the roll of the shortest path may be far from the fastest. Another roll is
+ * searched from too, if it takes less than this many times as long. */
+#define PROMISING REAL(1.1)
 
 /* The cost of a path: k, and the angle from the wheel plane's first axis to the cheap one. */
 typedef struct {
@@ -181,7 +184,7 @@ static int is_known(const known_members *known, const member *sought)
     return 0;
 }
 
-/* Step along each axis while that shortens the slew, and then halve the steps. */
+/* From `best`, which is timed, step along each axis while that helps, and then halve the steps. */
 static member compass_search(const slewkit_family *family, member best, const real steps[AXES],
                              slewkit_slew *work)
 {
@@ -190,7 +193,6 @@ static member compass_search(const slewkit_family *family, member best, const re
     int halvings = HALVINGS;
     real scale = 1;
     known_members known;
-    best.duration = trial_duration(family, best.at, work);
     known.members[0] = best;
     known.count = 1;
     /* Each pass either times a new member or halves the steps. */
@@ -247,6 +249,17 @@ static real first_ratio(const slewkit_family *family, slewkit_slew *work)
     return best;
 }
 
+/* The faster of the rolls a third of a turn from that of `start`. */
+static member rival(const slewkit_family *family, member start, slewkit_slew *work)
+{
+    member one = start, other = start;
+    one.at[ROLL] += 2 * PI / 3;
+    other.at[ROLL] -= 2 * PI / 3;
+    one.duration = trial_duration(family, one.at, work);
+    other.duration = trial_duration(family, other.at, work);
+    return one.duration <= other.duration ? one : other;
+}
+
 static member fastest_parameters(const slewkit_family *family, slewkit_slew *work)
 {
     member start = {{first_ratio(family, work), 0, 0}, 0};
@@ -258,7 +271,16 @@ static member fastest_parameters(const slewkit_family *family, slewkit_slew *wor
         const real length = trial_length(family, cost, start.at[ROLL]);
         steps[ROLL] = least(steps[ROLL], length / (4 * MATH(sqrt)(cost.k)));
     }
-    return compass_search(family, start, steps, work);
+    start.duration = trial_duration(family, start.at, work);
+    member best = compass_search(family, start, steps, work);
+    if (family->pointing) {
+        member second = rival(family, start, work);
+        if (second.duration < PROMISING * start.duration) {
+            second = compass_search(family, second, steps, work);
+            best = second.duration < best.duration ? second : best;
+        }
+    }
+    return best;
 }
 
 static member given_parameters(const slewkit_family *family, real c)

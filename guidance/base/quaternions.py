@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from guidance.base.checks import Array
-from guidance.base.vectors import cross
+from guidance.base.vectors import cross, unit
 
 IDENTITY = np.array([0.0, 0.0, 0.0, 1.0])
 
@@ -21,6 +21,18 @@ def matrix(q: Array) -> Array:
     x, y, z, w = q.tolist()
     right_inverse = np.array([[w, -z, y], [z, w, -x], [-y, x, w], [x, y, z]])
     return left(q)[:3] @ right_inverse
+
+
+def from_matrices(matrices: Array) -> Array:
+    """The quaternions of rotation matrices, by Shepperd's method. They are taken to be exact."""
+    outer = np.empty((len(matrices), 4, 4))  # 4 q qᵀ
+    trace = np.trace(matrices, axis1=1, axis2=2)
+    outer[:, :3, :3] = (
+        matrices + matrices.transpose(0, 2, 1) + (1 - trace)[:, None, None] * np.eye(3)
+    )
+    outer[:, 3, :3] = matrices[:, [2, 0, 1], [1, 2, 0]] - matrices[:, [1, 2, 0], [2, 0, 1]]
+    outer[:, :3, 3], outer[:, 3, 3] = outer[:, 3, :3], 1 + trace
+    return unit(outer[np.arange(len(outer)), outer.diagonal(axis1=1, axis2=2).argmax(axis=1)])
 
 
 def product(p: Array, q: Array) -> Array:

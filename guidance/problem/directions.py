@@ -109,7 +109,7 @@ _ORBITAL: dict[str, Callable[[Array, Array], Array]] = {
     "nadir": lambda r, v: -r,
     "zenith": lambda r, v: r,
     "velocity": lambda r, v: v,
-    "orbit-normal": np.cross,
+    "orbit-normal": vectors.cross,
 }
 NAMES = ("sun", "moon", *_ORBITAL)
 
@@ -147,7 +147,7 @@ def direction(stated: Stated, around: Surroundings, key: str) -> Direction:
         )
 
     def normal(t: Array) -> Array:
-        return vectors.unit(np.cross(*around.state(t)))
+        return vectors.unit(vectors.cross(*around.state(t)))
 
     if isinstance(stated, Site):
         return _site(stated, around, normal)

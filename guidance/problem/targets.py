@@ -158,12 +158,12 @@ class Target:
 
 def _triad(first: Array, second: Array) -> Array:
     """The frames whose first axes are `first`, and whose second lean to `second`."""
-    normal = np.cross(first, second)
+    normal = vectors.cross(first, second)
     # Where the two are parallel the roll is not defined. That is refused where it matters.
-    parallel = ~normal.any(axis=1)
-    normal[parallel] = np.reshape([vectors.across(row) for row in first[parallel]], (-1, 3))
-    second = vectors.unit(np.cross(normal, first))
-    return np.stack([first, second, np.cross(first, second)], axis=2)
+    for row in np.flatnonzero(~normal.any(axis=1)):
+        normal[row] = vectors.across(first[row])
+    second = vectors.unit(vectors.cross(normal, first))
+    return np.stack([first, second, vectors.cross(first, second)], axis=2)
 
 
 def fixed(quaternion_xyzw: Array) -> Target:
@@ -180,10 +180,12 @@ def target(end: Rotation | Pointing, around: Surroundings, key: str) -> Target:
     if end.toward is not None:
         toward = directions.direction(end.toward, around, f"{key}.toward".lstrip("."))
 
+    align = vectors.across(end.point) if end.align is None else end.align
+    body = _triad(end.point[None], align[None])[0]
+
     def attitudes(t: Array) -> Array:
-        align = vectors.across(end.point) if end.align is None else end.align
         inertial = _triad(at.at(t), toward.at(t) if toward else at.pole(t))
-        return Rotation.from_matrix(inertial @ _triad(end.point[None], align[None])[0].T).as_quat()
+        return quaternions.from_matrices(inertial @ body.T)
 
     moves = at.moves or bool(toward and toward.moves)
     return Target(attitudes, moves, None if toward else end.point, at, toward)

@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import guidance
 from guidance import KeepOut, Spacecraft, Wheel, plan, replay, trajectory_from_torques, verify
+from guidance.base import quaternions
 from tests.support import CUBESAT, IDENTITY, PYRAMID, YAW, angle, euler_flight, with_momentum
 
 
@@ -92,3 +93,11 @@ def test_the_replay_catches_a_wrong_plan(words):
     assert verify(slew).passed
     with pytest.raises(guidance.InfeasibleError, match=f"fails verification: .*{words}"):
         verify(replace(slew, slew=replace(slew.slew, **WRONGS[words])))
+
+
+def test_quaternions_of_matrices_are_scipys_at_half_turns_too():
+    turns = Rotation.from_quat(
+        np.vstack([np.eye(4), np.random.default_rng(0).normal(size=(99, 4))])
+    )
+    found = Rotation.from_quat(quaternions.from_matrices(turns.as_matrix()))
+    assert (found.inv() * turns).magnitude().max() < 1e-15

@@ -33,8 +33,8 @@ ROLLS = 16
 # The steps of the search are halved this many times, within this many trials.
 _HALVINGS, _TRIALS, _TRIALS_WITH_ROLL = 2, 36, 30
 # On a long slew the roll of the shortest path may be far from the fastest. Another roll is searched
-# from too, if it takes less than this many times as long.
-_PROMISING = 1.1
+# from too, within this many trials, if it takes less than this many times as long.
+_RIVAL_TRIALS, _PROMISING = 16, 1.1
 
 
 class Pair(NamedTuple):
@@ -201,7 +201,7 @@ def fastest_choice(pair: Pair, goal: Goal) -> tuple[Metric, float]:
     if free:
         rival, duration = _rival(pair, goal, start)
         if duration < _PROMISING * least:
-            rival, duration = _compass_search(pair, goal, rival, duration, steps, budget)
+            rival, duration = _compass_search(pair, goal, rival, duration, steps, _RIVAL_TRIALS)
             if duration < fastest_yet:
                 best = rival
     return metric_of(pair.rate_map, best[0], best[1]), best[2]

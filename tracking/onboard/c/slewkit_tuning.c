@@ -15,7 +15,8 @@
 #define BUDGET 36
 #define POINTING_BUDGET 30
 /* On a long slew the roll of the shortest path may be far from the fastest. Another roll is
- * searched from too, if it takes less than this many times as long. */
+ * searched from too, within this many trials, if it takes less than this many times as long. */
+#define RIVAL_BUDGET 16
 #define PROMISING REAL(1.1)
 
 /* The cost of a path: k, and the angle from the wheel plane's first axis to the cheap one. */
@@ -186,10 +187,9 @@ static int is_known(const known_members *known, const member *sought)
 
 /* From `best`, which is timed, step along each axis while that helps, and then halve the steps. */
 static member compass_search(const slewkit_family *family, member best, const real steps[AXES],
-                             slewkit_slew *work)
+                             int budget, slewkit_slew *work)
 {
     const int axes = family->pointing ? AXES : ROLL;
-    const int budget = family->pointing ? POINTING_BUDGET : BUDGET;
     int halvings = HALVINGS;
     real scale = 1;
     known_members known;
@@ -272,11 +272,12 @@ static member fastest_parameters(const slewkit_family *family, slewkit_slew *wor
         steps[ROLL] = least(steps[ROLL], length / (4 * MATH(sqrt)(cost.k)));
     }
     start.duration = trial_duration(family, start.at, work);
-    member best = compass_search(family, start, steps, work);
+    const int budget = family->pointing ? POINTING_BUDGET : BUDGET;
+    member best = compass_search(family, start, steps, budget, work);
     if (family->pointing) {
         member second = rival(family, start, work);
         if (second.duration < PROMISING * start.duration) {
-            second = compass_search(family, second, steps, work);
+            second = compass_search(family, second, steps, RIVAL_BUDGET, work);
             best = second.duration < best.duration ? second : best;
         }
     }

@@ -208,7 +208,7 @@ class Segment:
     @property
     def contradicts_itself(self) -> bool:
         """Whether its rates are in another unit, frame or sense than its attitudes imply."""
-        return self.rate is not None and self.rate_mismatch(self.rate) > _RATE_MISMATCH
+        return self.rate is not None and is_contradiction(*unexplained_turning(self, self.rate))
 
     def rate_mismatch(self, rate: Array) -> float:
         """Measure how far some body rates disagree with the attitudes, allowing for noise.
@@ -234,12 +234,17 @@ def unexplained_turning(segment: Segment, rate: Array) -> tuple[float, float]:
         np.cumsum(np.vstack([np.zeros(3), part]), axis=0)
         for part in (segment.turns(), (rate[1:] + rate[:-1]) / 2 * steps)
     )
-    jitter = math.sqrt(2) * noise.band(times, moved, noise.NOISIEST_ATTITUDE)
+    jitter = math.sqrt(2) * noise.ceiling(times, moved, noise.NOISIEST_ATTITUDE)
     # The integral of a noisy rate wanders as the root of the number of steps.
-    wander = noise.band(times, rate) * np.linalg.norm(steps) / 2
+    wander = noise.ceiling(times, rate) * np.linalg.norm(steps) / 2
     least = noise.LEAST_TURN + float(np.linalg.norm(jitter) + np.linalg.norm(wander))
     whole = max(noise.travel(moved, least), noise.travel(claimed, least))
     return noise.travel(moved - claimed, least), whole
+
+
+def is_contradiction(unexplained: float, whole: float) -> bool:
+    """Whether what `unexplained_turning` finds is more than differencing explains."""
+    return unexplained > _RATE_MISMATCH * max(whole, _SAME_ATTITUDE)
 
 
 def require_sound(segment: Segment) -> None:

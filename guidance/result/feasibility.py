@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from guidance.base import checks, noise, quaternions
 from guidance.base.checks import Array
-from guidance.result.interpolation import DERIVED
+from guidance.result.interpolation import DERIVED, RATE_ROUNDING, ROUNDING, Interpolated
 from guidance.result.trajectory import Trajectory
 
 # The unactuated axis may ask for this much turning, in radians.
@@ -61,6 +62,13 @@ class Feasibility:
         return not self.problems
 
 
+class _Digits(NamedTuple):
+    """How far the rounding of a file with few digits may have moved its records."""
+
+    attitude: float  # rad
+    rate: float  # rad/s
+
+
 def _demands(trajectory: Trajectory, t: Array) -> Array:
     """Side by side: the body rate, the part of it that no wheel gives, and the wheels' momenta."""
     craft, state = trajectory.spacecraft, trajectory.sample(t)
@@ -87,11 +95,18 @@ def _sampled(trajectory: Trajectory, times: Array) -> tuple[list[Array], list[Ar
     return np.hsplit(at, (3, 6)), np.hsplit(sums, (3, 6))
 
 
-def _unactuated(times: Array, turned: Array, lost: Array) -> tuple[float, float, bool]:
+def _unactuated(
+    times: Array, turned: Array, lost: Array, lost_rate: Array | None, rounding: float
+) -> tuple[float, float, bool]:
     """The peak rate and the angle that no wheel gives, and whether that is too much."""
-    jitter = float(np.linalg.norm(noise.band(times, lost, noise.NOISIEST_ATTITUDE)))
+    band = noise.band(times, lost, noise.NOISIEST_ATTITUDE, rounding=rounding, witness=lost_rate)
+    jitter = float(np.linalg.norm(band))
+    tones, durations = noise.hum(times, lost, 1, band, noise.LEAST_TURN / 2 + rounding)
+    tones = np.linalg.norm(tones, axis=1)
     angle = noise.travel(lost, noise.LEAST_TURN + math.sqrt(2) * jitter)
+    angle = max(angle, float(tones @ durations))
     rate = float(np.linalg.norm(noise.peak(times, lost, 1, jitter))) if angle else 0.0
+    rate = max(rate, float(tones.max()))
     turns = np.diff(turned, axis=0)
     # Turns about two axes add up to one about the third, by an angle that a table shows roughly.
     unseen = np.linalg.norm(np.cross(turns[:-1], turns[1:]), axis=1).sum() / 24
@@ -100,17 +115,21 @@ def _unactuated(times: Array, turned: Array, lost: Array) -> tuple[float, float,
 
 
 def _peaks(
-    times: Array, values: Array | None, integral: Array, per_radian: Array
+    times: Array, values: Array | None, integral: Array, per_radian: Array, digits: _Digits
 ) -> tuple[Array, Array]:
     """The sizes that quantities, and their derivatives, must reach. Each is `per_radian` a rate.
 
     The `integral` comes from the attitudes, and any `values` from the file's own rates.
     """
-    doubt = noise.band(times, integral, noise.NOISIEST_ATTITUDE * per_radian)
-    doubt += _ROUNDING * per_radian
+    noisiest, rounding = noise.NOISIEST_ATTITUDE * per_radian, digits.attitude * per_radian
+    band = noise.band(times, integral, noisiest, rounding=rounding, witness=values)
+    least = _ROUNDING * per_radian
+    doubt = band + least
     sizes, slopes = ([noise.peak(times, integral, order, doubt)] for order in (1, 2))
+    slopes.append(noise.hum(times, integral, 2, band, rounding + least)[0].max(axis=0))
     if values is not None:
-        jitter = noise.band(times, values) + _RATE_ROUNDING * per_radian
+        jitter = noise.band(times, values, rounding=digits.rate * per_radian, witness=integral)
+        jitter += _RATE_ROUNDING * per_radian
         sizes.append(noise.peak(times, values, 0, jitter))
         slopes.append(noise.peak(times, values, 1, jitter))
         # Between two records it has to get from its value at each to its mean, and back.
@@ -126,7 +145,7 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
 
     This suits attitudes from another tool, as `load_reference` reads them. The torque and momentum
     reported are what any motion through those attitudes needs, at the records or between them.
-    Noise in the records is not counted as motion.
+    White noise and rounding in the records are not counted as motion, but a vibration is.
 
     Parameters
     ----------
@@ -161,15 +180,23 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
     )
     if trajectory.planner != "reference":
         times = np.union1d(times, trajectory.times())
-    (rate, _, momentum), (turned, lost, impulse) = _sampled(trajectory, times)
+    if isinstance(trajectory._motion, Interpolated):
+        # A fit bends a little with the noise, and might round off a jolt: the records are the proof.
+        trajectory = replace(trajectory, _motion=trajectory._motion.as_recorded())
+    digits = _Digits(*(float(trajectory.details.get(key, 0)) for key in (ROUNDING, RATE_ROUNDING)))
+    (rate, unheld, momentum), (turned, lost, impulse) = _sampled(trajectory, times)
     given = trajectory.details.get("rates") != DERIVED
     per_radian = np.linalg.norm(craft.allocation @ craft.inertia, axis=1)
-    most_momentum, most_torque = _peaks(times, momentum if given else None, impulse, per_radian)
+    most_momentum, most_torque = _peaks(
+        times, momentum if given else None, impulse, per_radian, digits
+    )
     uses = {
         "torque": most_torque / craft.max_torque,
         "momentum": most_momentum / craft.max_momentum,
     }
-    lost_rate, lost_angle, too_much = _unactuated(times, turned, lost)
+    lost_rate, lost_angle, too_much = _unactuated(
+        times, turned, lost, unheld if given else None, digits.attitude
+    )
 
     problems = []
     if too_much:
@@ -192,7 +219,7 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
     if craft.max_rate:
         speed = np.linalg.norm(rate, axis=1, keepdims=True)
         path = np.cumsum(np.linalg.norm(np.diff(turned, axis=0, prepend=0), axis=1))[:, None]
-        fastest = _peaks(times, speed if given else None, path, np.ones(1))[0][0]
+        fastest = _peaks(times, speed if given else None, path, np.ones(1), digits)[0][0]
         if fastest > (1 + _SLACK) * craft.max_rate:
             problems.append(f"it turns at {fastest / craft.max_rate:.0%} of max_rate")
     worst = [float(use.max(initial=0.0)) for use in uses.values()]

@@ -17,6 +17,8 @@ from guidance.result.trajectory import Motion, Samples
 
 # The "rates" in the details of a reference whose file has none.
 DERIVED = "derived from the attitudes"
+# The keys in those details for what a file's last digits are worth, if it has few.
+ROUNDING, RATE_ROUNDING = "rounding_rad", "rate_rounding_rad_s"
 _RECORD = ("t_s", "quaternion_xyzw", "rate_rad_s")
 
 
@@ -40,6 +42,8 @@ class Interpolated(Motion):
     breaks: Array
     quaternion_xyzw: Array
     rate: Array
+    # If the records were smoothed, the turn and the rate that were taken off each, in body axes.
+    noise: Array | None = None
 
     def __post_init__(self) -> None:
         checks.settle(self, **vars(self))
@@ -53,6 +57,14 @@ class Interpolated(Motion):
         f, _, df, _ = _jacobian_terms(turn)
         across = np.cross(turn, rate)
         return turn, rate + across / 2 - df / (2 * f) * np.cross(turn, across)
+
+    def as_recorded(self) -> Interpolated:
+        """The motion through the records as their file has them, with any noise."""
+        if self.noise is None:
+            return self
+        errors = Rotation.from_rotvec(np.array(self.noise[:, :3])).as_quat()
+        attitudes = quaternions.product(self.quaternion_xyzw, errors)
+        return Interpolated(self.slew, self.breaks, attitudes, self.rate + self.noise[:, 3:])
 
     def sample(self, t: Array) -> Samples:
         """The state at times within the duration."""
@@ -84,10 +96,13 @@ class Interpolated(Motion):
     def record(self) -> dict[str, Any]:
         """The motion as JSON values."""
         values = zip(_RECORD, (self.breaks, self.quaternion_xyzw, self.rate), strict=True)
-        return {"kind": "interpolated"} | {name: array.tolist() for name, array in values}
+        noise = {} if self.noise is None else {"noise": self.noise.tolist()}
+        return {"kind": "interpolated"} | {name: array.tolist() for name, array in values} | noise
 
     @classmethod
     def from_record(cls, record: dict[str, Any], slew: Slew) -> Interpolated:
         """The inverse of `record`."""
         times, attitudes, rate = (checks.finite_array(record[name], name) for name in _RECORD)
-        return cls(slew, times, attitudes.reshape(len(times), 4), rate.reshape(len(times), 3))
+        count, noise = len(times), record.get("noise")
+        noise = None if noise is None else checks.finite_array(noise, "noise").reshape(count, 6)
+        return cls(slew, times, attitudes.reshape(count, 4), rate.reshape(count, 3), noise)

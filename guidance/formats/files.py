@@ -313,7 +313,8 @@ def load_reference(
     Returns
     -------
     Trajectory
-        It interpolates between the records.
+        It interpolates between the records. If they are noisy, it is the smooth motion through
+        them, and a warning says so.
 
     Raises
     ------

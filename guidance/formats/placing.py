@@ -13,6 +13,7 @@ from guidance.formats import labelling, reference
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.reframing import in_frame
 from guidance.problem.slew import Slew
+from guidance.result.interpolation import Interpolated
 from guidance.result.trajectory import Trajectory
 from guidance.space import epochs, frames
 from guidance.space.surroundings import Surroundings
@@ -53,7 +54,9 @@ def _rotated(trajectory: Trajectory, frame: str) -> Trajectory:
     with located("reference", ": "):
         records = in_frame(_records(trajectory), frame)
     _log.warning("The reference is rotated from %s to %s, for this flight.", label.frame, frame)
-    turned = reference.through(records, trajectory.spacecraft)
+    motion = trajectory._motion  # its noise is in body axes, and so the same in any frame
+    noise = motion.noise if isinstance(motion, Interpolated) else None
+    turned = reference.through(records, trajectory.spacecraft, noise)
     return replace(turned, details=trajectory.details) if "rates" in trajectory.details else turned
 
 

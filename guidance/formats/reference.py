@@ -13,11 +13,11 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
-from guidance.formats import history, labelling
+from guidance.formats import digits, history, labelling, smoothing
 from guidance.formats.history import Segment
 from guidance.model.spacecraft import Spacecraft
 from guidance.problem.slew import Slew
-from guidance.result.interpolation import DERIVED, Interpolated
+from guidance.result.interpolation import DERIVED, RATE_ROUNDING, ROUNDING, Interpolated
 from guidance.result.trajectory import Trajectory
 from guidance.space import frames
 
@@ -66,16 +66,18 @@ def _first_gap(steps: Array, turns: Array) -> tuple[int, int] | None:
     return min(gaps, default=None)
 
 
-def _with_sound_rates(table: Segment) -> Segment:
+def _with_sound_rates(table: Segment, angles: Array) -> Segment:
     """`table`, less its rates if they leave out a part of what the attitudes do."""
     if table.rate is None:
         return table
-    if table.contradicts_itself:
+    unexplained, whole = history.unexplained_turning(table, table.rate)
+    if history.is_contradiction(unexplained, whole):
         raise InputError(
             "its rates do not match its attitudes",
             "Check their unit and axes, the quaternion's direction, and that the step is short.",
         )
-    unexplained, whole = history.unexplained_turning(table, table.rate)
+    if smoothing.has_differenced_noise(table, angles):
+        return replace(table, rate=None)
     # Between records a rate may swing by about as much as it changes from one to the next.
     unseen = np.linalg.norm(np.diff(table.rate, axis=0), axis=1) @ np.diff(table.times) / 2
     if unexplained <= unseen + _UNEXPLAINED * whole:
@@ -87,11 +89,15 @@ def _with_sound_rates(table: Segment) -> Segment:
     return replace(table, rate=None)
 
 
-def through(table: Segment, spacecraft: Spacecraft) -> Trajectory:
-    """The trajectory through the records of `table`, with time counted from the first."""
+def through(table: Segment, spacecraft: Spacecraft, noise: Array | None = None) -> Trajectory:
+    """The trajectory through the records of `table`, with time counted from the first.
+
+    `noise` is what smoothing has taken off them, as `Interpolated` keeps it.
+    """
     start, goal = (Rotation.from_quat(row) for row in table.quaternion_xyzw[[0, -1]])
     slew = Slew(spacecraft, start, goal)
-    motion = Interpolated(slew, table.times - table.times[0], table.quaternion_xyzw, table.rates())
+    times = table.times - table.times[0]
+    motion = Interpolated(slew, times, table.quaternion_xyzw, table.rates(), noise)
     rates = DERIVED if table.rate is None else "from the file"
     trajectory = Trajectory(
         slew, "reference", motion, {"records": len(table.times), "rates": rates}
@@ -121,7 +127,8 @@ def reference_trajectory(segments: Sequence[Segment], spacecraft: Spacecraft) ->
     if len(table.times) < 2:
         raise InputError("has one usable record, too few to track", "Give at least two.")
 
-    turns = np.linalg.norm(table.turns(), axis=1)
+    moves = table.turns()
+    turns = np.linalg.norm(moves, axis=1)
     if gap := _first_gap(np.diff(table.times), turns):
         raise _gap(table.times[gap[0]], table.times[gap[1]], "in the records")
     if turns.max() > _LARGEST_TURN * (1 + 1e-9):
@@ -130,4 +137,14 @@ def reference_trajectory(segments: Sequence[Segment], spacecraft: Spacecraft) ->
             f"t = {table.times[turns.argmax()]:.6g} s",
             "Export it with a shorter step.",
         )
-    return through(_with_sound_rates(table), spacecraft)
+    angles = np.vstack([np.zeros(3), np.cumsum(moves, axis=0)])
+    table = _with_sound_rates(table, angles)
+    rate = history.derivative(angles, table.times) if table.rate is None else table.rate
+    trajectory = through(replace(table, rate=rate), spacecraft)
+    found: dict[str, float | str | None] = {
+        "rates": DERIVED if table.rate is None else None,
+        ROUNDING: digits.of_attitudes(table.quaternion_xyzw),
+        RATE_ROUNDING: None if table.rate is None else digits.of_rates(table.rate),
+    }
+    details = {**trajectory.details, **{key: value for key, value in found.items() if value}}
+    return smoothing.without_noise(replace(trajectory, details=details), table, angles)

@@ -11,6 +11,7 @@ import math
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.typing import NDArray
 
 from guidance.base.checks import Array
 
@@ -43,7 +44,7 @@ _EXACT = 50.0
 _WITNESSES = 11
 # Slow motion is taken off as a polynomial of this degree, so that filters spend few taps on it.
 _TREND = 5
-# Times count as even within the first of these fractions of a step, and as jitter within the second.
+# Times are even within the first of these fractions of a step, and jitter within the second.
 _EVEN, _JITTER = 1e-3, 0.35
 # Tones are looked for in stretches of this many rows.
 _STRETCH = 256
@@ -57,7 +58,7 @@ def _weights(times: Array) -> Array:
     return 1 / apart.prod(axis=-1)
 
 
-def _differences(times: Array, values: Array, firsts: Array, stride: int) -> Array:
+def _differences(times: Array, values: Array, firsts: NDArray[np.intp], stride: int) -> Array:
     """The fourth differences from the rows `firsts`, scaled so that white noise keeps its size."""
     rows = firsts[..., None] + stride * np.arange(5)
     with np.errstate(all="ignore"):  # repeated times say nothing of noise
@@ -67,7 +68,7 @@ def _differences(times: Array, values: Array, firsts: Array, stride: int) -> Arr
         return np.nan_to_num(np.einsum("...j,...jk->...k", weights, moves))
 
 
-def _blocks(rows: int, stride: int) -> Array:
+def _blocks(rows: int, stride: int) -> NDArray[np.intp]:
     """The rows at which differences begin, block by block."""
     count = rows - 4 * stride
     block = min(_BLOCK, count)

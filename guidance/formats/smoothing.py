@@ -27,12 +27,12 @@ _log = logging.getLogger("slewkit")
 
 # Noise is left alone if its band is within this many radians, and if crossing the band in one step
 # takes less than this share of a wheel's torque.
-_HARMLESS_ANGLE, _HARMLESS_TORQUE = 1e-4, 0.25
+_HARMLESS_ANGLE, _HARMLESS_TORQUE = 5e-4, 0.25
 # Roughness of this many times the noisiest sensor's is surely motion. An estimate may be that high.
 _TOO_ROUGH = 2.0
 # The fit of one axis disturbs the others, so none is held closer than this share of the noisiest.
 _QUIETEST_AXIS = 0.1
-# Means of several rows are held to this share of the band: they are fewer, so luck reaches less far.
+# Means of several rows are held to this share of the band: a needless knot does them little harm.
 _MEANS = 0.6
 # Rates are differences of the attitudes if they share all but this fraction of their roughness.
 _DIFFERENCED = 0.2
@@ -62,7 +62,7 @@ def _missed(errors: Array, band: Array, rounding: float) -> NDArray[np.bool_]:
     """The rows of the shortest runs whose mean error is more than noise explains."""
     count = len(errors)
     sums = np.cumsum(np.vstack([np.zeros(3), errors]), axis=0)
-    missed = (np.abs(errors) > band).any(axis=1)
+    missed = np.asarray((np.abs(errors) > band).any(axis=1))
     for length in 2 ** np.arange(1, count.bit_length()):
         firsts = np.append(np.arange(0, count - length, length // 2), count - length)
         allowed = np.maximum(_MEANS * band / math.sqrt(length), np.minimum(rounding, band) / 2)
@@ -124,7 +124,7 @@ def without_noise(trajectory: Trajectory, table: Segment, angles: Array) -> Traj
     `angles` is the running sum of the table's turns.
     """
     times, craft, details = trajectory.breaks, trajectory.spacecraft, trajectory.details
-    step = np.median(np.diff(times))
+    step = float(np.median(np.diff(times)))
     share = np.linalg.norm(craft.allocation @ craft.inertia, axis=1) / craft.max_torque
     harmless = _HARMLESS_TORQUE / max(share.max(initial=0.0), 1e-100)  # rad/s²
 

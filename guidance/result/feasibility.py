@@ -63,7 +63,7 @@ class Feasibility:
 
 
 class _Digits(NamedTuple):
-    """How far the rounding of a file with few digits may have moved its records."""
+    """How far rounding may have moved the records. Less roughness than that is not examined."""
 
     attitude: float  # rad
     rate: float  # rad/s
@@ -181,9 +181,12 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
     if trajectory.planner != "reference":
         times = np.union1d(times, trajectory.times())
     if isinstance(trajectory._motion, Interpolated):
-        # A fit bends a little with the noise, and might round off a jolt: the records are the proof.
+        # A fit bends a little with the noise, and might round off a jolt: judge the records.
         trajectory = replace(trajectory, _motion=trajectory._motion.as_recorded())
-    digits = _Digits(*(float(trajectory.details.get(key, 0)) for key in (ROUNDING, RATE_ROUNDING)))
+    digits = _Digits(
+        float(trajectory.details.get(ROUNDING, _ROUNDING * _SLACK)),
+        float(trajectory.details.get(RATE_ROUNDING, _RATE_ROUNDING * _SLACK)),
+    )
     (rate, unheld, momentum), (turned, lost, impulse) = _sampled(trajectory, times)
     given = trajectory.details.get("rates") != DERIVED
     per_radian = np.linalg.norm(craft.allocation @ craft.inertia, axis=1)

@@ -72,6 +72,66 @@ def test_no_brief_jolt_is_hidden_in_a_long_file(seed, excess, hold, noise, rate_
     assert not passes(t, noisy(about([1, 0, 0], roll), noise / 2, generator), rates)
 
 
+def vibration(kind, t, generator):
+    """Angles of about 1 and their rates, at 2 to 4.5 Hz."""
+    count = 4 if kind == "tones" else 1
+    speeds = 2 * np.pi * generator.uniform(2, 4.5, count)
+    sweep = (2 * np.pi * 6.5 - 2 * speeds) / t[-1] * (kind == "chirp")
+    phases = np.outer(t, speeds) + np.outer(t**2 / 2, sweep) + generator.uniform(0, 7, count)
+    on = (np.abs(t - t.mean()) < 3 if kind == "burst" else 1) / math.sqrt(count)
+    rates = np.cos(phases) * (speeds + np.outer(t, sweep))
+    return on * np.sin(phases).sum(axis=1), on * rates.sum(axis=1)
+
+
+@settings(max_examples=settings().max_examples // 5)
+@given(
+    seeds,
+    st.sampled_from(["tone", "chirp", "tones", "burst"]),
+    st.integers(120, 400),
+    st.sampled_from([0, 2]),
+    st.sampled_from([0, 0.003]),
+    st.sampled_from([0, 0.2]),
+    st.booleans(),
+)
+def test_no_vibration_is_taken_for_noise(seed, kind, rows, axis, noise, jitter, rated):
+    generator = np.random.default_rng(seed)
+    t = 0.1 * (np.arange(rows) + generator.uniform(0, jitter, rows))
+    angles, rates = np.radians(0.1) * np.array(vibration(kind, t, generator))
+    attitudes = rotation(generator) * about(np.eye(3)[axis], angles)
+    rates = np.outer(rates, np.eye(3)[axis]) if rated else None
+    assert not passes(t, noisy(attitudes, noise, generator), rates)
+
+
+@pytest.mark.parametrize("axis", [0, 2])
+@pytest.mark.parametrize(("rows", "noise"), [(14, 0), (600, 0), (600, 0.02)])
+def test_a_tone_is_found_in_few_rows_and_in_the_noise_of_many(axis, rows, noise):
+    t = 0.1 * np.arange(rows)
+    attitudes = about(np.eye(3)[axis], np.radians(0.1) * np.sin(6 * np.pi * t))
+    check = verdict(t, noisy(attitudes, noise, np.random.default_rng(0)))
+    assert ["torque of wheel 1", "", "unactuated axis"][axis] in check.problems[0]
+    assert check.torque_use < np.radians(0.1) * (6 * np.pi) ** 2 / 0.05
+
+
+def test_rates_confirm_what_looks_like_noise_unless_they_are_its_differences():
+    generator, t = np.random.default_rng(0), 0.1 * np.arange(400)
+    speeds = generator.uniform(0, 30, 200)
+    phases = np.outer(t, speeds) + generator.uniform(0, 7, 200)
+    roll, rate = 3e-5 * np.sin(phases).sum(axis=1), 3e-5 * np.cos(phases) @ speeds
+    assert not verdict(t, about([1, 0, 0], roll), np.outer(rate, [1, 0, 0])).flyable
+    errors = generator.normal(0, 3e-4, (400, 3))
+    assert verdict(t, Rotation.from_rotvec(errors), np.gradient(errors, t, axis=0)).flyable
+
+
+@pytest.mark.parametrize("form", ["%.3f", "%.4f", "%.3g"])
+def test_the_last_digit_of_a_steady_turn_is_no_vibration(form):
+    t = 0.1 * np.arange(400)
+    attitudes = Rotation.from_rotvec([0.2, 0.3, 0.4]) * about([1, 0, 0], 0.005 * t + 1e-4 * t**2)
+    records = np.hstack([attitudes.as_quat(), np.outer(0.005 + 2e-4 * t, [1, 0, 0])])
+    header = "t,qx,qy,qz,qw,wx,wy,wz"
+    np.savetxt("in.csv", np.c_[t, records], ["%.1f", *[form] * 7], ",", header=header, comments="")
+    assert check_reference(load_reference("in.csv", TWO_WHEELS)).problems == ()
+
+
 @quick
 @given(seeds, st.integers(30, 3000), st.sampled_from([0.1, 1, 10]), noises, st.integers(0, 2))
 def test_a_noisy_hold_is_flyable(seed, rows, step, noise, gyro):

@@ -43,6 +43,7 @@ class Clock(NamedTuple):
     epoch: str | None = None  # as in "seconds since 2027-03-01"
     day_first: bool | None = None
     calendar: bool = False  # whether the name is one for dates
+    zone: str | None = None  # such as +02:00, or else a name, which is refused where it matters
 
 
 def is_label(text: str) -> bool:
@@ -54,6 +55,21 @@ def _remedy(clock: Clock, *meanings: str) -> str:
     return f"--columns 'time={clock.name}:" + "' or ':".join(meanings) + "'"
 
 
+def offset(clock: Clock) -> str:
+    """What follows a date in the zone of `clock`, to make it UTC. A name is refused."""
+    if clock.zone and not re.fullmatch(r"[+-]\d\d:\d\d", clock.zone):
+        raise InputError(
+            f"the times are in the zone {clock.zone[:40]!r}, whose offset from UTC is not known",
+            f"Give its N hours, with {_remedy(clock, 'UTC+N', 'UTC-N')}.",
+        )
+    return "" if clock.zone in (None, "+00:00") else str(clock.zone)
+
+
+def zoned(label: str, clock: Clock) -> str:
+    """A date with the zone of `clock`, unless it states its own."""
+    return label if not clock.zone or dates.system_of(label) else label.strip() + offset(clock)
+
+
 def from_labels(
     labels: Sequence[str], clock: Clock, meta: Metadata, lines: Sequence[int]
 ) -> tuple[Array, Metadata]:
@@ -61,6 +77,10 @@ def from_labels(
     if _STOPWATCH.fullmatch(labels[0]):
         pairs = zip(labels, lines, strict=True)
         return np.array([_stopwatch(label, line) for label, line in pairs]), meta
+    if not dates.system_of(labels[0]) and (ahead := offset(clock)):
+        # Those of another length than the first may have a zone of their own.
+        plain = len(labels[0])
+        labels = [x + ahead if len(x) == plain else zoned(x, clock) for x in labels]
     day_first = clock.day_first
     if day_first is None and re.match(r"\d\d?[/-]\d\d?[/-]", labels[0]):
         days = dict.fromkeys(re.split("[ Tt]", label)[0] for label in labels)
@@ -112,15 +132,17 @@ def from_numbers(
     """The times of numbers, and `meta` with any epoch. If `dated`, the user gives the epoch."""
     meta = replace(meta, time_system=clock.system) if clock.system else meta
     if clock.epoch:
-        meta = replace(meta, epoch=clock.epoch)
+        meta = replace(meta, epoch=zoned(clock.epoch, clock))
     elif clock.origin is None and not (dated or meta.epoch):
         clock = _guessed(values, clock, meta.time_system)
     if clock.origin not in ORIGINS:
         unit = clock.unit or 1.0
         return values * unit if unit >= 1 else values / round(1 / unit), meta
 
-    usual, offset = ORIGINS[clock.origin]
-    seconds = (values - offset * usual / (clock.unit or usual)) * (clock.unit or usual)
+    usual, in_1970 = ORIGINS[clock.origin]
+    seconds = (values - in_1970 * usual / (clock.unit or usual)) * (clock.unit or usual)
+    if usual == DAY and (ahead := offset(clock)):  # the other counts are the same in every zone
+        seconds = seconds - int(f"{ahead[0]}60") * (60 * int(ahead[1:3]) + int(ahead[4:]))
     if not np.abs(seconds).max() < 7e9:
         cause = f"the column {clock.name!r} runs outside the years 1950 to 2200"
         raise InputError(cause, f"Check its unit, and give it as in {_remedy(clock, 'unix ms')}.")

@@ -8,9 +8,10 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 from guidance.base.errors import InputError, choice, located, suggest
-from guidance.formats import headings
+from guidance.formats import clocks, headings
 from guidance.formats.clocks import Clock
 from guidance.formats.headings import Component
+from guidance.formats.remarks import Remarks
 
 _log = logging.getLogger("slewkit")
 
@@ -59,7 +60,11 @@ def _named(names: Sequence[str], stated: Mapping[str, str]) -> dict[str, tuple[i
         role = choice(typed, ("time", *_QUATERNION, *_RATES), "")
         name, unit = str(value), ""
         if ":" in name and _plain(name) not in plain:
-            name, _, unit = name.rpartition(":")
+            # Both a heading and a unit may have colons of their own, as UTC+05:30 does.
+            cuts = [colon.start() for colon in re.finditer(":", name)][::-1]
+            fits = (i for i in cuts if _plain(name[:i]) in plain or name[:i].isdecimal())
+            cut = next(fits, cuts[0])
+            name, unit = name[:cut], name[cut + 1 :]
         if plain.count(_plain(name)) == 1:
             found[role] = plain.index(_plain(name)), unit
         elif name.isdecimal() and 0 < int(name) <= len(names):
@@ -105,7 +110,9 @@ def _only(indices: Sequence[int], names: Sequence[str], what: str) -> int:
     return indices[0]
 
 
-def _quaternion(names: Sequence[str], order: str | None) -> tuple[list[int], tuple[str, ...]]:
+def _quaternion(
+    names: Sequence[str], order: str | None, remarks: Remarks
+) -> tuple[list[int], tuple[str, ...]]:
     """The columns of the attitude, scalar last, and the words that their names share."""
     groups = _quaternions(names)
     bare = [group for group in groups if "".join(group) == "q"] or list(groups)
@@ -113,6 +120,7 @@ def _quaternion(names: Sequence[str], order: str | None) -> tuple[list[int], tup
     at = groups[bare[0]]
     parts = next(parts for parts in _NAMED + _NUMBERED if set(at) >= set(parts))
     if parts in _NUMBERED:
+        order = remarks.settled("order", order, "the quaternion order given")
         if order is None:
             first, last = (names[at[part][0]].strip() for part in parts[::3])
             raise InputError(
@@ -120,8 +128,15 @@ def _quaternion(names: Sequence[str], order: str | None) -> tuple[list[int], tup
                 "Say which with --quaternion-order wxyz or xyzw, or name them qx, qy, qz, qw.",
             )
         parts = parts[1:] + parts[0] if order == "wxyz" else parts
-    elif order is not None:
-        _log.warning("The quaternion order has no effect: the columns' names give it.")
+    else:
+        remarks.settled("order", "wxyz" if at["w"] < at[parts[0]] else "xyzw", "the headings")
+        if order is not None:
+            _log.warning("The quaternion order has no effect: the columns' names give it.")
+    if (sense := remarks.on("sense")) and sense.value == "axes":
+        _log.warning(
+            "%r is read as in CCSDS: the quaternion turns the reference axes onto the body's.",
+            sense.text,
+        )
     return [_only(at[part], names, f"q{part}") for part in parts], bare[0]
 
 
@@ -148,12 +163,25 @@ def _rates(names: Sequence[str], prefix: str) -> list[int]:
     return [_only(indices, names, "one rate") for indices in loose if indices]
 
 
-def _rate_unit(name: str, unit: str = "") -> float:
+def _rate_unit(name: str, unit: str = "", remarks: Remarks | None = None) -> float:
     found = headings.rate_component(name)
     bracket = re.search(r"[(\[](.*)[)\]]", name)
     own = found.group[3] if found else bracket[1] if bracket else ""
     if not (found or own) and (tail := re.search(r"\b(deg|[mu]?rad|dps|rpm).*", _spaced(name))):
         own = tail[0]
+    if remarks is None:
+        return headings.rate_unit(name, own, unit)
+    stated = bool({*headings.words(own), *headings.words(unit)} - {"b", "body", "in"})
+    remarks.on("rate_axes")
+    if said := remarks.on("rate_unit") or (None if stated else remarks.on("listed_rate_unit")):
+        factor = headings.rate_unit(name, said.value)
+        if stated and headings.rate_unit(name, own, unit) != factor:
+            raise said.refusal(f"contradicts the unit of {name.strip()[:40]!r}")
+        return factor
+    angles = None if stated else remarks.on("angle_unit")
+    if angles and headings.rate_unit(name, f"{angles.value}/s") != 1:
+        remedy = f"Say which, in a remark such as Rates: {angles.value}/s or Rates: rad/s."
+        raise angles.refusal("leaves the unit of the rates open", remedy)
     return headings.rate_unit(name, own, unit)
 
 
@@ -176,35 +204,60 @@ def _times(names: Sequence[str]) -> list[int]:
     return [order[0], *(i for i in order[1:] if ranks[i] < 4)]
 
 
+def _clock(name: str, unit: str, told: str, remarks: Remarks) -> Clock:
+    """The clock of the column `name`: as the user has `told`, or else as the file says."""
+    if told:
+        clock = headings.clock_as_told(name, told)
+        said = headings.clock("time", told)
+        fields = ("unit", "origin", "day_first")
+        remarks = remarks.without(*(field for field in fields if getattr(clock, field) is not None))
+        remarks = remarks.without(*["zone", "system"] * bool(said.system))
+    else:
+        known = headings.time_rank(name) is not None
+        zone, rest = headings.zone_of(name)
+        heading = name if known else " ".join(["time", *headings.words(rest)[1:][-1:], zone or ""])
+        clock = headings.clock(heading, unit)._replace(name=name.strip())
+    # A heading such as "utc" is as much a zone as a system.
+    zone = clock.zone or ("+00:00" if clock.system else None)
+    if clock.zone and clock.zone[0] not in "+-" and (offset := remarks.on("zone")):
+        zone = offset.value
+    elif clock.origin not in ("unix", "gps", "j2000"):
+        zone = remarks.settled("zone", zone)
+    remarks.settled("system", clock.system)
+    if clock.zone and not told:
+        clocks.offset(clock._replace(zone=zone))
+    return clock._replace(
+        zone=zone,
+        unit=remarks.settled("unit", clock.unit) or remarks.settled("listed_unit"),
+        origin=remarks.settled("origin", clock.origin),
+        day_first=remarks.settled("day_first", clock.day_first),
+    )
+
+
 def layout(
-    names: Sequence[str], units: Sequence[str], order: str | None, stated: Mapping[str, str]
+    names: Sequence[str],
+    units: Sequence[str],
+    order: str | None,
+    stated: Mapping[str, str],
+    remarks: Remarks,
 ) -> Layout:
-    """The layout of a table with these headings, and these `units` under them."""
+    """The layout of a table with these headings, these `units` under them, and these `remarks`."""
     with located("columns"):
         given = _named(names, stated)
     if "qx" in given:
         quaternion, prefix, frame = [given[role][0] for role in _QUATERNION], "", None
     else:
-        quaternion, group = _quaternion(names, order)
+        quaternion, group = _quaternion(names, order, remarks)
         prefix, frame = group[0], headings.frame_of(names[quaternion[0]], group)
 
-    time, unit = given["time"] if "time" in given else (_times(names)[0], "")
-    if unit:
-        clock = headings.clock("time", unit)._replace(name=names[time])
-        # With a unit and no origin, the user has said that the times are from the start.
-        clock = clock._replace(origin=clock.origin or ("elapsed" if clock.unit else None))
-        clock = clock._replace(origin="gps") if unit.strip().lower() == "gps" else clock
-    else:
-        known = headings.time_rank(names[time]) is not None
-        tail = headings.words(names[time])[1:][-1:]
-        heading = names[time] if known else " ".join(["time", *tail])
-        clock = headings.clock(heading, units[time])._replace(name=names[time].strip())
+    time, told = given["time"] if "time" in given else (_times(names)[0], "")
+    clock = _clock(names[time], units[time], told, remarks)
 
     chosen = [given[role] for role in _RATES if role in given]
     taken = {time, *quaternion}
     free = ["" if i in taken else name for i, name in enumerate(names)]
     rates = {
-        i: headings.rate_unit(names[i], unit) if unit else _rate_unit(names[i], units[i])
+        i: headings.rate_unit(names[i], unit) if unit else _rate_unit(names[i], units[i], remarks)
         for i, unit in chosen or [(i, "") for i in _rates(free, prefix)]
     }
     plain = [_plain(name) for name in free]

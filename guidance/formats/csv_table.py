@@ -5,18 +5,20 @@ from __future__ import annotations
 import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import suppress
 from itertools import islice, pairwise
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from guidance.base.checks import Array
-from guidance.base.errors import located
+from guidance.base.errors import InputError, located
 from guidance.formats import atomic, clocks, columns, headings, history, records
 from guidance.formats.columns import Layout
 from guidance.formats.history import Metadata, Segment
+from guidance.formats.remarks import Remarks
 from guidance.formats.text import FilePath, ascii_line
-from guidance.space import dates, frames
+from guidance.space import dates
 
 _log = logging.getLogger("slewkit")
 
@@ -30,10 +32,8 @@ _NUMBER = re.compile(
 _TOTAL = re.compile(r"(?i)\W*(totals?|sum|mean|average)\b")
 # A title and notes may stand in this many lines above the header.
 _PREAMBLE = 200
-_REMARK = re.compile(
-    r"(?i)\W*(?:ref(?:erence)?[ _])?(frame|epoch|time[ _]?(?:system|scale))"
-    r"\s*[:=,;\t]\s*(.*?)[\s,;]*"
-)
+# Below the header, only so many comments are read for remarks, from each end.
+_COMMENTS = 500
 # The last column's name carries these, so that every cell stays a number.
 _STATED = ("frame", "body_frame", "epoch", "time_system", "frame_epoch", "center")
 
@@ -135,34 +135,58 @@ def _units(
     return [""] * width, first
 
 
-def _metadata(preamble: list[str], heading: str, layout: Layout, hints: Hints) -> Metadata:
-    """What remarks above the table, and the heading of our own last column, say of it."""
-    stated: dict[str, Any] = {"time_system": hints.time_system, "frame": layout.frame}
-    for remark in filter(None, map(_REMARK.fullmatch, (line[:200] for line in preamble))):
-        key, value = remark[1].lower(), remark[2].strip('"')
-        if key == "frame" and frames.is_reference(value):
-            stated["frame"] = value
-        elif key == "epoch" and dates.is_date(value):
-            stated |= {
-                "epoch": value,
-                "time_system": dates.system_of(value) or stated["time_system"],
-            }
-        elif key.startswith("time"):
-            stated["time_system"] = value
+def _remarks(text: str, lines: list[str], header: int, first: int) -> Remarks:
+    """Those in the lines above the header, and in comments below it and its units."""
+    below = range(first, len(lines)) if "#" in text else ()
+    comments = [i for i in below if lines[i][:1] == "#"]
+    read = sorted({*range(header - 1), *comments[:_COMMENTS], *comments[-_COMMENTS:]})
+    return Remarks((i + 1, lines[i]) for i in read)
+
+
+def _metadata(
+    remarks: Remarks, heading: str, layout: Layout, hints: Hints, *, dated: bool
+) -> Metadata:
+    """What the remarks, and the heading of our own last column, say of the table.
+
+    If it is `dated`, its times need no epoch.
+    """
     pairs = {key.lower(): value for key, value in re.findall(r"(\w+)=([^\s)]+)", heading)}
     if "epoch" not in pairs and pairs.get("time_system") == "UTC":  # the default, of no date
         del pairs["time_system"]
-    return Metadata(**stated | {key: value for key, value in pairs.items() if key in _STATED})
+    stated: dict[str, Any] = {"frame": layout.frame}
+    stated |= {key: value for key, value in pairs.items() if key in _STATED}
+    for key in ("frame", "frame_epoch", "center"):
+        stated[key] = remarks.settled(key, stated.get(key))
+    clock = layout.clock
+    if not dated and (epoch := remarks.settled("epoch", stated.get("epoch", clock.epoch))):
+        stated["epoch"] = None if clock.epoch else clocks.zoned(epoch, clock)
+    system = clock.system or remarks.settled("system", stated.get("time_system"))
+    if clock.zone not in (None, "+00:00"):
+        system = clock.system or remarks.settled("system", "UTC", "the time zone")
+    elif clock.zone and not system:
+        system = "UTC"
+    system = pairs.get("time_system") or system or dates.system_of(stated.get("epoch") or "")
+    stated["time_system"] = system or hints.time_system
+    return Metadata(**{key: value for key, value in stated.items() if value})
 
 
 def _dated(
-    times: Array, meta: Metadata, names: list[str], row: list[str], layout: Layout
+    times: Array, meta: Metadata, names: list[str], row: list[str], layout: Layout, remarks: Remarks
 ) -> Metadata:
-    """`meta` with the epoch that a column of dates, beside that of seconds, gives."""
-    for i in layout.times[1:] if meta.epoch is None else ():
+    """`meta` with the epoch that a column of dates beside the seconds gives, or else a start."""
+    if meta.epoch:
+        return meta
+    for i in layout.times[1:]:
         if ":" in row[i] and dates.is_date(row[i]):
-            dated = clocks.from_labels([row[i]], headings.clock(names[i]), meta, [1])[1]
-            return dated._later(-float(times[0]))
+            clock = headings.clock(names[i])
+            clock = clock if clock.system else clock._replace(zone=layout.clock.zone)
+            return clocks.from_labels([row[i].strip()], clock, meta, [1])[1]._later(
+                -float(times[0])
+            )
+    # Several starts are those of events, and one says nothing sure of times that begin elsewhere.
+    with suppress(InputError):
+        if times[0] == 0 and (start := remarks.on("start")):
+            return clocks.from_labels([start.value], layout.clock, meta, [start.line])[1]
     return meta
 
 
@@ -181,11 +205,19 @@ def read(text: str, hints: Hints) -> list[Segment]:
         for i, cell in enumerate(sample[0][: len(names)])
         if (match := _NUMBER.fullmatch(cell)) and match["unit"] and not clocks.is_label(cell)
     }
-    with located(f"line {max(header, 1)}", ": "):
-        units = [unit or typed.get(i, "") for i, unit in enumerate(units)]
-        layout = columns.layout(names, units, hints.quaternion_order, hints.columns)
+    units = [unit or typed.get(i, "") for i, unit in enumerate(units)]
+    headless = names[0] == "column1"
+    remarks = _remarks(text, lines, header + headless, first)
+    try:
+        layout = columns.layout(names, units, hints.quaternion_order, hints.columns, remarks)
         heading = "" if layout.segment is None else names[layout.segment]
-        meta = _metadata(lines[: max(header - 1, 0)], heading, layout, hints)
+        dated = dates.is_date(sample[0][layout.times[0]]) or layout.clock.origin in clocks.ORIGINS
+        meta = _metadata(remarks, heading, layout, hints, dated=dated)
+    except InputError as error:
+        if (error.key or "").startswith("line "):  # a remark has a line of its own
+            raise
+        with located(f"line {max(header, 1)}", ": "):
+            raise
 
     time, numbers = layout.times[0], [*layout.quaternion, *layout.rates, *layout.further.values()]
     # A quaternion's components have no thousands, so a comma in one is a decimal mark.
@@ -215,7 +247,8 @@ def read(text: str, hints: Hints) -> list[Segment]:
         counted = values[:, len(numbers)]
         times, meta = clocks.from_numbers(counted, layout.clock, meta, dated=hints.dated)
         with located(f"line {rows.lines[0]}", ": "):
-            meta = _dated(times, meta, names, sample[0], layout)
+            remarks = remarks.without("start") if hints.dated else remarks
+            meta = _dated(times, meta, names, sample[0], layout, remarks)
     rate = values[:, 4:7] * list(layout.rates.values()) if layout.rates else None
     further = dict(zip(layout.further, values.T[4 + len(layout.rates) :], strict=False))
     table = Segment(meta, times, records.unit_quaternions(values[:, :4], rows.lines), rate, further)

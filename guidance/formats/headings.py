@@ -56,7 +56,16 @@ _TIME_STEMS |= {"elapsed", "met", "et"}
 _FILLER = {"t", "time", "in", "of", "since", "from", "after", "start", "tag", "iso", "8601", "sim"}
 _FILLER |= {"ymd", "yd", "simulation", "mission", "scenario"}
 # As a prefix too, these make a column something other than the time of its row, or shift it.
-_OTHER_TIME = {"local", "delta", "step", "week", "ticks", "cet", "est", "jst", "pst", "year"}
+_OTHER_TIME = {"delta", "step", "week", "ticks", "year"}
+_OFFSET = re.compile(
+    r"(?i)(?:(?<![a-z])(?:utc|gmt) ?|(?<![\w:])(?=[+-]\d\d:?\d\d))"
+    r"([+-]) ?(1[0-4]|0?\d)(?::?([0-5]\d)|(\.5|\.75))?(?: ?h(?:ours?|rs?)?\b)?(?![\d.:])"
+)
+# These change with the season, or mean several zones, so only an offset will do.
+_NAMED_ZONE = re.compile(
+    r"(?i)(?<![a-z])(local|[cew]es?t|mes?z|[ecmp][sd]t|a[ecw][sd]t|nz[sd]t|[bijk]st|msk|hkt|sgt"
+    r"|eastern|pacific|beijing|moscow|(?:europe|america|asia|africa|australia)/\w+)(?![a-z])"
+)
 _PATTERN = re.compile(r"(?i)\b(yyyy.mm.dd|dd.mm.yyyy|mm.dd.yyyy).?|hh.mm.ss[.sf]*")
 _RUN_TOGETHER = re.compile(
     "(unix|posix|gps|utc|tai|sim|elapsed|date|epoch|julian)?(time|t|date|epoch)?(stamp)?"
@@ -95,8 +104,26 @@ def _clock_words(heading: str) -> list[str]:
     return found
 
 
+def zone_of(text: str) -> tuple[str | None, str]:
+    """The time zone in `text`, as +02:00 or else by its name, and the rest of `text`."""
+    named = _NAMED_ZONE.search(text)
+    rest = _NAMED_ZONE.sub(" ", text)
+    if offset := _OFFSET.search(rest):
+        minutes = int(offset[3] or 60 * float(offset[4] or 0))
+        sign = offset[1] if int(offset[2]) or minutes else "+"
+        return f"{sign}{int(offset[2]):02}:{minutes:02}", rest.replace(offset[0], " ", 1)
+    return (named[0] if named else None), rest
+
+
 def time_rank(heading: str) -> int | None:
     """How plainly `heading` names the time of a row, from 0; or None if it does not."""
+    if zone := zone_of(heading)[0]:  # a column in UTC beside it is plainer
+        rest = zone_of(heading)[1]
+        return (
+            4
+            if time_rank(rest if words(rest) or zone[0] not in "+-" else "t") is not None
+            else None
+        )
     found = _clock_words(_PATTERN.sub(" ", heading.partition(" since ")[0]))
     units_alone = len(found) == 1 and found[0] in _SECONDS and len(found[0]) > 2
     if not (units_alone or _TIME_STEMS & set(found)):
@@ -114,6 +141,9 @@ def clock(heading: str, unit: str = "") -> Clock:
     text = f"{heading} {unit}".strip()
     if (since := re.search(r"(?i)since +([^)\]]+)", text)) and dates.is_date(since[1]):
         said["epoch"], text = since[1], text[: since.start()]
+    zone, text = zone_of(text)
+    if zone:
+        said |= {"zone": zone, "system": "UTC"}
     # A pattern such as dd/mm/yyyy says only which comes first.
     text = re.sub(r"(?i)\bdd.mm.yyyy\b", "dmy", re.sub(r"(?i)\bmm.dd.yyyy\b", "mdy", text))
     found = _clock_words(_PATTERN.sub(" ", text))
@@ -132,6 +162,32 @@ def clock(heading: str, unit: str = "") -> Clock:
     if said.get("origin") == "elapsed" or said.get("unit"):
         said["calendar"] = False
     return Clock(heading, **said)
+
+
+def clock_as_told(heading: str, told: str) -> Clock:
+    """The clock of a column whose meaning the user has `told`.
+
+    Its heading need not be understood, but any zone, system or date in it holds unless replaced.
+    """
+    own = clock("time", told)._replace(name=heading)
+    # With a unit and no origin, the user has said that the times are from the start.
+    own = own._replace(origin=own.origin or ("elapsed" if own.unit else None))
+    own = own._replace(origin="gps") if told.strip().lower() == "gps" else own
+    since = re.search(r"(?i)since +([^)\]]+)", heading)
+    if since and dates.is_date(since[1]):
+        heading = heading[: since.start()]
+        own = own._replace(epoch=own.epoch or (None if own.origin in ORIGINS else since[1]))
+    if own.system:
+        return own._replace(zone=own.zone or ("+00:00" if own.system == "UTC" else None))
+    zone, rest = zone_of(heading)
+    systems = [_CLOCK_WORDS.get(word, {}).get("system") for word in _clock_words(rest)]
+    return own._replace(zone=zone, system="UTC" if zone else next(filter(None, systems), None))
+
+
+def is_rate_unit(text: str) -> bool:
+    """Whether `text` is a unit of rate, and not the plural of an angle."""
+    spelt = words(text)
+    return "".join(spelt) in _RATE_UNITS and (len(spelt) > 1 or spelt[0][:-1] not in _RADIANS)
 
 
 def rate_unit(heading: str, *units: str) -> float:

@@ -65,6 +65,7 @@ class Problem:
             carried=self.carried,
             lifted=self.carried and craft.actuated_axes == 2,
             moves=slew.in_orbit or slew.ends_move or any(c.moves for c in slew.constraints),
+            exact=slew.in_orbit and self.least_effort and slew.collocation.effort == "torque",
             margins=tuple((c.margin, c.signals(np.zeros(1)).shape[1]) for c in slew.constraints),
         )
 

@@ -46,6 +46,7 @@ class Shape(NamedTuple):
     carried: bool  # whether K is anything but zero
     lifted: bool  # whether the spin about an unactuated axis is an unknown
     moves: bool  # whether anything depends on the date
+    exact: bool  # whether the solver needs the true second derivatives; see `_interval`
     margins: tuple[
         tuple[Callable[..., Any], int], ...
     ]  # each constraint's, with its signals' width
@@ -211,6 +212,9 @@ class _Craft:
 def _interval(shape: Shape, *, rough: bool = False) -> ca.Function:
     """`rough` takes the external torque once, in the middle. That serves for second derivatives,
     which only steer the solver, and makes them twice as cheap.
+
+    It does not serve when the wheels' torque is the cost. The wheels then pass on the rods' torque,
+    so most of the cost's curvature is in the dipoles, and without that the solver only creeps.
     """
     parts, sym = layouts(shape), ca.SX.sym
     first, last = sym("first", parts.state.size), sym("last", parts.state.size)
@@ -287,4 +291,4 @@ def _end(shape: Shape) -> ca.Function:
 @lru_cache(maxsize=16)
 def program(shape: Shape) -> Program:
     """The program of every problem of this shape."""
-    return Program(_interval(shape), _interval(shape, rough=True), _end(shape))
+    return Program(_interval(shape), _interval(shape, rough=not shape.exact), _end(shape))

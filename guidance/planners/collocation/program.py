@@ -13,12 +13,16 @@ from guidance.base.checks import Array
 from guidance.planners.collocation import transcription
 from guidance.planners.collocation.problem import Nodes, Problem
 from guidance.planners.collocation.solver import Effort, Rows, Unknowns
+from guidance.problem.slew import Slew
 
 # A slew in orbit gives up this share of its time for each π² of its squared turning. The very
 # fastest one tumbles, to bring the corners of the rods' limits to bear.
 CALM = 0.012
 # Slight prices on the squares of the controls, so that those that do not matter do not chatter.
 _ON_CONTROLS = 0.003
+# For least torque, the square of the rods' torque counts this much against that of the wheels'.
+# Strong rods could otherwise bring the cost to almost zero along a whole family of slews.
+_ON_ROD_TORQUE = 0.01
 # Without a bound the duration can collapse.
 _TIME_RANGE = 8.0
 # A free roll ends this far clear of a cone, so that rounding leaves it outside.
@@ -126,6 +130,12 @@ def _model(problem: Problem, units: _Units) -> Array:
     )
 
 
+def _rod_torque(slew: Slew) -> float:
+    """The most torque that a typical rod gives in the field at the start, in N m."""
+    craft, field = slew.spacecraft, slew.forcing(np.zeros(1))[0, :3]
+    return float(craft.max_dipole[craft.working_rods].mean() * np.linalg.norm(field))
+
+
 def _prices(problem: Problem, units: _Units) -> dict[str, float | Array]:
     slew, craft = problem.slew, problem.slew.spacecraft
     prices: dict[str, float | Array] = {"on_time": float(slew.duration is None)}
@@ -137,7 +147,11 @@ def _prices(problem: Problem, units: _Units) -> dict[str, float | Array]:
     if problem.least_effort:
         scales = getattr(units, slew.collocation.effort)
         prices[f"on_{slew.collocation.effort}"] = (scales / units.effort) ** 2
-        prices["on_turning"] = 0.0
+        if slew.has_rods and slew.collocation.effort == "torque":
+            rod_use = _rod_torque(slew) / units.effort
+            prices["on_dipole"] = max(_ON_CONTROLS, _ON_ROD_TORQUE * rod_use**2)
+        else:
+            prices["on_turning"] = 0.0
     elif slew.duration:
         # With no time to trade against, the others are the whole cost.
         prices = {name: price / CALM for name, price in prices.items()}

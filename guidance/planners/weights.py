@@ -34,7 +34,7 @@ ROLLS = 16
 _HALVINGS, _TRIALS, _TRIALS_WITH_ROLL = 2, 36, 30
 # On a long slew the roll of the shortest path may be far from the fastest. Another roll is searched
 # from too, within this many trials, if it takes less than this many times as long.
-_RIVAL_TRIALS, _PROMISING = 16, 1.1
+_RIVAL_TRIALS, _PROMISING = 24, 1.1
 
 
 class Pair(NamedTuple):

@@ -116,8 +116,11 @@ def test_an_observation_that_a_late_arrival_cuts_short_is_named():
     wanted = [guidance.Observation(n, Pointing([0, 0, 1], at), hold=10) for n, at in stars.items()]
     day = guidance.schedule(SIX_U, IDENTITY, wanted, order="given", duration=9)
     assert not fly(day).warnings
-    (warning,) = fly(day, initial_error=Rotation.from_rotvec([2, 0, 0])).warnings
-    assert warning.startswith("observation A is over 1° off for 50%")
+    flight = fly(day, initial_error=Rotation.from_rotvec([2, 0, 0]))
+    boresight = flight.attitude[(flight.times >= 9) & (flight.times <= 19)].apply([0, 0, 1])
+    lost = np.mean(boresight @ stars["A"] < np.cos(np.radians(1)))
+    (warning,) = flight.warnings
+    assert warning.startswith(f"observation A is over 1° off for {lost:.0%} of")
 
 
 def test_quaternion_feedback_hands_over_to_lqr_when_two_wheels_are_left():

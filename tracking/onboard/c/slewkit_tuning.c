@@ -16,7 +16,7 @@
 #define POINTING_BUDGET 30
 /* On a long slew the roll of the shortest path may be far from the fastest. Another roll is
  * searched from too, within this many trials, if it takes less than this many times as long. */
-#define RIVAL_BUDGET 16
+#define RIVAL_BUDGET 24
 #define PROMISING REAL(1.1)
 
 /* The cost of a path: k, and the angle from the wheel plane's first axis to the cheap one. */

@@ -8,8 +8,9 @@ run: .venv/.package
 	$(BIN)/slew example sun-keep-out > out/case.toml
 	$(BIN)/slew plan out/case.toml --out out/plan.csv --plot out/plan.gif
 
+# The two workers would otherwise each start a BLAS thread on every core.
 test: .venv/.test
-	$(BIN)/python -m pytest -n 2
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -n 2
 
 # The tests again, on the oldest release of each dependency that pyproject.toml allows.
 floors:

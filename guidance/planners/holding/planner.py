@@ -129,11 +129,11 @@ class _Arrival:
         ):
             if use.max() > 1 + LIMIT_SLACK / 2:
                 row = int((use.max(axis=1) > 1).argmax())
+                held, remedy = self._falls_short(grid[max(row - 1, 0)] - grid[0])
                 raise InfeasibleError(
-                    f"can be held for {grid[max(row - 1, 0)] - grid[0]:.0f} s only: "
-                    f"following the goal takes {use.max():.0%} of the {name} of wheel "
+                    f"{held}. Following it takes {use.max():.0%} of the {name} of wheel "
                     f"{use.max(axis=0).argmax() + 1}",
-                    "Shorten the hold, or choose a goal that turns more gently.",
+                    f"{remedy}, or choose a goal that turns more gently.",
                     "slew.hold",
                 )
         for constraint in self.slew.constraints:
@@ -174,18 +174,23 @@ class _Arrival:
             return target, (*cuts, cut) if cut and not roll else ()
         return None
 
+    def _falls_short(self, seconds: float) -> tuple[str, str]:
+        """A cause and a remedy, for a hold that works for only so many `seconds`."""
+        goal = f"after its arrival at t = {self.span[0]:.0f} s the goal"
+        if seconds < 1:
+            return f"{goal} cannot be held at all", "Leave out the hold"
+        held = f"can be held for {math.floor(seconds)} s, not {self.slew.hold:g} s"
+        return f"{goal} {held}", "Shorten the hold"
+
     def refusal(self) -> SlewError:
         """Why there is no hold: how long one can be, the dipole it needs, and any better roll."""
         if self.blocked:
             self.blocked.cause += ", and no other roll can be held clear"
             return self.blocked
         assert self.attempt is not None
-        slew, remedies = self.slew, ["Shorten the hold"]
-        seconds = math.floor(steady.longest(slew, self.target, self.mesh, self.attempt))
-        cause = (
-            f"after its arrival at t = {self.span[0]:.0f} s the goal can be held for {seconds} s"
-        )
-        error = InfeasibleError(f"{cause}, not {slew.hold:g} s", "", "slew.hold")
+        slew = self.slew
+        held, remedy = self._falls_short(steady.longest(slew, self.target, self.mesh, self.attempt))
+        error, remedies = InfeasibleError(held, "", "slew.hold"), [remedy]
         if slew.has_rods:
             progress.report("finding how much dipole the hold needs")
             needed = steady.dipole_needed(slew, self.target, self.mesh)
@@ -201,6 +206,9 @@ class _Arrival:
                     f". {needed:.2g} times max_dipole would hold it, but only from a momentum "
                     "that no slew was found to arrive with"
                 )
+            if needed > 1 and (excess := _residual_over_rods(slew)) > 1:
+                error.cause += f". The residual dipole alone is {excess:.2g} times their limit"
+                remedies.append("check environment.residual_dipole")
         else:
             error.cause += ". There are no magnetorquers to remove the momentum that prevents it"
             remedies.append(
@@ -218,6 +226,13 @@ class _Arrival:
             for roll, _, _ in self._holdable(_ROLLS, axis):
                 return f"A roll of {math.degrees(roll):.0f}° about {checks.shown(axis)} would do"
         return None
+
+
+def _residual_over_rods(slew: Slew) -> float:
+    """The residual dipole, over the most that the rods give in its direction; 0 if that is none."""
+    craft, residual = slew.spacecraft, slew.surroundings.residual_dipole
+    reach = (craft.max_dipole * np.abs(residual @ craft.rod_axes))[craft.working_rods].sum()
+    return float(residual @ residual / reach) if reach else 0.0
 
 
 def _cut(slew: Slew, attitude: Array, found: Held) -> Cut | None:

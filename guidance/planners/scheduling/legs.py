@@ -115,9 +115,11 @@ class Draft:
                 hold = max(clear - self.now - reach, self.estimates.typical / 4)
                 return self._then(request.changed(hold=hold), None)
             except InfeasibleError as error:
-                cause = error.cause
+                failed = "held" if error.key == "slew.hold" else "reached"
+                cause = f"no other attitude that was tried could be {failed}"
         raise InfeasibleError(
-            f"no attitude was found in which to wait for it from t = {self.now:.0f} s: {cause}"
+            f"there is nowhere to wait for it until t = {until:.0f} s. The spacecraft cannot stay "
+            f"as it is, and {cause}"
         )
 
     def _clear_until(self, slew: Slew, first: float, last: float) -> float:

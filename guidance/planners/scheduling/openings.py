@@ -157,6 +157,11 @@ class Openings:
             return f"{window} is over a week away"
         if self.last < 0:
             return f"{window} closes too soon after the start, or before it"
+        if slew.duration and slew.duration > self.last:
+            return (
+                f"{window} closes before one slew of the given duration, {slew.duration:g} s, "
+                f"and its hold of {slew.hold:g} s can end"
+            )
         late = soonest > self.last
         if late and self.spans(0.0):
             return (

@@ -153,3 +153,11 @@ def test_a_program_that_rounding_defeats_is_no_proof_that_there_is_no_hold(monke
 
     monkeypatch.setattr("guidance.planners.holding.program.linprog", fragile)
     assert planned(text(NADIR, NADIR, "hold = 100")).arrival == 0
+
+
+def test_a_residual_dipole_that_the_rods_cannot_cancel_is_named():
+    edits = [("[0.02, -0.03, 0.015]", "[0, 20, 0]")]
+    said = refusal(text(UP, UP, "hold = 600", edits=edits))
+    assert "cannot be held at all" in said
+    assert "residual dipole alone is 50 times their limit" in said
+    assert "Shorten" not in said

@@ -92,6 +92,11 @@ def test_the_least_effort_in_orbit_is_less():
     assert least.torque_effort < calm.torque_effort
 
 
+def test_the_least_effort_is_found_where_the_rods_could_do_all_the_work():
+    plan = planned(text(more='duration = 600\nobjective = "effort"'))
+    assert plan.arrival == pytest.approx(600)
+
+
 def test_a_failed_rod_is_not_driven():
     plan = planned(
         text(

@@ -1,6 +1,7 @@
 """Schedules in orbit: hidden targets, waits, and what the rods can hold."""
 
 import numpy as np
+import pytest
 from scipy.spatial.transform import Rotation
 
 import guidance
@@ -74,3 +75,21 @@ def test_times_at_which_the_rods_cannot_hold_a_target_are_ruled_out():
     assert later > 0
     assert program.least_dipole(OBSERVATORY, course) <= 1
     assert "the magnetorquers cannot hold it" in openings.reason(0.0)
+
+
+def test_a_window_that_the_duration_rules_out_does_not_blame_other_slews():
+    openings = Openings(OBSERVATORY.changed(duration=900, hold=60), (0.0, 500.0), 0.0)
+    assert "one slew of the given duration, 900 s" in openings.reason(900.0)
+
+
+def test_having_nowhere_to_wait_is_said_in_the_users_terms(monkeypatch):
+    def unheld(slew, planner):
+        raise guidance.InfeasibleError("a hold that the user never asked for", key="slew.hold")
+
+    monkeypatch.setattr("guidance.planners.selection.plan_slew", unheld)
+    case = guidance.parse_case(text())
+    around, star = case.slew.surroundings, Pointing([1, 0, 0], [0, 0, 1])
+    wanted = [Observation("late", star, window=(3000, 9000))]
+    options = {"orbit": around.orbit, "environment": around.environment}
+    with pytest.raises(guidance.InfeasibleError, match=r"nowhere to wait .* could be held"):
+        guidance.schedule(case.spacecraft, Rotation.identity(), wanted, **options)

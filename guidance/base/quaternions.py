@@ -87,6 +87,13 @@ def angle_between(p: Array, q: Array) -> Array:
     return 2 * np.arctan2(np.linalg.norm(error[..., :3], axis=-1), np.abs(error[..., 3]))
 
 
+def rotation_vectors(rows: Array) -> Array:
+    """Those of the shorter way round. On long tables this is several times faster than SciPy."""
+    sine, cosine = np.sqrt(np.einsum("ij,ij->i", rows[:, :3], rows[:, :3])), rows[:, 3]
+    angle = np.copysign(2 * np.arctan2(sine, np.abs(cosine)), cosine)
+    return rows[:, :3] * (angle / np.where(sine > 0, sine, 1.0))[:, None]
+
+
 def continuous(rows: Array) -> Array:
     """`rows` with signs chosen so that each lies in the same hemisphere as the one before."""
     flips = np.where(np.einsum("ij,ij->i", rows[1:], rows[:-1]) < 0, -1.0, 1.0)

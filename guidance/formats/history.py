@@ -195,8 +195,7 @@ class Segment:
     def turns(self) -> Array:
         """Return the rotation vector from each record to the next, in body axes, rad."""
         rows = self.quaternion_xyzw
-        steps = quaternions.between(rows[:-1], rows[1:])
-        return Rotation.from_quat(steps).as_rotvec() if len(steps) else np.zeros((0, 3))
+        return quaternions.rotation_vectors(quaternions.between(rows[:-1], rows[1:]))
 
     def rates(self) -> Array:
         """Return `rate`, or else second-order differences of the attitudes, in rad/s."""

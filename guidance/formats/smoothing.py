@@ -148,7 +148,7 @@ def without_noise(trajectory: Trajectory, table: Segment, angles: Array) -> Traj
     else:
         return trajectory
 
-    errors = Rotation.from_quat(quaternions.between(attitudes, table.quaternion_xyzw)).as_rotvec()
+    errors = quaternions.rotation_vectors(quaternions.between(attitudes, table.quaternion_xyzw))
     if band is None:
         _log.warning("The rates are noisy, so the reference has rates %s.", DERIVED)
     else:

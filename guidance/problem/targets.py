@@ -124,7 +124,7 @@ class Target:
             return Track(centre, np.zeros((len(t), 3)), np.zeros((len(t), 3)))
         beside = self.quaternions((t + _DIFFERENCE * np.array([[-2], [-1], [1], [2]])).ravel())
         steps = quaternions.between(centre, beside.reshape(4, -1, 4))
-        turns = Rotation.from_quat(steps.reshape(-1, 4)).as_rotvec().reshape(4, -1, 3)
+        turns = quaternions.rotation_vectors(steps.reshape(-1, 4)).reshape(4, -1, 3)
         rate = np.tensordot([1, -8, 8, -1], turns, 1) / (12 * _DIFFERENCE)
         return Track(centre, rate, np.tensordot([-1, 16, 16, -1], turns, 1) / (12 * _DIFFERENCE**2))
 

@@ -53,7 +53,7 @@ class Interpolated(Motion):
         """The rotation vector at the end of each interval, and its derivative there."""
         rows, rate = self.quaternion_xyzw, self.rate[1:]
         steps = quaternions.between(rows[:-1], rows[1:])
-        turn = Rotation.from_quat(steps).as_rotvec()
+        turn = quaternions.rotation_vectors(steps)
         f, _, df, _ = _jacobian_terms(turn)
         across = np.cross(turn, rate)
         return turn, rate + across / 2 - df / (2 * f) * np.cross(turn, across)

@@ -99,18 +99,19 @@ def squared_speeds(s: np.ndarray, c: np.ndarray, dc: np.ndarray, limits: np.ndar
                 clash = before[row, i] * after[other, i] - before[other, i] * after[row, i]
                 most = (after[row, i] + after[other, i]) / abs(clash)
                 x[i] = most if most < x[i] else x[i]
-    # A division is made only where a limit binds.
+    # The reciprocals do not wait for the node before, as a division or a branch would.
+    speed = 0.0
     for i in range(intervals - 1, -1, -1):
-        speed, later = x[i], x[i + 1]
+        later, speed = speed, x[i]
         for row in range(len(before)):
-            if before[row, i] * speed > 1 + after[row, i] * later:
-                speed = (1 + after[row, i] * later) / before[row, i]
+            most = (1 + after[row, i] * later) * (1 / before[row, i])
+            speed = most if most < speed else speed
         x[i] = speed
     for i in range(intervals):
-        speed, earlier = x[i + 1], x[i]
+        earlier, speed = speed, x[i + 1]
         for row in range(len(before)):
-            if after[row, i] * speed > 1 + before[row, i] * earlier:
-                speed = (1 + before[row, i] * earlier) / after[row, i]
+            most = (1 + before[row, i] * earlier) * (1 / after[row, i])
+            speed = most if most < speed else speed
         x[i + 1] = speed
     return x
 

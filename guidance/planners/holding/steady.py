@@ -9,7 +9,7 @@ import numpy as np
 from guidance.base import progress, quaternions
 from guidance.base.checks import Array
 from guidance.model.state import State
-from guidance.planners.holding import program
+from guidance.planners.holding import course, program
 from guidance.planners.holding.course import Course
 from guidance.planners.holding.program import Held, Node
 from guidance.problem.slew import Slew
@@ -60,8 +60,8 @@ def attempt(slew: Slew, target: Target, mesh: Array, first: Node) -> Attempt:
         stop, back = min(reached + _KEPT + _AHEAD, steps), 0
         while True:
             start = max(reached - back, 0)
-            course = Course.along(slew, target, mesh[start : stop + 1])
-            found = program.from_node(slew, course, Node(*(part[start] for part in held.nodes)))
+            ahead = Course.along(slew, target, mesh[start : stop + 1])
+            found = program.from_node(slew, ahead, Node(*(part[start] for part in held.nodes)))
             if found:
                 break
             if start == 0 or back >= _LONGEST or not (rods or first.idle.size):
@@ -81,6 +81,10 @@ def longest(slew: Slew, target: Target, mesh: Array, failure: Attempt) -> float:
         middle = (good + bad) // 2
         works = program.from_node(slew, Course.along(slew, target, mesh[start : middle + 1]), first)
         good, bad = (middle, bad) if works else (good, middle)
+    if good == 0 and mesh[1] - mesh[0] > 1:  # a shorter hold would get shorter steps
+        finer = course.mesh(slew, target, mesh[0], mesh[1])
+        short = attempt(slew, target, finer, first)
+        return longest(slew, target, finer, short) if short.failed else float(mesh[1] - mesh[0])
     return float(mesh[good] - mesh[0])
 
 

@@ -141,8 +141,13 @@ def test_in_free_space_momentum_is_held_or_its_drift_ends_the_hold():
     loaded = with_momentum(CUBESAT, 2e-3, -1.5e-3)
     assert guidance.verify(guidance.plan(loaded, IDENTITY, YAW, hold=5000)).passed
     tipped = guidance.Pointing([1, 0, 0], [0, 0, 1], align=[0, 1, 0], toward=[0, 1, 0])
-    with pytest.raises(guidance.InfeasibleError, match=r"can be held for \d+ s, not 5000 s"):
-        guidance.plan(with_momentum(CUBESAT, 1e-7, 0), IDENTITY, tipped, hold=5000)
+    trace = with_momentum(CUBESAT, 1e-7, 0)
+    with pytest.raises(guidance.InfeasibleError, match=r"can be held for \d+ s, not 5000") as said:
+        guidance.plan(trace, IDENTITY, tipped, hold=5000)
+    seconds = int(re.search(r"held for (\d+) s", said.value.cause)[1])
+    assert guidance.verify(guidance.plan(trace, IDENTITY, tipped, hold=seconds)).passed
+    with pytest.raises(guidance.InfeasibleError):
+        guidance.plan(trace, IDENTITY, tipped, hold=2 * seconds + 2)
 
 
 def test_a_program_that_rounding_defeats_is_no_proof_that_there_is_no_hold(monkeypatch):

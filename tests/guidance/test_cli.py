@@ -39,7 +39,8 @@ def test_plan_prints_json_and_writes_the_contracts_csv(slew):
     [
         name
         for name, text in examples().items()
-        if "[slew]" in text and "[flight]" not in text and name != "day"
+        # The orbit's is in orbit/test_results.py, and the day's in the benchmarks.
+        if "[slew]" in text and "[flight]" not in text and name not in ("orbit", "day")
     ],
 )
 def test_every_planning_example_plans_and_draws(slew, name):

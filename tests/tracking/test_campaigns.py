@@ -42,9 +42,9 @@ def rows_of(path):
 
 def test_rows_do_not_depend_on_jobs_and_a_run_can_be_flown_alone(slew):
     case = case_file("cubesat-flight", more=EVERYTHING)
-    for jobs in (1, 3):
+    for jobs in (1, 2):
         slew("campaign", case, "--runs", 5, "--seed", 7, "--jobs", jobs, "--out", f"{jobs}.csv")
-    assert Path("1.csv").read_bytes() == Path("3.csv").read_bytes()
+    assert Path("1.csv").read_bytes() == Path("2.csv").read_bytes()
     rows = rows_of("1.csv")
     assert len({row["final_error_deg"] for row in rows}) == 5
     alone = json.loads(slew("fly", case, "--run", 4, "--seed", 7, "--json").out)
@@ -110,13 +110,11 @@ def test_an_interrupted_campaign_resumes_and_loses_nothing(slew, stop):
         str(case_file("bias-momentum-campaign", *SHORT)),
         "--runs",
         "24",
-        "--jobs",
-        "2",
         "--json",
         "--out",
     ]
     with subprocess.Popen(
-        [*SLEW, *arguments, "rows.csv"],
+        [*SLEW, *arguments, "rows.csv", "--jobs", "2"],
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         text=True,
@@ -133,8 +131,8 @@ def test_an_interrupted_campaign_resumes_and_loses_nothing(slew, stop):
     assert 3 <= kept < 24
     with Path("rows.csv").open("a") as file:
         file.write("17,ok,0.1")
-    assert json.loads(slew(*arguments, "rows.csv").out)["resumed"] == kept
-    slew(*arguments, "whole.csv")
+    assert json.loads(slew(*arguments, "rows.csv", "--jobs", 1).out)["resumed"] == kept
+    slew(*arguments, "whole.csv", "--jobs", 1)
     assert Path("rows.csv").read_bytes() == Path("whole.csv").read_bytes()
 
 

@@ -117,13 +117,10 @@ def zone_of(text: str) -> tuple[str | None, str]:
 
 def time_rank(heading: str) -> int | None:
     """How plainly `heading` names the time of a row, from 0; or None if it does not."""
-    if zone := zone_of(heading)[0]:  # a column in UTC beside it is plainer
-        rest = zone_of(heading)[1]
-        return (
-            4
-            if time_rank(rest if words(rest) or zone[0] not in "+-" else "t") is not None
-            else None
-        )
+    zone, rest = zone_of(heading)
+    if zone:  # a column in UTC beside it is plainer
+        bare_offset = zone[0] in "+-" and not words(rest)
+        return 4 if bare_offset or time_rank(rest) is not None else None
     found = _clock_words(_PATTERN.sub(" ", heading.partition(" since ")[0]))
     units_alone = len(found) == 1 and found[0] in _SECONDS and len(found[0]) > 2
     if not (units_alone or _TIME_STEMS & set(found)):
@@ -135,12 +132,18 @@ def time_rank(heading: str) -> int | None:
     return 1 if units_alone or {"t", "time"} & set(found) else 3 if found == ["date"] else 2
 
 
+def _since(text: str) -> tuple[str | None, str]:
+    """The date in "seconds since 2027-03-01", if there is one, and the text before it."""
+    since = re.search(r"(?i)since +([^)\]]+)", text)
+    return (since[1], text[: since.start()]) if since and dates.is_date(since[1]) else (None, text)
+
+
 def clock(heading: str, unit: str = "") -> Clock:
     """What the heading of a column of times, and any `unit` beside it, say."""
     said: dict[str, Any] = {}
-    text = f"{heading} {unit}".strip()
-    if (since := re.search(r"(?i)since +([^)\]]+)", text)) and dates.is_date(since[1]):
-        said["epoch"], text = since[1], text[: since.start()]
+    epoch, text = _since(f"{heading} {unit}".strip())
+    if epoch:
+        said["epoch"] = epoch
     zone, text = zone_of(text)
     if zone:
         said |= {"zone": zone, "system": "UTC"}
@@ -173,10 +176,9 @@ def clock_as_told(heading: str, told: str) -> Clock:
     # With a unit and no origin, the user has said that the times are from the start.
     own = own._replace(origin=own.origin or ("elapsed" if own.unit else None))
     own = own._replace(origin="gps") if told.strip().lower() == "gps" else own
-    since = re.search(r"(?i)since +([^)\]]+)", heading)
-    if since and dates.is_date(since[1]):
-        heading = heading[: since.start()]
-        own = own._replace(epoch=own.epoch or (None if own.origin in ORIGINS else since[1]))
+    epoch, heading = _since(heading)
+    if own.origin not in ORIGINS:
+        own = own._replace(epoch=own.epoch or epoch)
     if own.system:
         return own._replace(zone=own.zone or ("+00:00" if own.system == "UTC" else None))
     zone, rest = zone_of(heading)

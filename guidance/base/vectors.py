@@ -31,6 +31,11 @@ def cross(one: Array, other: Array) -> Array:
     return rows
 
 
+def running_sum(steps: Array) -> Array:
+    """A row of zeros, and then the sum of the rows of `steps` so far."""
+    return np.cumsum(np.insert(steps, 0, 0, axis=0), axis=0)
+
+
 def separation(one: Array, other: Array) -> Array:
     """The angle between vectors, row by row, accurate near 0 and π."""
     return np.arctan2(np.linalg.norm(cross(one, other), axis=-1), (one * other).sum(axis=-1))

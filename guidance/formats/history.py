@@ -11,7 +11,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance.base import checks, noise, quaternions
+from guidance.base import checks, noise, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import InputError, keyword, located
 from guidance.base.frozen import frozen
@@ -201,8 +201,7 @@ class Segment:
         """Return `rate`, or else second-order differences of the attitudes, in rad/s."""
         if self.rate is not None:
             return self.rate
-        angles = np.vstack([np.zeros(3), np.cumsum(self.turns(), axis=0)])
-        return derivative(angles, self.times)
+        return derivative(vectors.running_sum(self.turns()), self.times)
 
     @property
     def contradicts_itself(self) -> bool:
@@ -229,10 +228,8 @@ class Segment:
 def unexplained_turning(segment: Segment, rate: Array) -> tuple[float, float]:
     """The angle on which the attitudes and `rate` disagree, and the most that either turns."""
     times, steps = segment.times, np.diff(segment.times)[:, None]
-    moved, claimed = (
-        np.cumsum(np.vstack([np.zeros(3), part]), axis=0)
-        for part in (segment.turns(), (rate[1:] + rate[:-1]) / 2 * steps)
-    )
+    moved = vectors.running_sum(segment.turns())
+    claimed = vectors.running_sum((rate[1:] + rate[:-1]) / 2 * steps)
     jitter = math.sqrt(2) * noise.ceiling(times, moved, noise.NOISIEST_ATTITUDE)
     # The integral of a noisy rate wanders as the root of the number of steps.
     wander = noise.ceiling(times, rate) * np.linalg.norm(steps) / 2

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from guidance.base import vectors
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.formats import digits, history, labelling, smoothing
@@ -137,7 +138,7 @@ def reference_trajectory(segments: Sequence[Segment], spacecraft: Spacecraft) ->
             f"t = {table.times[turns.argmax()]:.6g} s",
             "Export it with a shorter step.",
         )
-    angles = np.vstack([np.zeros(3), np.cumsum(moves, axis=0)])
+    angles = vectors.running_sum(moves)
     table = _with_sound_rates(table, angles)
     rate = history.derivative(angles, table.times) if table.rate is None else table.rate
     trajectory = through(replace(table, rate=rate), spacecraft)

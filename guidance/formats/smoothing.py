@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.spatial.transform import Rotation
 
-from guidance.base import noise, quaternions
+from guidance.base import noise, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.formats import history
 from guidance.formats.history import Segment
@@ -61,7 +61,7 @@ def has_differenced_noise(table: Segment, angles: Array) -> bool:
 def _missed(errors: Array, band: Array, rounding: float) -> NDArray[np.bool_]:
     """The rows of the shortest runs whose mean error is more than noise explains."""
     count = len(errors)
-    sums = np.cumsum(np.vstack([np.zeros(3), errors]), axis=0)
+    sums = vectors.running_sum(errors)
     missed = np.asarray((np.abs(errors) > band).any(axis=1))
     for length in 2 ** np.arange(1, count.bit_length()):
         firsts = np.append(np.arange(0, count - length, length // 2), count - length)
@@ -111,7 +111,7 @@ def _actuated(
     lost = unheld @ np.linalg.inv(craft.inertia)
     lost_I = quaternions.rotate(attitudes, lost)
     steps = (lost_I[1:] + lost_I[:-1]) / 2 * np.diff(times)[:, None]
-    shift_I = np.cumsum(np.vstack([np.zeros(3), steps]), axis=0)
+    shift_I = vectors.running_sum(steps)
     shift_I -= shift_I.mean(axis=0)
     if np.linalg.norm(shift_I, axis=1).max() > band.max() / 2:
         return attitudes, rate

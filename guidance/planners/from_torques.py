@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.spatial.transform import Rotation
 
-from guidance.base import checks
+from guidance.base import checks, vectors
 from guidance.base.errors import InputError
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
@@ -70,7 +70,7 @@ def trajectory_from_torques(
 
     edges = integration.divided(times, times[-1] / _NODES)
     held = torques[np.searchsorted(times, (edges[1:] + edges[:-1]) / 2) - 1]
-    gained = np.cumsum(np.vstack([np.zeros(shape[1]), held * np.diff(edges)[:, None]]), axis=0)
+    gained = vectors.running_sum(held * np.diff(edges)[:, None])
     first = State(0.0, start.as_quat(), np.zeros(3), spacecraft.wheel_momentum)
     flown = integration.integrate(spacecraft, first, edges, held[:, None])[:, :4]
     attitudes = checks.finite_array(flown / np.linalg.norm(flown, axis=1)[:, None], "torques")

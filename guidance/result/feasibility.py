@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from guidance.base import checks, noise, quaternions
+from guidance.base import checks, noise, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.result.interpolation import DERIVED, RATE_ROUNDING, ROUNDING, Interpolated
 from guidance.result.trajectory import Trajectory
@@ -91,8 +91,7 @@ def _sampled(trajectory: Trajectory, times: Array) -> tuple[list[Array], list[Ar
         for t in (times, (times[1:] + times[:-1]) / 2)
     )
     steps = (at[1:] + 4 * between + at[:-1]) * np.diff(times)[:, None] / 6
-    sums = np.cumsum(np.insert(steps, 0, 0, axis=0), axis=0)
-    return np.hsplit(at, (3, 6)), np.hsplit(sums, (3, 6))
+    return np.hsplit(at, (3, 6)), np.hsplit(vectors.running_sum(steps), (3, 6))
 
 
 def _unactuated(

@@ -62,9 +62,7 @@ def in_time(slew: Slew, goal: Target, duration: float, cuts: tuple[Cut, ...] = (
             strength = craft.max_dipole[craft.working_rods].sum() / 2
             dipole = strength * vectors.unit(np.cross(field, change) + 1e-30)
             torque = np.cross(dipole, field)
-            gained = (
-                np.cumsum(np.vstack([np.zeros(3), torque[1:] + torque[:-1]]), axis=0) * times[1] / 2
-            )
+            gained = vectors.running_sum(torque[1:] + torque[:-1]) * times[1] / 2
             effort = float(size**2 / (gained[-1] @ change))
             total, dipole = total + effort * gained, effort * dipole
     total, dipole = quaternions.unrotate(start, np.array([total, dipole]))

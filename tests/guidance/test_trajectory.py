@@ -101,3 +101,10 @@ def test_quaternions_of_matrices_are_scipys_at_half_turns_too():
     )
     found = Rotation.from_quat(quaternions.from_matrices(turns.as_matrix()))
     assert (found.inv() * turns).magnitude().max() < 1e-15
+
+
+def test_rotation_vectors_are_scipys():
+    edges = [[0, 0, 0, 1], [0, 0, 0, -1], [1e-12, 0, 0, -1]]
+    turns = Rotation.from_quat(np.vstack([edges, np.random.default_rng(0).normal(size=(99, 4))]))
+    found = quaternions.rotation_vectors(turns.as_quat())
+    np.testing.assert_allclose(found, turns.as_rotvec(), rtol=1e-14)

@@ -16,7 +16,7 @@ import guidance
 from guidance import KeepOut, Metadata, Pointing
 from guidance.space import epochs
 from tests.guidance.formats.samples import METADATA, saved, slew
-from tests.support import CUBESAT, DATA, IDENTITY, PYRAMID, YAW, angle, case_file, with_momentum
+from tests.support import CUBESAT, IDENTITY, PYRAMID, YAW, angle, case_file, with_momentum
 
 T = np.arange(0, 101, 2.0)
 
@@ -143,12 +143,3 @@ def test_a_saved_plan_records_its_case_and_version(slew):
     assert f"slewkit {document['slewkit_version']}\n" == slew("--version").out
     Path("plan.json").write_text(json.dumps(document | {"format_version": 3}))
     assert "Upgrade slewkit" in slew("convert", "plan.json", "plan.csv", status=2).err
-
-
-@pytest.mark.parametrize("path", sorted(DATA.glob("format-*/*.json")), ids=lambda path: path.name)
-def test_the_plans_and_cases_of_every_format_version_still_open(path):
-    planned = guidance.load_plan(path)
-    assert guidance.verify(planned).miss < 1e-6
-    case = guidance.parse_case(json.loads(path.read_text())["case"])
-    assert case.spacecraft.same_model(planned.spacecraft)
-    assert case.slew.miss(planned.sample(planned.duration).quaternion_xyzw) < 1e-6

@@ -17,8 +17,8 @@ from benchmarks import single_calls
 from benchmarks.measuring import known_slews, peak_megabytes, random_rotations, table
 from benchmarks.released import ROOT, checkout, printed_by
 from guidance.base import quaternions, vectors
-from guidance.planners import tables
-from guidance.planners.tables import Ends
+from guidance.planners.closed_form import tables
+from guidance.planners.closed_form.tables import Ends
 
 CRAFT = known_slews()[1].craft
 # The microsatellite's wheels are on x and z.

@@ -8,8 +8,8 @@ import casadi as ca
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from guidance.base import symbolic
 from guidance.base.checks import Array
-from guidance.model import dynamics
 
 
 class DirectSolve:
@@ -24,10 +24,10 @@ class DirectSolve:
         for i, q in enumerate(states[:-1]):
             u = ca.SX.sym(f"u{i}", 2)
             w = ca.vertcat(u, 0)
-            first = dynamics.quaternion_rate(q, w)
-            second = dynamics.quaternion_rate(q + step / 2 * first, w)
-            third = dynamics.quaternion_rate(q + step / 2 * second, w)
-            fourth = dynamics.quaternion_rate(q + step * third, w)
+            first = symbolic.quaternion_rate(q, w)
+            second = symbolic.quaternion_rate(q + step / 2 * first, w)
+            third = symbolic.quaternion_rate(q + step / 2 * second, w)
+            fourth = symbolic.quaternion_rate(q + step * third, w)
             unknowns += [q, u]
             constraints.append(
                 states[i + 1] - q - step / 6 * (first + 2 * (second + third) + fourth)
@@ -35,7 +35,7 @@ class DirectSolve:
             constraints += [q - ca.DM([0, 0, 0, 1])] * (i == 0)
             cost += step * (u[0] ** 2 + k * u[1] ** 2)
         constraints.append(
-            dynamics.quaternion_product(dynamics.quaternion_inverse(goal), states[-1])[:3]
+            symbolic.quaternion_product(symbolic.quaternion_inverse(goal), states[-1])[:3]
         )
         g = ca.vertcat(*constraints)
         program = {

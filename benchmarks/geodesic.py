@@ -23,9 +23,9 @@ from benchmarks.measuring import (
     seconds,
     table,
 )
-from guidance.geodesic.extremal import length_of
-from guidance.geodesic.path import kernel_goal
-from guidance.geodesic.scan import scan
+from guidance.planners.closed_form.geodesic.extremal import length_of
+from guidance.planners.closed_form.geodesic.path import kernel_goal
+from guidance.planners.closed_form.geodesic.scan import scan
 
 _KS = (1.0, 4.0, 21.4, 100.0)
 # A direct solve at 40 intervals has found the shortest path if it is this close to it.

@@ -18,7 +18,7 @@ from benchmarks.measuring import known_slews, random_rotations, table
 from benchmarks.onboard_goals import SANITISERS, Plans, Replayer, degenerate_goals
 from guidance import Spacecraft
 from guidance.base.checks import Array
-from guidance.planners.closed_form import wheel_plane
+from guidance.planners.closed_form.routes import wheel_plane
 from tracking.flight import flown
 from tracking.onboard import scope
 from tracking.onboard.flight import onboard_scenario

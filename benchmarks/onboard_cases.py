@@ -9,12 +9,12 @@ import numpy as np
 
 import guidance
 from guidance import Spacecraft, Wheel
-from guidance.space.environment import Environment
-from tracking import from_case
-from tracking.from_case import Request
+from guidance.world.environment import Environment
+from tracking.fsw.settings import Settings
 from tracking.onboard import folder, package
 from tracking.onboard.precision import Precision
-from tracking.settings import Settings
+from tracking.simulation import from_case
+from tracking.simulation.from_case import Request
 
 # A 6U whose failed wheel, on a skewed axis, holds momentum that the other two cancel.
 WITH_RODS = """

@@ -12,7 +12,7 @@ from scipy.spatial.transform import Rotation
 import guidance
 import tracking
 from benchmarks.measuring import table
-from tracking.laws.momentum_bias import bias_momentum_gains
+from tracking.fsw.laws.momentum_bias import bias_momentum_gains
 
 Row = list[object]
 

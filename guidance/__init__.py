@@ -37,13 +37,17 @@ if TYPE_CHECKING:
         write_attitudes,
     )
     from guidance.formats.history import Metadata, Segment
-    from guidance.geodesic.path import Geodesic
-    from guidance.geodesic.search import extremals, geodesic_lengths, shortest_geodesic
     from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
+    from guidance.planners.closed_form.geodesic.path import Geodesic
+    from guidance.planners.closed_form.geodesic.search import (
+        extremals,
+        geodesic_lengths,
+        shortest_geodesic,
+    )
+    from guidance.planners.closed_form.tables import slew_times
     from guidance.planners.from_torques import trajectory_from_torques
     from guidance.planners.scheduling.planner import schedule
     from guidance.planners.selection import plan
-    from guidance.planners.tables import slew_times
     from guidance.plots.plan import plot_plan
     from guidance.problem.agenda import Observation
     from guidance.problem.constraints import KeepIn, KeepOut
@@ -53,10 +57,10 @@ if TYPE_CHECKING:
     from guidance.result.schedule import Schedule
     from guidance.result.trajectory import Trajectory
     from guidance.result.verification import Replay, replay, verify
-    from guidance.space.environment import Environment
-    from guidance.space.orbit import Orbit
     from guidance.studies.comparison import Comparison, compare
     from guidance.studies.survey import Survey, survey
+    from guidance.world.environment import Environment
+    from guidance.world.orbit import Orbit
 
 __all__ = [
     "Case",
@@ -117,11 +121,11 @@ __getattr__, __dir__ = lazy_exports(
         ".result.feasibility": "Feasibility check_reference",
         ".formats.files": "load_plan load_reference read_attitudes save write_attitudes",
         ".formats.history": "Metadata Segment",
-        ".geodesic.path": "Geodesic",
-        ".geodesic.search": "extremals geodesic_lengths shortest_geodesic",
+        ".planners.closed_form.geodesic.path": "Geodesic",
+        ".planners.closed_form.geodesic.search": "extremals geodesic_lengths shortest_geodesic",
         ".planners.selection": "plan",
         ".planners.from_torques": "trajectory_from_torques",
-        ".planners.tables": "slew_times",
+        ".planners.closed_form.tables": "slew_times",
         ".planners.scheduling.planner": "schedule",
         ".problem.agenda": "Observation",
         ".result.schedule": "Schedule",
@@ -129,8 +133,8 @@ __getattr__, __dir__ = lazy_exports(
         ".plots.plan": "plot_plan",
         ".problem.constraints": "KeepIn KeepOut",
         ".problem.directions": "Site star",
-        ".space.environment": "Environment",
-        ".space.orbit": "Orbit",
+        ".world.environment": "Environment",
+        ".world.orbit": "Orbit",
         ".problem.targets": "Pointing",
         ".model.spacecraft": "Magnetorquer Spacecraft Wheel",
         ".result.trajectory": "Trajectory",

@@ -13,9 +13,9 @@ import tracking
 from guidance.case import attitudes, observations, schema
 from guidance.case.document import parse_toml
 from tests.support import ROOT
-from tracking import settings
 from tracking.campaigns import design
-from tracking.laws import LAWS
+from tracking.fsw import settings
+from tracking.fsw.laws import LAWS
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(r"^```(sh|toml|python|c)\n(.*?)^```", re.DOTALL | re.MULTILINE)

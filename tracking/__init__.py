@@ -23,12 +23,12 @@ from typing import TYPE_CHECKING
 from guidance.base.lazy import lazy_exports
 
 if TYPE_CHECKING:
-    from guidance.space.environment import Environment
-    from guidance.space.orbit import Orbit
+    from guidance.world.environment import Environment
+    from guidance.world.orbit import Orbit
     from tracking.campaigns import Campaign, campaign
-    from tracking.controller import Controller
     from tracking.flight import Flight, fly
-    from tracking.laws.python_law import Observation
+    from tracking.fsw.laws.python_law import Observation
+    from tracking.simulation.controller import Controller
 
 __all__ = [
     "Campaign",
@@ -45,10 +45,10 @@ __getattr__, __dir__ = lazy_exports(
     __name__,
     {
         ".campaigns": "Campaign campaign",
-        "guidance.space.orbit": "Orbit",
-        "guidance.space.environment": "Environment",
-        ".controller": "Controller",
+        "guidance.world.orbit": "Orbit",
+        "guidance.world.environment": "Environment",
+        ".simulation.controller": "Controller",
         ".flight": "Flight fly",
-        ".laws.python_law": "Observation",
+        ".fsw.laws.python_law": "Observation",
     },
 )

@@ -6,20 +6,20 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from guidance.base import quaternions
-from guidance.base.exclusive import CASADI
+from guidance.base.casadi_lock import CASADI
 from guidance.case.loading import Case
 from guidance.formats import files, labelling
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
 from guidance.model.spacecraft import Spacecraft
 from guidance.result.trajectory import Trajectory
-from guidance.space.environment import Environment
-from guidance.space.orbit import Orbit
-from tracking import concerns, from_case
-from tracking.controller import Controller
-from tracking.outcome import Outcome
-from tracking.scenario import Scenario
+from guidance.world.environment import Environment
+from guidance.world.orbit import Orbit
+from tracking.simulation import from_case, warnings
+from tracking.simulation.controller import Controller
+from tracking.simulation.outcome import Outcome
 from tracking.simulation.run import Progress, run
+from tracking.simulation.scenario import Scenario
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -52,7 +52,7 @@ class Flight(Outcome):
     def warnings(self) -> tuple[str, ...]:
         """What the figures do not say: divergence, a goal that cannot be held, and the like."""
         diverged = [f"the flight diverged: {self._record.divergence}"] * self.diverged
-        return (*diverged, *concerns.of(self))
+        return (*diverged, *warnings.of(self))
 
     def save(self, path: FilePath, *, metadata: Metadata | None = None) -> None:
         """Write the time history to a file.
@@ -168,10 +168,10 @@ def flown(
     with CASADI:
         record = run(scenario, step, progress)
         for _ in range(_EXTENSIONS if open_ended else 0):
-            law, end = record.pilot.law, scenario.steps * scenario.step
+            law, end = record.fsw.law, scenario.steps * scenario.step
             needed = max(end + law.overtime(record.memory), law.flight_time)
-            if record.pilot.waits:
-                needed = max(needed, record.pilot.quiet_until + 2 * law.period)
+            if record.fsw.waits:
+                needed = max(needed, record.fsw.quiet_until + 2 * law.period)
             cut_short = record.times[-1] < end - scenario.step / 2
             if cut_short or needed < end + law.period:
                 break

@@ -17,7 +17,7 @@ from guidance.case.directions import AnyDirection
 from guidance.formats.aem import euler_sequence
 from guidance.formats.records import UNIT_TOLERANCE
 from guidance.problem.targets import Pointing, target
-from guidance.space.surroundings import FREE_SPACE
+from guidance.world.world import FREE_SPACE
 
 # The keys of each form. The first is the one that the others go with.
 _FORMS = (

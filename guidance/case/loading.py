@@ -27,7 +27,7 @@ from guidance.problem.slew import Slew
 from guidance.problem.targets import Pointing
 from guidance.result.schedule import Schedule
 from guidance.result.trajectory import Trajectory
-from guidance.space.surroundings import FREE_SPACE, Surroundings
+from guidance.world.world import FREE_SPACE, World
 
 # Every later release must open the files of this version.
 FORMAT_VERSION = 1
@@ -82,7 +82,7 @@ class Case:
     text: str
     _document: Mapping[str, Any]
     _folder: Path  # that file names in it are relative to
-    _surroundings: Surroundings = FREE_SPACE
+    _surroundings: World = FREE_SPACE
     _legs: Slew | None = None  # what [slew] says of every leg, in a case without a goal
     _agenda: Agenda | None = None
     _targets_file: Path | None = None

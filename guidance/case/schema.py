@@ -31,9 +31,9 @@ from guidance.formats.history import Metadata
 from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel, inertia_tensor
 from guidance.problem.constraints import KeepIn, KeepOut
 from guidance.problem.slew import Slew
-from guidance.space import frames
-from guidance.space.epochs import TIME_SYSTEMS
-from guidance.space.surroundings import Surroundings
+from guidance.world import frames
+from guidance.world.epochs import TIME_SYSTEMS
+from guidance.world.world import World
 
 C = TypeVar("C")
 Inertia = Annotated[Any, array("inertia", inertia_tensor)]
@@ -162,7 +162,7 @@ class SlewTable(Table):
     first_axis: str | None = None
     seeds: str | None = None
 
-    def slew(self, spacecraft: Spacecraft, surroundings: Surroundings) -> Slew:
+    def slew(self, spacecraft: Spacecraft, surroundings: World) -> Slew:
         """The request. Without a goal it stays at its start, and serves the legs of a schedule."""
         with located("start"):
             start = self.start.end() if self.start else Rotation.identity()

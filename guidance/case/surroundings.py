@@ -10,13 +10,13 @@ from guidance.base.errors import InputError, located
 from guidance.base.tables import validated
 from guidance.formats.history import Metadata
 from guidance.formats.text import read_text
-from guidance.space import epochs
-from guidance.space.surroundings import Surroundings
+from guidance.world import epochs
+from guidance.world.world import World
 
 
 def _with_tle(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     """`table` with the lines of its `tle_file` in place of the name."""
-    from guidance.space import tle
+    from guidance.world import tle
 
     if "tle" in table:
         raise InputError("is given together with tle", "Give one of them.", "orbit.tle_file")
@@ -26,19 +26,19 @@ def _with_tle(table: dict[str, Any], folder: Path) -> dict[str, Any]:
     return table | {"tle": "\n".join(lines)}
 
 
-def surroundings_of(document: Mapping[str, Any], metadata: Metadata, folder: Path) -> Surroundings:
+def surroundings_of(document: Mapping[str, Any], metadata: Metadata, folder: Path) -> World:
     """The surroundings of a case whose [export] is `metadata`. [orbit] may be an epoch alone."""
     exported = metadata.utc_epoch() if metadata.epoch else None
     table, orbit, epoch, environment = document.get("orbit"), None, exported, None
     if "environment" in document:
-        from guidance.space.environment import Environment
+        from guidance.world.environment import Environment
 
         environment = validated(Environment, document["environment"], "environment")
     if isinstance(table, dict) and set(table) == {"epoch"}:
         with located("orbit.epoch"):
             epoch = epochs.label(epochs.parse(str(table["epoch"]), "UTC"), "UTC")
     elif table is not None:
-        from guidance.space.orbit import Orbit
+        from guidance.world.orbit import Orbit
 
         if isinstance(table, dict):
             table = {"epoch": exported, **table}
@@ -48,4 +48,4 @@ def surroundings_of(document: Mapping[str, Any], metadata: Metadata, folder: Pat
     if exported and epoch != exported:
         cause = f"is not the instant of export.epoch, {exported} UTC"
         raise InputError(cause, "Both say when t = 0 is: keep export.epoch alone.", "orbit.epoch")
-    return Surroundings(orbit, environment, None if orbit else epoch)
+    return World(orbit, environment, None if orbit else epoch)

@@ -21,7 +21,7 @@ from guidance.base.errors import InputError, located, suggest
 from guidance.formats import records, reframing
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import one_line
-from guidance.space import epochs, frames
+from guidance.world import epochs, frames
 
 _log = logging.getLogger("slewkit")
 

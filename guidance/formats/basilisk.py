@@ -14,7 +14,7 @@ from guidance.base.errors import InputError
 from guidance.formats import atomic, history, records
 from guidance.formats.history import Segment
 from guidance.formats.text import FilePath
-from guidance.space import frames
+from guidance.world import frames
 
 _log = logging.getLogger("slewkit")
 

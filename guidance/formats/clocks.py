@@ -14,7 +14,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.formats import records
 from guidance.formats.history import Metadata
-from guidance.space import dates, epochs
+from guidance.world import dates, epochs
 
 _log = logging.getLogger("slewkit")
 

@@ -26,7 +26,7 @@ _OF_THE_BODY = {"", "body", "b", "sc", "sat", "twist"}
 Groups = dict[tuple[str, ...], dict[str, list[int]]]
 
 
-class Layout(NamedTuple):
+class ColumnMap(NamedTuple):
     """Where each quantity stands in a row."""
 
     times: list[int]  # the time, and then any other columns that may hold a date
@@ -240,7 +240,7 @@ def layout(
     order: str | None,
     stated: Mapping[str, str],
     remarks: Remarks,
-) -> Layout:
+) -> ColumnMap:
     """The layout of a table with these headings, these `units` under them, and these `remarks`."""
     with located("columns"):
         given = _named(names, stated)
@@ -269,4 +269,4 @@ def layout(
     }
     segments = (i for i, name in enumerate(plain) if re.match("segment($|.*frame)", name))
     times = [time] if "time" in given else _times(names)
-    return Layout(times, clock, quaternion, frame, rates, further, next(segments, None))
+    return ColumnMap(times, clock, quaternion, frame, rates, further, next(segments, None))

@@ -14,11 +14,11 @@ import numpy as np
 from guidance.base.checks import Array
 from guidance.base.errors import InputError, located
 from guidance.formats import atomic, clocks, columns, headings, history, records
-from guidance.formats.columns import Layout
+from guidance.formats.columns import ColumnMap
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.remarks import Remarks
 from guidance.formats.text import FilePath, ascii_line
-from guidance.space import dates
+from guidance.world import dates
 
 _log = logging.getLogger("slewkit")
 
@@ -144,7 +144,7 @@ def _remarks(text: str, lines: list[str], header: int, first: int) -> Remarks:
 
 
 def _metadata(
-    remarks: Remarks, heading: str, layout: Layout, hints: Hints, *, dated: bool
+    remarks: Remarks, heading: str, layout: ColumnMap, hints: Hints, *, dated: bool
 ) -> Metadata:
     """What the remarks, and the heading of our own last column, say of the table.
 
@@ -171,7 +171,12 @@ def _metadata(
 
 
 def _dated(
-    times: Array, meta: Metadata, names: list[str], row: list[str], layout: Layout, remarks: Remarks
+    times: Array,
+    meta: Metadata,
+    names: list[str],
+    row: list[str],
+    layout: ColumnMap,
+    remarks: Remarks,
 ) -> Metadata:
     """`meta` with the epoch that a column of dates beside the seconds gives, or else a start."""
     if meta.epoch:

@@ -30,7 +30,7 @@ from guidance.formats.saved_json import SavedPlan
 from guidance.formats.text import FilePath, checked_path, read_text
 from guidance.model.spacecraft import Spacecraft
 from guidance.result.trajectory import Trajectory
-from guidance.space import frames
+from guidance.world import frames
 
 SIZE_LIMIT = 512 * 2**20
 # Interpolating between written records should be good to this many degrees.

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from guidance.base.errors import InputError
 from guidance.formats.clocks import DAY, ORIGINS, Clock
-from guidance.space import dates, epochs, frames
+from guidance.world import dates, epochs, frames
 
 _SECONDS = {
     word: seconds

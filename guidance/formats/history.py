@@ -17,7 +17,7 @@ from guidance.base.errors import InputError, keyword, located
 from guidance.base.frozen import frozen
 from guidance.formats.records import UNIT_TOLERANCE
 from guidance.result.trajectory import Trajectory
-from guidance.space import epochs, frames
+from guidance.world import epochs, frames
 
 _log = logging.getLogger("slewkit")
 

@@ -12,10 +12,10 @@ from guidance.formats.history import Metadata, Segment
 from guidance.formats.reframing import in_frame
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
-from guidance.space import epochs, frames
+from guidance.world import epochs, frames
 
 if TYPE_CHECKING:
-    from guidance.space.orbit import Orbit
+    from guidance.world.orbit import Orbit
 
 _log = logging.getLogger("slewkit")
 

@@ -15,7 +15,7 @@ import numpy as np
 from guidance.base.errors import InputError
 from guidance.formats import clocks, headings
 from guidance.formats.history import Metadata
-from guidance.space import dates, frames
+from guidance.world import dates, frames
 
 
 class Unclear(NamedTuple):

@@ -15,11 +15,11 @@ from guidance.formats.reframing import in_frame
 from guidance.problem.slew import Slew
 from guidance.result.interpolation import Interpolated
 from guidance.result.trajectory import Trajectory
-from guidance.space import epochs, frames
-from guidance.space.surroundings import Surroundings
+from guidance.world import epochs, frames
+from guidance.world.world import World
 
 if TYPE_CHECKING:
-    from guidance.space.orbit import Orbit
+    from guidance.world.orbit import Orbit
 
 T = TypeVar("T", Trajectory, None, Trajectory | None)
 
@@ -64,7 +64,7 @@ def in_orbit(trajectory: T, orbit: Orbit | None) -> tuple[T | Trajectory, Orbit 
     """`trajectory` in GCRF, and `orbit` with its t = 0 at the date on which that starts."""
     if trajectory is None or orbit is None:
         return trajectory, orbit
-    from guidance.space.orbit import starting
+    from guidance.world.orbit import starting
 
     foreign = labelling.label_of(trajectory).time_system not in epochs.TIME_SYSTEMS
     dated = _dated(trajectory, orbit.start if orbit.epoch or orbit.tle or foreign else None)
@@ -76,19 +76,19 @@ def in_orbit(trajectory: T, orbit: Orbit | None) -> tuple[T | Trajectory, Orbit 
     return _rotated(dated, "GCRF"), orbit
 
 
-def _same_torques(trajectory: Trajectory, around: Surroundings) -> bool:
+def _same_torques(trajectory: Trajectory, around: World) -> bool:
     theirs, ends = trajectory.slew.surroundings, np.array([0, trajectory.duration])
     apart = np.linalg.norm(theirs.state(ends)[0] - around.state(ends)[0], axis=1)
     return bool(apart.max() < _SAME_PLACE) and theirs.date == around.date
 
 
 def in_case(
-    trajectory: Trajectory, export: Metadata, slew: Slew | None, around: Surroundings
+    trajectory: Trajectory, export: Metadata, slew: Slew | None, around: World
 ) -> Trajectory:
     """`trajectory` in the frame of a case, and held to its cones."""
     trajectory, orbit = in_orbit(_dated(trajectory, around.date), around.orbit)
     date = labelling.stated_date(labelling.label_of(trajectory)) or around.date
-    around = Surroundings(orbit, around.environment, None if orbit else date)
+    around = World(orbit, around.environment, None if orbit else date)
     cones = slew.cones if slew else ()
     if frame := "GCRF" if any(cone.moves for cone in cones) else export.frame:
         trajectory = _rotated(trajectory, frame)

@@ -20,7 +20,7 @@ from guidance.model.spacecraft import Spacecraft
 from guidance.problem.slew import Slew
 from guidance.result.interpolation import DERIVED, RATE_ROUNDING, ROUNDING, Interpolated
 from guidance.result.trajectory import Trajectory
-from guidance.space import frames
+from guidance.world import frames
 
 _log = logging.getLogger("slewkit")
 

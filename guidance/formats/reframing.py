@@ -12,7 +12,7 @@ from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.base.errors import InputError, keyword, suggest
 from guidance.formats.history import Metadata, Segment
-from guidance.space import axes, epochs, frames
+from guidance.world import axes, epochs, frames
 
 _log = logging.getLogger("slewkit")
 

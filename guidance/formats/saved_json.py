@@ -20,12 +20,12 @@ from guidance.base.errors import InputError
 from guidance.formats import atomic, records, saved_request
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
+from guidance.planners.closed_form.timed_path import TimedPath
 from guidance.problem.slew import Slew
-from guidance.result.carried import Carried
 from guidance.result.held_torque import HeldTorque
+from guidance.result.hermite import Hermite
 from guidance.result.interpolation import Interpolated
 from guidance.result.schedule import Joined, Schedule, Skip, Visit
-from guidance.result.timed_path import TimedPath
 from guidance.result.trajectory import Motion, Trajectory
 
 _PLAN, _ATTITUDES = "slewkit-plan", "slewkit-attitudes"
@@ -33,7 +33,7 @@ VERSIONS = {_PLAN: 2, _ATTITUDES: 1}
 _MOTIONS: dict[str, Callable[[dict[str, Any], Slew], Motion]] = {
     "timed-path": TimedPath.from_record,
     "held-torque": HeldTorque.from_record,
-    "carried": Carried.from_record,
+    "carried": Hermite.from_record,
     "interpolated": Interpolated.from_record,
 }
 

@@ -14,7 +14,7 @@ from guidance.problem.constraints import KeepIn, KeepOut
 from guidance.problem.directions import Site
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Pointing
-from guidance.space.surroundings import Surroundings
+from guidance.world.world import World
 
 _KEYWORDS = ("duration", "c", "objective", "effort", "timing", "search", "first_axis", "seeds")
 
@@ -46,7 +46,7 @@ def _end(record: dict[str, Any]) -> Rotation | Pointing:
     return Rotation(row, normalize=False)  # bit for bit
 
 
-def _surroundings_record(around: Surroundings) -> dict[str, Any]:
+def _surroundings_record(around: World) -> dict[str, Any]:
     tables = {"orbit": around.orbit, "environment": around.environment}
     return {"epoch": around.epoch} | {
         name: table and {key: _plain(value) for key, value in sorted(table.given().items())}
@@ -54,14 +54,14 @@ def _surroundings_record(around: Surroundings) -> dict[str, Any]:
     }
 
 
-def _surroundings(record: dict[str, Any]) -> Surroundings:
+def _surroundings(record: dict[str, Any]) -> World:
     if record["orbit"] is None and record["environment"] is None:
-        return Surroundings(epoch=record["epoch"])
-    from guidance.space.environment import Environment
-    from guidance.space.orbit import Orbit
+        return World(epoch=record["epoch"])
+    from guidance.world.environment import Environment
+    from guidance.world.orbit import Orbit
 
     orbit = None if record["orbit"] is None else Orbit(**record["orbit"])
-    return Surroundings(orbit, Environment(**record["environment"]), record["epoch"])
+    return World(orbit, Environment(**record["environment"]), record["epoch"])
 
 
 def record(slew: Slew) -> dict[str, Any]:

@@ -17,7 +17,7 @@ from guidance.base.errors import InputError
 from guidance.formats import atomic, history
 from guidance.formats.history import Segment
 from guidance.formats.text import FilePath, ascii_line
-from guidance.space import epochs, frames
+from guidance.world import epochs, frames
 
 _TICKS = 1_000_000  # in a second
 # Each segment is extended by this many seconds at both ends, at its end rates. Ephemeris time is

@@ -19,7 +19,7 @@ from guidance.formats import aem, atomic, clocks, history, records, reframing
 from guidance.formats.clocks import Clock
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath, ascii_line
-from guidance.space import dates, epochs, frames
+from guidance.world import dates, epochs, frames
 
 _log = logging.getLogger("slewkit")
 

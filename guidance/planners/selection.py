@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 
 from scipy.spatial.transform import Rotation
 
+from guidance.base.casadi_lock import CASADI
 from guidance.base.errors import InfeasibleError, InputError, choice, suggest
-from guidance.base.exclusive import CASADI
 from guidance.model.spacecraft import Spacecraft
-from guidance.planners.closed_form import BlockedError, TooShortError, free_space_fault
+from guidance.planners.closed_form.routes import BlockedError, TooShortError, free_space_fault
 from guidance.planners.unused import with_notes
 from guidance.problem import ends
 from guidance.problem.constraints import KeepIn, KeepOut
@@ -23,15 +23,15 @@ from guidance.problem.targets import Pointing
 from guidance.result.trajectory import Trajectory
 
 if TYPE_CHECKING:
-    from guidance.space.environment import Environment
-    from guidance.space.orbit import Orbit
+    from guidance.world.environment import Environment
+    from guidance.world.orbit import Orbit
 
 # Imported when first used, so that a closed-form plan does not wait for CasADi.
 PLANNERS = {
-    "geodesic": "guidance.planners.geodesic",
-    "two-rotation": "guidance.planners.two_rotation",
-    "eigenaxis": "guidance.planners.eigenaxis",
-    "collocation": "guidance.planners.collocation.planner",
+    "geodesic": "guidance.planners.closed_form.geodesic.planner",
+    "two-rotation": "guidance.planners.closed_form.two_rotation",
+    "eigenaxis": "guidance.planners.closed_form.eigenaxis",
+    "collocation": "guidance.planners.optimal.planner",
 }
 
 
@@ -162,7 +162,7 @@ def plan_slew(slew: Slew, planner: str | None = None) -> Trajectory:
     plan = _default(slew) if planner is None else _run(choice(planner, PLANNERS, "planner"), slew)
     if not slew.hold:
         return plan
-    from guidance.planners.holding.planner import with_hold  # loads CasADi
+    from guidance.planners.hold.planner import with_hold  # loads CasADi
 
     with CASADI:
         return with_hold(plan)

@@ -34,7 +34,7 @@ def _bars(day: Schedule) -> dict[str, list[tuple[float, float]]]:
     }
     around = day.slew.surroundings
     if orbit := around.orbit:
-        from guidance.space import bodies, earth
+        from guidance.world import bodies, earth
 
         def daylight(t: Array) -> Array:
             return earth.daylight(around.state(t)[0], vectors.unit(bodies.sun(orbit.start, t)))

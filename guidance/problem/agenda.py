@@ -16,7 +16,7 @@ from guidance.base.errors import InputError, located
 from guidance.problem.options import settle_choices
 from guidance.problem.slew import LONGEST, Slew
 from guidance.problem.targets import Pointing
-from guidance.space import epochs
+from guidance.world import epochs
 
 Order = Literal["given", "best"]
 # The first and the last of some times, in seconds.

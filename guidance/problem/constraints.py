@@ -21,7 +21,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.problem import directions
 from guidance.problem.directions import Direction, DirectionLike, Stated
-from guidance.space.surroundings import FREE_SPACE, Surroundings
+from guidance.world.world import FREE_SPACE, World
 
 EARTH_LIMB = "earth-limb"
 # A path that is this far past a constraint, in radians, is on its edge.
@@ -220,7 +220,7 @@ def _smooth_best(one: Any, other: Any) -> Any:
 class Cone(Constraint):
     """A `KeepOut` or a `KeepIn`, in the surroundings that place it."""
 
-    def __init__(self, stated: KeepOut | KeepIn, around: Surroundings, number: int) -> None:
+    def __init__(self, stated: KeepOut | KeepIn, around: World, number: int) -> None:
         self.keeps_in = isinstance(stated, KeepIn)
         self.axes = stated.body_axes if isinstance(stated, KeepIn) else stated.body_axis[None]
         self.key = f"keep_{'in' if self.keeps_in else 'out'}[{number}]"

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from guidance.base import checks, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import InputError, choice
-from guidance.space import epochs
-from guidance.space.surroundings import Surroundings
+from guidance.world import epochs
+from guidance.world.world import World
 
 _ECLIPTIC_POLE = np.array([0.0, -math.sin(0.4090926), math.cos(0.4090926)])
 
@@ -132,7 +132,7 @@ def _constant(vector: Array) -> Callable[[Array], Array]:
     return lambda t: np.tile(vector, (len(t), 1))
 
 
-def direction(stated: Stated, around: Surroundings, key: str) -> Direction:
+def direction(stated: Stated, around: World, key: str) -> Direction:
     """The direction that `stated` names in these surroundings, which must be enough for it."""
     if isinstance(stated, np.ndarray):
         return Direction(_constant(stated), lambda t: _constant(vectors.across(stated))(t), False)
@@ -159,7 +159,7 @@ def direction(stated: Stated, around: Surroundings, key: str) -> Direction:
     )
 
 
-def _epoch(around: Surroundings) -> str:
+def _epoch(around: World) -> str:
     if around.date is None:
         logging.getLogger("slewkit").warning(
             "No epoch is given, so Sun, Moon and sites are placed as at %s. Set orbit.epoch.",
@@ -168,8 +168,8 @@ def _epoch(around: Surroundings) -> str:
     return around.date or epochs.DEFAULT
 
 
-def _body(name: str, around: Surroundings, key: str) -> Direction:
-    from guidance.space import bodies
+def _body(name: str, around: World, key: str) -> Direction:
+    from guidance.world import bodies
 
     if around.orbit is None and around.date is None:
         raise InputError(
@@ -183,8 +183,8 @@ def _body(name: str, around: Surroundings, key: str) -> Direction:
     )
 
 
-def _site(site: Site, around: Surroundings, normal: Callable[[Array], Array]) -> Direction:
-    from guidance.space import bodies
+def _site(site: Site, around: World, normal: Callable[[Array], Array]) -> Direction:
+    from guidance.world import bodies
 
     epoch = _epoch(around)
 

@@ -27,8 +27,8 @@ from guidance.problem.options import (
     settle_choices,
 )
 from guidance.problem.targets import Pointing, Target, target
-from guidance.space import epochs
-from guidance.space.surroundings import FREE_SPACE, Surroundings
+from guidance.world import epochs
+from guidance.world.world import FREE_SPACE, World
 
 # The drift at the goal that is accepted by default, in rad/s: 0.01°/s.
 MAX_DRIFT = math.radians(0.01)
@@ -67,7 +67,7 @@ class Slew:
     keep_out: tuple[KeepOut, ...] = ()
     keep_in: tuple[KeepIn, ...] = ()
     max_drift: float = MAX_DRIFT
-    surroundings: Surroundings = FREE_SPACE
+    surroundings: World = FREE_SPACE
     objective: Objective = "time"
     timing: Timing = "rest-to-rest"
     geodesic: GeodesicOptions = GeodesicOptions()
@@ -191,7 +191,7 @@ class Slew:
         return bool(self.hold) and self.can_roll and self.drift_axis is not None
 
     def forcing(self, t: Array) -> Array:
-        """`Surroundings.forcing`, with the field only if this spacecraft feels it."""
+        """`World.forcing`, with the field only if this spacecraft feels it."""
         magnetic = self.has_rods or bool(self.surroundings.residual_dipole.any())
         return self.surroundings.forcing(t, magnetic=magnetic)
 
@@ -255,7 +255,7 @@ class Slew:
         return self.cones[index].label
 
 
-def _later(around: Surroundings, seconds: float) -> Surroundings:
+def _later(around: World, seconds: float) -> World:
     """The same surroundings, with t = 0 that much later."""
     orbit, date = around.orbit, around.orbit.start if around.orbit else around.epoch
     if date is None or not seconds:
@@ -263,10 +263,10 @@ def _later(around: Surroundings, seconds: float) -> Surroundings:
     epoch = epochs.label(epochs.parse(date, "UTC") + round(seconds * epochs.SECOND), "UTC")
     if orbit is None:
         return replace(around, epoch=epoch)
-    from guidance.space.orbit import starting
+    from guidance.world.orbit import starting
 
     dated = orbit.model_copy(update={"epoch": date})
-    return Surroundings(starting(dated, epoch), around.environment)
+    return World(starting(dated, epoch), around.environment)
 
 
 def _grouped(defaults: Any, keywords: dict[str, Any]) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.problem import directions
 from guidance.problem.directions import Direction, DirectionLike, Stated
-from guidance.space.surroundings import Surroundings
+from guidance.world.world import World
 
 # Two axes or two directions this close to one line, in radians, do not define a roll.
 PARALLEL = math.radians(0.1)
@@ -171,7 +171,7 @@ def fixed(quaternion_xyzw: Array) -> Target:
     return Target(lambda t: np.tile(quaternion_xyzw, (len(t), 1)))
 
 
-def target(end: Rotation | Pointing, around: Surroundings, key: str) -> Target:
+def target(end: Rotation | Pointing, around: World, key: str) -> Target:
     """The target that a start or a goal describes."""
     if not isinstance(end, Pointing):
         return fixed(checks.attitude(end, key).as_quat())

@@ -12,12 +12,12 @@ import casadi as ca
 import numpy as np
 from scipy.integrate import DOP853
 
+from guidance.base import symbolic
+from guidance.base.casadi_lock import CASADI
 from guidance.base.checks import Array
-from guidance.base.exclusive import CASADI
-from guidance.model import dynamics
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
-from guidance.space.torques import modelled_torque
+from guidance.model.torques import modelled_torque
 
 # The weight of each stage of a step in an integral over it.
 WEIGHTS = DOP853.B
@@ -42,10 +42,10 @@ def _block(forced: bool) -> ca.Function:
         if forced:
             dipole_B, *forcing = outside
             torque_B += modelled_torque(
-                inertia, dipole_B, *(dynamics.unrotated(q, v) for v in forcing)
+                inertia, dipole_B, *(symbolic.unrotated(q, v) for v in forcing)
             )
-        spin_up = dynamics.angular_acceleration(inertia, inverse, w, wheels_B, torque_B)
-        slopes = ca.horzcat(slopes, ca.vertcat(dynamics.quaternion_rate(q, w), spin_up, motors_B))
+        spin_up = symbolic.angular_acceleration(inertia, inverse, w, wheels_B, torque_B)
+        slopes = ca.horzcat(slopes, ca.vertcat(symbolic.quaternion_rate(q, w), spin_up, motors_B))
     after = state + step * slopes @ WEIGHTS
     return ca.Function("step", [state, step, inputs, inertia, inverse], [after]).mapaccum(_BLOCK)
 
@@ -64,7 +64,7 @@ def integrate(
 ) -> Array:
     """(q, ω, A h) at each of `edges`, from the wheel torques at each stage of each step.
 
-    In orbit, `outside` has the body's dipole and `Surroundings.forcing` at each stage.
+    In orbit, `outside` has the body's dipole and `World.forcing` at each stage.
     """
     count, forced = len(edges) - 1, outside is not None
     padded = -(-count // _BLOCK) * _BLOCK

@@ -17,7 +17,7 @@ import numpy as np
 from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.model.state import State
-from guidance.result.carried import Carried
+from guidance.result.hermite import Hermite
 from guidance.result.integration import WEIGHTS, divided, integrate, stage_times
 from guidance.result.trajectory import Samples, Trajectory
 
@@ -60,7 +60,7 @@ class Window(NamedTuple):
 
 def window_length(trajectory: Trajectory) -> float:
     """Seconds for which the plan is flown without a fresh start."""
-    if not any(isinstance(part, Carried) for part in (trajectory._motion, trajectory._hold)):
+    if not any(isinstance(part, Hermite) for part in (trajectory._motion, trajectory._hold)):
         return trajectory.duration
     most = np.linalg.norm(trajectory.total_momentum(trajectory.breaks), axis=1).max()
     longest = _LONGEST_WINDOW if trajectory.slew.in_orbit else math.inf

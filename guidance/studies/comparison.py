@@ -201,7 +201,7 @@ def _template(
 
 def _random_slew(template: Slew, generator: np.random.Generator) -> Slew:
     """A uniformly random slew whose ends are clear of the cones, and allow rest."""
-    from guidance.planners.collocation.aims import aims
+    from guidance.planners.optimal.terminal_guesses import aims
 
     craft = template.spacecraft
     for _ in range(_DRAWS):

@@ -16,17 +16,19 @@ from guidance.base.errors import InputError
 from guidance.formats import result_tables
 from guidance.formats.text import FilePath
 from guidance.model.spacecraft import Spacecraft
-from guidance.planners import closed_form, selection, tables
-from guidance.planners.tables import Ends
+from guidance.planners import selection
+from guidance.planners.closed_form import routes as closed_form
+from guidance.planners.closed_form import tables
+from guidance.planners.closed_form.tables import Ends
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Pointing, target
-from guidance.space.surroundings import FREE_SPACE, Surroundings
+from guidance.world.world import FREE_SPACE, World
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from guidance.space.environment import Environment
-    from guidance.space.orbit import Orbit
+    from guidance.world.environment import Environment
+    from guidance.world.orbit import Orbit
 
 # Random slews that are timed, the slowest of which are then moved about to find slower ones.
 _SLEWS, _SLOWEST, _MOVES, _SPREADS = 2000, 4, 40, (0.1, 0.03, 0.01)
@@ -120,8 +122,8 @@ def _median_and_worst(craft: Spacecraft) -> tuple[float, float]:
     return median, float(times.max())
 
 
-def _holdable(craft: Spacecraft, around: Surroundings, point: Array, hold: float) -> Array:
-    from guidance.planners.holding.screening import Screen, rolls_of  # loads CasADi
+def _holdable(craft: Spacecraft, around: World, point: Array, hold: float) -> Array:
+    from guidance.planners.hold.screening import Screen, rolls_of  # loads CasADi
 
     anywhere = Pointing(point, point)
     screen = Screen(Slew(craft, anywhere, anywhere, surroundings=around), 0.0, hold)
@@ -133,7 +135,7 @@ def _holdable(craft: Spacecraft, around: Surroundings, point: Array, hold: float
 
 
 def _surveyed(
-    craft: Spacecraft, around: Surroundings, point: Array, hold: float | None
+    craft: Spacecraft, around: World, point: Array, hold: float | None
 ) -> tuple[dict[str, Any], tuple[Array | None, Array | None]]:
     """The row and the maps of one state of the wheels."""
     row: dict[str, Any] = {"failed": [i for i, w in enumerate(craft.wheels, 1) if w.failed]}
@@ -215,9 +217,9 @@ def survey(
     [0.0, 0.0, 1.0]
     """
     healthy, axis = _mended(spacecraft), checks.unit_vector(point, "point")
-    around, seconds = Surroundings(orbit, environment), None
+    around, seconds = World(orbit, environment), None
     if orbit is not None and healthy.working_rods:
-        from guidance.planners.holding.screening import LONGEST
+        from guidance.planners.hold.screening import LONGEST
 
         seconds = (
             min(orbit.period, LONGEST) if hold is None else checks.within(hold, 1, LONGEST, "hold")

@@ -14,7 +14,7 @@ from sgp4.io import fix_checksum
 
 import guidance
 from guidance import Magnetorquer, Spacecraft
-from guidance.space import earth, field, tle
+from guidance.world import earth, field, tle
 from tests.support import case_file
 from tracking import Environment, Orbit, fly
 

@@ -12,7 +12,7 @@ import guidance
 from tests.support import case_file
 from tests.tracking.orbiting import NOISE, SUN, TRUE_DIPOLE, case, from_nadir
 from tracking import campaign, fly
-from tracking.laws import riccati
+from tracking.fsw.laws import riccati
 
 UNKNOWN = {"true_residual_dipole": TRUE_DIPOLE, "noise": NOISE, "period": 1}
 

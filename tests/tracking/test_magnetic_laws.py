@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 import guidance
 from tests.support import case_file, case_of
 from tracking import Environment, Orbit, fly
-from tracking.laws.momentum_bias import bias_momentum_gains, dual_spin_gains
-from tracking.laws.safe_mode import Estimate
+from tracking.fsw.laws.momentum_bias import bias_momentum_gains, dual_spin_gains
+from tracking.fsw.laws.safe_mode import Estimate
 
 MOMENTS = np.array([0.494034, 0.56066, 0.44557])
 QUIET = Environment(field="dipole", gravity_gradient=False)

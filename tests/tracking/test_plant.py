@@ -10,10 +10,10 @@ import guidance
 from guidance import Magnetorquer, Spacecraft, Wheel
 from tests.support import CUBESAT, IDENTITY, PYRAMID, YAW, angle, euler_flight, with_momentum
 from tracking import Environment, Orbit, fly
-from tracking.from_case import Request
-from tracking.laws import LAWS
-from tracking.settings import Settings
+from tracking.fsw.laws import LAWS
+from tracking.fsw.settings import Settings
 from tracking.simulation import native, stepper
+from tracking.simulation.from_case import Request
 from tracking.simulation.loop import Loop
 
 LOADED = with_momentum(PYRAMID.healthy(), 5, -3, 2, 1)
@@ -233,7 +233,7 @@ def test_every_law_uses_only_operations_that_compile():
         )
         settings = Settings(law=law, noise=noise, battery={}, steady_from=0, duty_cycle=0.5)
         built = Request(craft, None, None, ORBIT, environment, settings).scenario()
-        step = Loop(built, built.pilot).step
+        step = Loop(built, built.fsw).step
         assert {step.instruction_id(k) for k in range(step.n_instructions())} <= known, law
 
 

@@ -10,7 +10,7 @@ from scipy.spatial.transform import Rotation
 
 import guidance
 from guidance import KeepOut, Pointing, Spacecraft, Wheel, plan
-from guidance.planners.holding.easing import at_easiest_roll
+from guidance.planners.hold.roll_choice import at_easiest_roll
 from tests.support import CUBESAT, IDENTITY, YAW, case_file, case_of
 from tests.tracking.orbiting import NOISE, SUN, TRUE_DIPOLE, case, from_nadir
 from tracking import Controller, Observation, fly

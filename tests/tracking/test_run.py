@@ -7,7 +7,7 @@ from scipy.spatial.transform import Rotation
 from guidance import Spacecraft, Wheel
 from guidance.model.state import State
 from tests.support import case_of
-from tracking import from_case
+from tracking.simulation import from_case
 from tracking.simulation.run import Run, run
 from tracking.simulation.stepper import BLOCK
 

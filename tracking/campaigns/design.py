@@ -19,9 +19,9 @@ from guidance.base.units import quantity
 from guidance.case.loading import Case
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Pointing
-from tracking import from_case
-from tracking.from_case import Request
-from tracking.settings import Seed, Settings
+from tracking.fsw.settings import Seed, Settings
+from tracking.simulation import from_case
+from tracking.simulation.from_case import Request
 
 _MOST_RUNS = 10_000_000
 

@@ -17,8 +17,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
+from guidance.base.casadi_lock import CASADI
 from guidance.base.errors import InputError, SlewError, choice
-from guidance.base.exclusive import CASADI
 from guidance.base.tables import Table
 from guidance.case.loading import Case
 from guidance.formats import atomic, result_tables

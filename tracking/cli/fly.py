@@ -68,13 +68,14 @@ def fly(
     """Simulate the case in closed loop, with sensor noise and disturbances."""
     from guidance.base import checks
     from guidance.formats import atomic
-    from tracking import from_case, laws
     from tracking.campaigns.design import design_of
     from tracking.flight import flown
-    from tracking.laws.interface import Aim
+    from tracking.fsw import laws
+    from tracking.fsw.laws.interface import Aim
     from tracking.onboard.flight import onboard_scenario
     from tracking.onboard.precision import PRECISIONS
     from tracking.onboard.scope import require_case
+    from tracking.simulation import from_case
 
     outs = out or []
     console.check_outputs([case, reference], outs, plot)
@@ -200,7 +201,7 @@ def _wrapped(label: str, values: Mapping[str, Any]) -> Iterator[tuple[str, str]]
 
 
 def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
-    from tracking import planning
+    from tracking.fsw import planning
 
     scenario, plan, figures = flight._scenario, flight.trajectory, dict(flight.figures)
     yield "law", f"{flight.law}, every {scenario.law.period:g} s"

@@ -31,9 +31,10 @@ def generate(
     ] = "double",
 ) -> None:
     """Generate C flight code (planner and control law) for the case's spacecraft."""
-    from tracking import from_case, laws
+    from tracking.fsw import laws
     from tracking.onboard import folder, package, scope
     from tracking.onboard.precision import PRECISIONS
+    from tracking.simulation import from_case
 
     overrides = {} if law is None else {"law": choice(law, laws.LAWS, "--law")}
     chosen = lookup(PRECISIONS, precision, "--precision")

@@ -9,19 +9,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from guidance.base import quaternions
+from guidance.base.casadi_lock import CASADI
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, NotApplicableError
-from guidance.base.exclusive import CASADI
-from guidance.model.dynamics import Symbol
+from guidance.base.packing import unpacked
+from guidance.base.symbolic import Symbol
 from guidance.result.trajectory import Motion, Samples, Trajectory
-from tracking.from_case import Request
-from tracking.laws.interface import Actuation, Command, Knowledge, Law, Sensed, Target
-from tracking.laws.python_law import PythonLaw
-from tracking.layout import unpacked
+from tracking.fsw.laws.interface import Actuation, Command, Law, LawContext, Sensed, Setpoint
+from tracking.fsw.laws.python_law import PythonLaw
 from tracking.onboard import package, schedule_source, scope
 from tracking.onboard.library import Library
 from tracking.onboard.precision import Precision
-from tracking.scenario import Scenario
+from tracking.simulation.from_case import Request
+from tracking.simulation.scenario import Scenario
 
 # Accelerations are differences over this fraction of the slew. Only plots and files use them.
 _DIFFERENCE = 1e-4
@@ -55,14 +55,14 @@ class _Memory(NamedTuple):
 class _OnboardLaw(PythonLaw):
     """Calls the C at each period. `twin`, the law in Python, only says what its memory means."""
 
-    def __init__(self, known: Knowledge, twin: Law, library: Library, ahead_rows: int) -> None:
+    def __init__(self, known: LawContext, twin: Law, library: Library, ahead_rows: int) -> None:
         self.known, self.twin, self.library, self.ahead_rows = known, twin, library, ahead_rows
         self.period, self.flight_time, self.gains = twin.period, twin.flight_time, twin.gains
         vars(self).update(uses_rods=twin.uses_rods, plans_again=twin.plans_again)
         actuators = Actuation(len(known.craft.wheels), len(known.craft.magnetorquers))
         self.memory_layout = _Memory(actuators, twin.memory_layout)
 
-    def command(self, sensed: Sensed, target: Target, memory: Any, scheduled: Symbol) -> Command:
+    def command(self, sensed: Sensed, target: Setpoint, memory: Any, scheduled: Symbol) -> Command:
         return Command(memory.actuation.wheel_torque, memory.actuation.dipoles, memory)
 
     def estimates(self, memory: _Memory) -> dict[str, Symbol]:
@@ -71,7 +71,7 @@ class _OnboardLaw(PythonLaw):
     def overtime(self, memory: _Memory) -> float:
         return self.twin.overtime(memory.own)
 
-    def decide(self, sensed: Sensed, target: Target) -> Any:
+    def decide(self, sensed: Sensed, target: Setpoint) -> Any:
         library, t = self.library, float(sensed.t[0])
         if t == 0:
             library.memory[:] = 0
@@ -119,5 +119,5 @@ def onboard_scenario(request: Request, precision: Precision) -> Scenario:
         settings = request.settings.model_copy(update={"period": code.period})
         plan = _planned(library, request, precision)
         scenario = replace(request, settings=settings).scenario(plan)
-    law = _OnboardLaw(scenario.pilot.known, scenario.law, library, code.ahead_rows)
-    return replace(scenario, pilot=replace(scenario.pilot, law=law, watches=False))
+    law = _OnboardLaw(scenario.fsw.known, scenario.law, library, code.ahead_rows)
+    return replace(scenario, fsw=replace(scenario.fsw, law=law, monitors=False))

@@ -5,24 +5,24 @@ from __future__ import annotations
 import casadi as ca
 import numpy as np
 
-from tracking.laws.interface import Sensed, Target
-from tracking.layout import packed, symbols
+from guidance.base.packing import packed, symbols
+from tracking.fsw.flight_software import FlightSoftware
+from tracking.fsw.laws.interface import Sensed, Setpoint
 from tracking.onboard.expressions import c_function
 from tracking.onboard.precision import Precision
-from tracking.pilot import Pilot
-from tracking.plant import clip, constant, delivered_dipoles
+from tracking.truth.plant import clip, constant, delivered_dipoles
 
 
-def command_function(pilot: Pilot) -> ca.Function:
+def command_function(fsw: FlightSoftware) -> ca.Function:
     """`slewkit_law`, as slewkit_internal.h declares it. It serves whole and pointing goals."""
-    law, craft = pilot.law, pilot.known.craft
-    target, scheduled = symbols(pilot.guidance_layout)
+    law, craft = fsw.law, fsw.known.craft
+    target, scheduled = symbols(fsw.guidance_layout)
     sizes = {"q_IB": 4, "w_B": 3, "h": len(craft.wheels), "field_B": 3}
     readings, memory = symbols(sizes), symbols(law.memory_layout)
     command = law.command(Sensed(t=None, sun_B=None, **readings), target, memory, scheduled)
     dipoles = ca.SX.zeros(len(craft.magnetorquers)) if command.dipoles is None else command.dipoles
     limits = craft.max_torque * np.array([not wheel.failed for wheel in craft.wheels])
-    names = [name.replace("wheel", "planned") for name in Target._fields]
+    names = [name.replace("wheel", "planned") for name in Setpoint._fields]
     inputs = readings | dict(zip(names, target, strict=True))
     inputs |= {"scheduled": scheduled, "memory": memory}
     outputs = {

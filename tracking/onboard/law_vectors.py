@@ -10,14 +10,14 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base import quaternions
 from guidance.base.checks import Array
+from guidance.base.packing import length, unpacked
 from guidance.result.trajectory import Trajectory
-from tracking.course import Course
-from tracking.laws.wheels import Wheels
-from tracking.layout import length, unpacked
+from tracking.fsw.course import Course
+from tracking.fsw.flight_software import FlightSoftware
+from tracking.fsw.laws.wheels import Wheels
 from tracking.onboard import schedule_source
 from tracking.onboard.precision import SINGLE, Precision
 from tracking.onboard.vectors import row, table
-from tracking.pilot import Pilot
 
 # The readings are off the plan by these rotation vectors, in the frame of the wheels. The second
 # has so little yaw that the singular laws do not saturate.
@@ -32,18 +32,18 @@ _ROUNDINGS = 30
 class _Bench:
     """The Python law along one plan, with readings that are off it."""
 
-    def __init__(self, pilot: Pilot, plan: Trajectory, command: ca.Function) -> None:
-        known = pilot.known
-        settings = known.settings.model_copy(update={"period": pilot.law.period})
-        self.pilot = Pilot.of(replace(known, course=Course.of(plan), settings=settings))
+    def __init__(self, fsw: FlightSoftware, plan: Trajectory, command: ca.Function) -> None:
+        known = fsw.known
+        settings = known.settings.model_copy(update={"period": fsw.law.period})
+        self.fsw = FlightSoftware.of(replace(known, course=Course.of(plan), settings=settings))
         self.plan, self.command = plan, command
 
     def second_command(self, t: float, turn: Array, shakes: Array) -> Array:
         """Torques and dipoles a period after `t`. `shakes` are added to the attitude."""
-        pilot, times = self.pilot, t + self.pilot.law.period * np.arange(2)
-        memory = np.zeros(length(pilot.law.memory_layout))
-        for time, given, shake in zip(times, pilot.guidance(times), shakes, strict=True):
-            target, scheduled = unpacked(given, pilot.guidance_layout)
+        fsw, times = self.fsw, t + self.fsw.law.period * np.arange(2)
+        memory = np.zeros(length(fsw.law.memory_layout))
+        for time, given, shake in zip(times, fsw.guidance(times), shakes, strict=True):
+            target, scheduled = unpacked(given, fsw.guidance_layout)
             q, rate, _, h, _ = self.plan.sample(time)
             readings = quaternions.product(q, turn) + shake, rate, h, _FIELD_B
             torques, dipoles, memory, _ = self.command(*readings, *target, scheduled, memory)
@@ -59,10 +59,14 @@ class _Bench:
 
 
 def tracker_vectors(
-    pilot: Pilot, plan: Trajectory, command: ca.Function, ahead_rows: int, precision: Precision
+    fsw: FlightSoftware,
+    plan: Trajectory,
+    command: ca.Function,
+    ahead_rows: int,
+    precision: Precision,
 ) -> str:
     """The tracker's part of test/vectors.h. `plan` is the first slew, with the margins."""
-    bench, craft, law = _Bench(pilot, plan, command), pilot.known.craft, pilot.law
+    bench, craft, law = _Bench(fsw, plan, command), fsw.known.craft, fsw.law
     instants = [(fraction, 0.0) for fraction in bench.calm_fractions()] + [(1.0, 10 * law.period)]
     if ahead_rows:  # the gains last for two thirds of the field ahead
         lasts = schedule_source.AHEAD_STEP * ahead_rows / 2
@@ -70,7 +74,7 @@ def tracker_vectors(
     limits = np.append(craft.max_torque, craft.max_dipole if craft.magnetorquers else 0.0)
     steps = [0.0] * len(craft.wheels) + ([rod.resolution for rod in craft.magnetorquers] or [0.0])
     shakes = float(np.finfo(precision.dtype).eps) * np.random.default_rng(0).normal(size=(4, 2, 4))
-    turns = Rotation.from_rotvec(_TURNS @ Wheels(pilot.known, 2, pilot.name).frame.T).as_quat()
+    turns = Rotation.from_rotvec(_TURNS @ Wheels(fsw.known, 2, fsw.name).frame.T).as_quat()
     controls = []
     for fraction, later in instants:
         for turn in turns:
@@ -86,6 +90,6 @@ def tracker_vectors(
             )
     ahead = [
         f"{{{row(precision, *np.split(ambient, 2))}}}"
-        for ambient in schedule_source.ahead(pilot.known, 0.0, ahead_rows)
+        for ambient in schedule_source.ahead(fsw.known, 0.0, ahead_rows)
     ]
     return table("slewkit_ambient", "ahead", ahead) + table("control_vector", "controls", controls)

@@ -7,18 +7,18 @@ from importlib.metadata import version
 from importlib.resources import files
 from typing import NamedTuple
 
-from guidance.base.exclusive import CASADI
+from guidance.base.casadi_lock import CASADI
+from guidance.base.packing import length
 from guidance.formats.text import ascii_line
 from guidance.planners import selection
 from guidance.problem.slew import Slew
-from tracking import planning
-from tracking.from_case import Request
-from tracking.layout import length
+from tracking.fsw import planning
+from tracking.fsw.flight_software import FlightSoftware
 from tracking.onboard import law_source, law_vectors, planner_source, scope, vectors
 from tracking.onboard.folder import MARK
 from tracking.onboard.precision import SINGLE, Precision
 from tracking.onboard.schedule_source import AHEAD_STEP, Schedule, schedule_of
-from tracking.pilot import Pilot
+from tracking.simulation.from_case import Request
 
 _SOURCES = files("tracking.onboard") / "c"
 _LONGEST_NAME = 60
@@ -55,12 +55,12 @@ def _marked(file_name: str, text: str, name: str) -> str:
 
 
 def _config(
-    name: str, pilot: Pilot, schedule: Schedule, reads_field: bool, precision: Precision
+    name: str, fsw: FlightSoftware, schedule: Schedule, reads_field: bool, precision: Precision
 ) -> str:
-    craft, law = pilot.known.craft, pilot.law
+    craft, law = fsw.known.craft, fsw.law
     public = {
         "SPACECRAFT": (f'"{name}"', "the name in the case file"),
-        "LAW": (f'"{pilot.name}"', "the control law"),
+        "LAW": (f'"{fsw.name}"', "the control law"),
         "SINGLE": (int(precision is SINGLE), "whether slewkit_real is float"),
         "WHEELS": (len(craft.wheels), "wheels, failed ones included"),
         "RODS": (len(craft.magnetorquers), "magnetorquers, failed ones included"),
@@ -69,7 +69,7 @@ def _config(
         "AHEAD_ROWS": (schedule.ahead_rows, "rows of the field ahead, for slewkit_prepare"),
         "AHEAD_STEP": (precision.literal(AHEAD_STEP), "seconds between those rows"),
     }
-    c = pilot.known.request.geodesic.c
+    c = fsw.known.request.geodesic.c
     private = {
         "MAX_INTERVALS": planner_source.max_intervals(craft, c, precision),
         "MEMORY": length(law.memory_layout),
@@ -88,7 +88,7 @@ def _config(
     return "\n".join(lines)
 
 
-def _supported_pilot(request: Request, precision: Precision) -> tuple[Pilot, Slew]:
+def _supported_pilot(request: Request, precision: Precision) -> tuple[FlightSoftware, Slew]:
     """The law as it would fly the case, and a slew of the spacecraft less its margins."""
     craft, settings = request.craft, request.settings
     scope.require_law(request)
@@ -99,7 +99,7 @@ def _supported_pilot(request: Request, precision: Precision) -> tuple[Pilot, Sle
     derated = slew.changed(spacecraft=planning.derated(craft, settings, rods=rods))
     # The default period depends on how long the case's own slew takes.
     known, _ = request.knowledge(selection.plan_slew(derated, "geodesic"))
-    return Pilot.of(known), derated
+    return FlightSoftware.of(known), derated
 
 
 def generated(
@@ -108,22 +108,22 @@ def generated(
     """The flight code for the spacecraft and the law of `request`."""
     craft, settings, name = request.craft, request.settings, _harmless(name)
     with CASADI:
-        pilot, derated = _supported_pilot(request, precision)
-        command, schedule = law_source.command_function(pilot), schedule_of(pilot.law, precision)
+        fsw, derated = _supported_pilot(request, precision)
+        command, schedule = law_source.command_function(fsw), schedule_of(fsw.law, precision)
         rate_margin = 1 - (derated.spacecraft.max_rate or 1) / (craft.max_rate or 1)
         margins = [settings.torque_margin, settings.momentum_margin, rate_margin]
         c, reads_field = derated.geodesic.c, law_source.reads_field(command)
         loop = (_SOURCES / "schedules" / schedule.source).read_text(encoding="utf-8")
         texts = _fixed_files() | {
-            "slewkit_config.h": _config(name, pilot, schedule, reads_field, precision),
+            "slewkit_config.h": _config(name, fsw, schedule, reads_field, precision),
             "slewkit_spacecraft.c": planner_source.spacecraft_source(craft, c, margins, precision),
-            "slewkit_law.c": law_source.law_source(pilot.name, command, schedule.step, precision),
+            "slewkit_law.c": law_source.law_source(fsw.name, command, schedule.step, precision),
             "slewkit_schedule.c": loop.replace("/* CONSTANTS */", schedule.definitions(precision)),
         }
         if self_test:
             plan = vectors.untuned_plan(vectors.random_slews(derated)[0])
             slews = vectors.planner_vectors(derated.changed(spacecraft=craft), precision)
-            law = law_vectors.tracker_vectors(pilot, plan, command, schedule.ahead_rows, precision)
+            law = law_vectors.tracker_vectors(fsw, plan, command, schedule.ahead_rows, precision)
             texts["test/vectors.h"] = slews + law
     marked = {key: _marked(key, texts[key], name) for key in sorted(texts)}
-    return Code(marked, pilot.name, pilot.law.period, schedule.ahead_rows)
+    return Code(marked, fsw.name, fsw.law.period, schedule.ahead_rows)

@@ -11,7 +11,8 @@ from scipy.spatial.transform import Rotation
 from guidance.base import checks
 from guidance.base.errors import NotApplicableError
 from guidance.model.spacecraft import Spacecraft
-from guidance.planners import closed_form, selection
+from guidance.planners import selection
+from guidance.planners.closed_form import routes as closed_form
 from guidance.problem.slew import Slew
 from tracking.onboard.precision import SINGLE, Precision
 

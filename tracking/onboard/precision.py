@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from guidance.base.checks import Array
 from guidance.base.errors import NotApplicableError
-from guidance.geodesic.path import K_MAX
+from guidance.planners.closed_form.geodesic.path import K_MAX
 
 
 @dataclass(frozen=True)

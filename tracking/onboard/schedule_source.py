@@ -9,11 +9,11 @@ import casadi as ca
 import numpy as np
 
 from guidance.base.checks import Array
-from guidance.space import earth, sampling
-from tracking.laws import look_ahead, lqr
-from tracking.laws.interface import Knowledge, Law
-from tracking.laws.magnetic_lqr import MagneticLqr
-from tracking.layout import length, unpacked
+from guidance.base.packing import length, unpacked
+from guidance.world import earth, sampling
+from tracking.fsw.laws import look_ahead, lqr
+from tracking.fsw.laws.interface import Law, LawContext
+from tracking.fsw.laws.magnetic_lqr import MagneticLqr
 from tracking.onboard.precision import SINGLE, Precision
 
 # Knots between the costs that are kept. More save memory, and lengthen the slowest control step.
@@ -116,7 +116,7 @@ def schedule_of(law: Law, precision: Precision) -> Schedule:
     return Schedule("constant.c", {})
 
 
-def ahead(known: Knowledge, t: float, rows: int) -> Array:
+def ahead(known: LawContext, t: float, rows: int) -> Array:
     """The `slewkit_ambient` rows for gains that begin at `t`."""
     times = t + AHEAD_STEP * np.arange(rows)
     if known.orbit is None or not rows:

@@ -10,7 +10,7 @@ from guidance.base.errors import NotApplicableError
 from guidance.case.loading import Case
 from guidance.problem.options import GeodesicOptions
 from guidance.problem.slew import Slew
-from tracking.from_case import Request
+from tracking.simulation.from_case import Request
 
 LAWS = ("lqr", "biggs", "switching", "snlc", "qbnc")
 

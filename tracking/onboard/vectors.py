@@ -7,8 +7,8 @@ import math
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from guidance.geodesic.path import K_MAX
-from guidance.planners import geodesic
+from guidance.planners.closed_form.geodesic import planner as geodesic
+from guidance.planners.closed_form.geodesic.path import K_MAX
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Pointing
 from guidance.result.trajectory import Trajectory

@@ -14,8 +14,8 @@ from guidance.formats.text import FilePath
 from guidance.plots import style
 from guidance.plots.animation import Scene, animate
 from guidance.plots.sphere import draw_sphere
-from tracking.laws.interface import Aim
-from tracking.outcome import Outcome
+from tracking.fsw.laws.interface import Aim
+from tracking.simulation.outcome import Outcome
 from tracking.simulation.run import Table
 
 # The error's logarithmic axis stops here, in degrees.
@@ -31,7 +31,7 @@ class _Panels:
 
     def __init__(self, flight: Outcome) -> None:
         self.flight, self.scenario, self.columns = flight, flight._scenario, flight.columns
-        orbit, self.known = self.scenario.orbit, flight._record.pilot.known
+        orbit, self.known = self.scenario.orbit, flight._record.fsw.known
         long = orbit is not None and np.ptp(flight.times) > orbit.period / 2
         self.unit = orbit.period if orbit and long else 1.0
         self.t, self.label = flight.times / self.unit, "time, orbits" if long else "time, s"
@@ -155,7 +155,7 @@ class _Panels:
 
 def _phases(flight: Outcome) -> dict[str, Outcome]:
     """The slew, any later one, and all that follows the first; none if one time scale serves."""
-    record, legs = flight._record, flight._record.pilot.known.course.legs
+    record, legs = flight._record, flight._record.fsw.known.course.legs
     apart = _APART_IN_ORBIT if flight._scenario.orbit else _APART
     close_ups = [
         table for table in record.close_ups if apart * np.ptp(table.times) < flight.times[-1]
@@ -178,7 +178,7 @@ def _scene(flight: Outcome, title: str) -> Scene:
     tables = [Table(record.times, record.columns), *record.close_ups]
     times, rows = np.unique(np.concatenate([table.times for table in tables]), return_index=True)
     q, h = (np.vstack([table.columns[name] for table in tables])[rows] for name in "qh")
-    return Scene(title, flight._scenario.craft, times, q, h, record.pilot.known.request)
+    return Scene(title, flight._scenario.craft, times, q, h, record.fsw.known.request)
 
 
 def plot_flight(flight: Outcome, path: FilePath | None) -> Figure:

@@ -9,28 +9,28 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
+from guidance.base import symbolic
 from guidance.base.checks import Array
-from guidance.model import dynamics
-from guidance.model.dynamics import Symbol
+from guidance.base.packing import fill, layout_of, length, packed, symbols, unpacked
+from guidance.base.symbolic import Symbol
 from guidance.model.state import State
-from guidance.space import sampling
-from guidance.space.torques import external_torque
-from tracking import plant
-from tracking.laws.boresight import swing
-from tracking.laws.interface import Actuation, Aim, Sensed, Target, attitude_error, unit
-from tracking.layout import fill, layout_of, length, packed, symbols, unpacked
-from tracking.pilot import Mind, Pilot
-from tracking.plant import Plant, PlantState, constant
-from tracking.scenario import Scenario
+from guidance.model.torques import external_torque
+from guidance.world import sampling
+from tracking.fsw.flight_software import FlightSoftware, FswState
+from tracking.fsw.laws.boresight import swing
+from tracking.fsw.laws.interface import Actuation, Aim, Sensed, Setpoint, attitude_error, unit
+from tracking.simulation.scenario import Scenario
 from tracking.simulation.signals import signal_layout
 from tracking.simulation.tallies import Instant, Tallies
+from tracking.truth import plant
+from tracking.truth.plant import Plant, PlantState, constant
 
 
-class Carried(NamedTuple):
+class LoopState(NamedTuple):
     """All that one step hands to the next."""
 
     plant: PlantState
-    mind: Mind
+    fsw_state: FswState
     held: Symbol  # the packed `Actuation` of this period; empty if a period is one step
     tallies: dict[str, Symbol]
 
@@ -40,7 +40,7 @@ def _sensed(exact: Sensed, levels: dict[str, float], draws: dict[str, Symbol]) -
     noise = {name: level * draws[name] for name, level in levels.items()}
     q_IB, sun_B = exact.q_IB, exact.sun_B
     if "attitude" in noise:
-        q_IB = dynamics.quaternion_product(q_IB, unit(ca.vertcat(noise["attitude"] / 2, 1)))
+        q_IB = symbolic.quaternion_product(q_IB, unit(ca.vertcat(noise["attitude"] / 2, 1)))
     if "sun" in noise:
         sun_B = unit(sun_B + ca.cross(noise["sun"], sun_B))
     w_B, field_B = exact.w_B + noise.get("rate", 0), exact.field_B + noise.get("magnetometer", 0)
@@ -48,36 +48,36 @@ def _sensed(exact: Sensed, levels: dict[str, float], draws: dict[str, Symbol]) -
 
 
 class Loop:
-    """`step` takes what is `Carried` and the `Signals`, and gives the next `Carried` and a sample.
+    """`step` takes a `LoopState` and the `Signals`, and gives the next `LoopState` and a sample.
 
     All are packed: `carried` and `columns` are the layouts of the two outputs.
     """
 
-    def __init__(self, scenario: Scenario, pilot: Pilot) -> None:
-        craft, law, settings, step = scenario.craft, pilot.law, scenario.settings, scenario.step
+    def __init__(self, scenario: Scenario, fsw: FlightSoftware) -> None:
+        craft, law, settings, step = scenario.craft, fsw.law, scenario.settings, scenario.step
         wheels, rods = len(craft.wheels), len(craft.magnetorquers)
         body = self.plant = Plant(craft, scenario.inertia)
         actuators = Actuation(wheels, rods)
         state = symbols(PlantState(q_IB=4, momentum_I=3, spins=wheels))
-        mind, held = (
-            symbols(pilot.mind_layout),
+        fsw_state, held = (
+            symbols(fsw.state_layout),
             symbols(length(actuators) if scenario.substeps > 1 else 0),
         )
-        signals = symbols(signal_layout(scenario, pilot))
+        signals = symbols(signal_layout(scenario, fsw))
 
         t, into_period = signals.clock.t, signals.clock.into_period if scenario.substeps > 1 else 0
-        target, here, there = pilot.aimed(signals.guidance.target), signals.here, signals.there
+        target, here, there = fsw.aimed(signals.guidance.target), signals.here, signals.there
         around = sampling.unpacked(here if scenario.orbit else ca.SX.zeros(sampling.WIDTH))
-        to_body, sunlit = dynamics.rotation_matrix(state.q_IB).T, around.daylight > 0
+        to_body, sunlit = symbolic.rotation_matrix(state.q_IB).T, around.daylight > 0
         w_B, h = body.rates(state)
         sun_B = to_body @ around.sun
         exact = Sensed(t, state.q_IB, w_B, h, to_body @ around.field, sunlit * sun_B)
         sensed = _sensed(exact, scenario.noise, signals.draws)
 
-        wanted, remembered = map(packed, pilot.command(sensed, signals.guidance, mind))
+        wanted, remembered = map(packed, fsw.command(sensed, signals.guidance, fsw_state))
         if scenario.substeps > 1:
             wanted = ca.if_else(into_period == 0, wanted, held)
-            remembered = ca.if_else(into_period == 0, remembered, packed(mind))
+            remembered = ca.if_else(into_period == 0, remembered, packed(fsw_state))
         torques, dipoles = unpacked(wanted, actuators)
         motors, saturated = body.motor_torques(torques, h, t, step)
         rods_saturated = plant.rods_saturated(craft, dipoles)
@@ -105,7 +105,7 @@ class Loop:
             error = ca.atan2(ca.norm_2(ca.cross(panel, sun_B)), facing)
         relative = w_B
         if law.aim in (Aim.ORBIT, Aim.SLEW):
-            relative = w_B - dynamics.unrotated(error_q, target.w_D)
+            relative = w_B - symbolic.unrotated(error_q, target.w_D)
         self.tallies = Tallies(
             scenario,
             Instant(
@@ -131,10 +131,10 @@ class Loop:
         columns |= {"sunlit": sunlit, "field": exact.field_B} if scenario.orbit else {}
         columns |= {"depth": self.tallies.before["depth"]} if settings.battery else {}
         if scenario.law.uses_rods:
-            columns["dipole_estimate"] = law.estimates(mind.memory)["dipole_B"]
+            columns["dipole_estimate"] = law.estimates(fsw_state.memory)["dipole_B"]
 
-        before = Carried(state, mind, held, self.tallies.before)
-        following = Carried(
+        before = LoopState(state, fsw_state, held, self.tallies.before)
+        following = LoopState(
             after, remembered, wanted if scenario.substeps > 1 else held, self.tallies.after
         )
         self.carried, self.columns = layout_of(before), layout_of(columns)
@@ -144,7 +144,7 @@ class Loop:
         self._layouts = layout_of(sensed), layout_of(signals.guidance.target)
 
     def starting_from(self, state: State) -> Array:
-        """The packed `Carried` of `state`, with nothing remembered and nothing tallied."""
+        """The packed `LoopState` of `state`, with nothing remembered and nothing tallied."""
         carried = np.zeros(length(self.carried))
         fill(unpacked(carried, self.carried).plant, self.plant.from_state(state))
         return carried
@@ -153,7 +153,7 @@ class Loop:
     def _readings(self) -> ca.Function:
         return ca.Function("readings", self._inputs, [packed(part) for part in self._shown])
 
-    def readings(self, carried: Array, signals: Sequence[Array]) -> tuple[Sensed, Target]:
+    def readings(self, carried: Array, signals: Sequence[Array]) -> tuple[Sensed, Setpoint]:
         """What the law is shown, in numbers, from the inputs of `step`."""
         sensed, target = (part.full().ravel() for part in self._readings(carried, *signals))
         return unpacked(sensed, self._layouts[0]), unpacked(target, self._layouts[1])

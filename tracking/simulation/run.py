@@ -11,16 +11,16 @@ import numpy as np
 from guidance.base import checks
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
+from guidance.base.packing import fill, length, unpacked
 from guidance.model.state import State
 from guidance.result.trajectory import MOST_ROWS, round_step
-from tracking import recovery
-from tracking.laws.python_law import PythonLaw
-from tracking.layout import fill, length, unpacked
-from tracking.pilot import Pilot
-from tracking.scenario import Scenario
+from tracking.fsw import replanning
+from tracking.fsw.flight_software import FlightSoftware
+from tracking.fsw.laws.python_law import PythonLaw
 from tracking.simulation.clearances import Clearances
 from tracking.simulation.loop import Loop
 from tracking.simulation.samples import Kept
+from tracking.simulation.scenario import Scenario
 from tracking.simulation.signals import Clock, Inputs, Signals
 from tracking.simulation.stepper import BLOCK, Stepper
 
@@ -50,7 +50,7 @@ class Record(NamedTuple):
     figures: dict[str, float | None]
     divergence: str  # why it diverged; empty if it did not
     memory: Any  # the law's, at the end
-    pilot: Pilot  # at the end
+    fsw: FlightSoftware  # at the end
     closest: list[tuple[float, float]]  # for each cone, when it was least clear and by how much
     close_ups: list[Table]  # of the first slew, and of the latest new one
 
@@ -90,8 +90,8 @@ class Run:
         self._first = self.step = _step_at(scenario, start.time)  # `step` is the next to be flown
         self._inputs = Inputs(scenario)
         self._own = law if isinstance(law, PythonLaw) else None
-        self._hand_to(scenario.pilot)
-        self._clearances = Clearances(scenario.pilot.known.request.cones)
+        self._hand_to(scenario.fsw)
+        self._clearances = Clearances(scenario.fsw.known.request.cones)
         self._carried = self._loop.starting_from(start)
         width = length(self._loop.columns)
         self._kept = Kept(self._first, scenario.steps, _stride(scenario, spacing), width)
@@ -102,27 +102,27 @@ class Run:
         self._divergence = ""
         self._alarming: Array | None = None  # the next step's sample, on the course that it left
 
-    def _hand_to(self, pilot: Pilot) -> None:
-        scenario, self.pilot = self.scenario, pilot
-        self._loop, jit = Loop(scenario, pilot), False if self._own else scenario.settings.jit
+    def _hand_to(self, fsw: FlightSoftware) -> None:
+        scenario, self.fsw = self.scenario, fsw
+        self._loop, jit = Loop(scenario, fsw), False if self._own else scenario.settings.jit
         self._stepper = Stepper(self._loop.step, scenario.steps - self.step + 1, jit)
         places = unpacked(np.arange(length(self._loop.carried)), self._loop.carried)
-        self._alarm = places.mind.vigil.alarm if pilot.watch else []
+        self._alarm = places.fsw_state.monitor_state.alarm if fsw.monitor else []
 
     def _recover(self, signals: Sequence[Array], raised: Array) -> None:
         """Answer the alarm that the next step, which gave `raised`, would raise."""
         before, after = (unpacked(part, self._loop.carried) for part in (self._carried, raised))
         sensed, _ = self._loop.readings(self._carried, signals)
-        pilot, mind = recovery.answered(self.pilot, sensed, before.mind, after.mind)
-        self._hand_to(pilot)
-        self._inputs.follow(pilot)
+        fsw, fsw_state = replanning.answered(self.fsw, sensed, before.fsw_state, after.fsw_state)
+        self._hand_to(fsw)
+        self._inputs.follow(fsw)
         self._look_closely()
-        self._own = pilot.law if isinstance(pilot.law, PythonLaw) else None
+        self._own = fsw.law if isinstance(fsw.law, PythonLaw) else None
         self._carried = np.empty(length(self._loop.carried))
-        event = pilot.replans[-1]
+        event = fsw.replans[-1]
         arrives = event.time + event.trajectory.arrival if event.trajectory else 0.0
         self._loop.tallies.diverted(before.tallies, after.tallies, arrives)
-        handed = before._replace(mind=unpacked(mind, pilot.mind_layout))
+        handed = before._replace(fsw_state=unpacked(fsw_state, fsw.state_layout))
         fill(unpacked(self._carried, self._loop.carried), handed)
 
     @property
@@ -170,7 +170,7 @@ class Run:
         for row in range(span.start, span.stop):
             if self._own and clock.into_period[row] == 0:
                 readings = loop.readings(carried, [values[row] for values in signals])
-                fill(unpacked(carried, loop.carried).mind.memory, self._own.decide(*readings))
+                fill(unpacked(carried, loop.carried).fsw_state.memory, self._own.decide(*readings))
             outputs = self._stepper.run(carried, signals, row)
             carried = outputs[0][row].copy()
             if self._own and carried[self._alarm].any():
@@ -204,7 +204,7 @@ class Run:
 
     def _look_closely(self) -> None:
         """Keep more samples of the slew that now begins. The first and the latest are kept."""
-        course, scenario = self.pilot.known.course, self.scenario
+        course, scenario = self.fsw.known.course, self.scenario
         leg = course.leg_at(self.step * scenario.step)
         if span := math.ceil(_CLOSE_UP * (leg.arrives - leg.begins) / scenario.step):
             last, width = min(self.step + span, scenario.steps), length(self._loop.columns)
@@ -225,7 +225,7 @@ class Run:
         errors = columns["error"][[0, -1], 0]
         speeds = np.linalg.norm(columns["relative_rate"][[0, -1]], axis=1)
         figures = loop.tallies.figures(carried.tallies, times[-1], errors[1], speeds[1])
-        judged = not (divergence or self.pilot.known.tumbling)
+        judged = not (divergence or self.fsw.known.tumbling)
         if judged and loop.tallies.ran_away(carried.tallies, errors[0], speeds[0]):
             divergence = "it ends far worse than it began"
         if divergence:
@@ -235,8 +235,8 @@ class Run:
             columns,
             figures,
             divergence,
-            carried.mind.memory,
-            self.pilot,
+            carried.fsw_state.memory,
+            self.fsw,
             self._clearances.closest(),
             [self._table(kept) for kept in self._close_ups],
         )

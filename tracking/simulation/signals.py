@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 
 from guidance.base.checks import Array
-from guidance.model.dynamics import Symbol
-from guidance.space import sampling
-from tracking.laws.interface import Aim
-from tracking.pilot import Pilot
-from tracking.scenario import Scenario
+from guidance.base.symbolic import Symbol
+from guidance.world import sampling
+from tracking.fsw.flight_software import FlightSoftware
+from tracking.fsw.laws.interface import Aim
+from tracking.simulation.scenario import Scenario
 from tracking.simulation.stepper import BLOCK
 
 # A costly signal is evaluated at this many knots at a time.
@@ -40,11 +40,11 @@ class Signals(NamedTuple):
     draws: Symbol  # standard normal, for each axis of each noisy sensor
 
 
-def signal_layout(scenario: Scenario, pilot: Pilot) -> Signals:
+def signal_layout(scenario: Scenario, fsw: FlightSoftware) -> Signals:
     """The layout of each input."""
     around = sampling.WIDTH if scenario.orbit else 0
     draws = dict.fromkeys(scenario.noise, 3)
-    return Signals(Clock(1, 1), pilot.guidance_layout, around, around, draws)
+    return Signals(Clock(1, 1), fsw.guidance_layout, around, around, draws)
 
 
 class Interpolated:
@@ -79,13 +79,13 @@ class Interpolated:
 
 
 class Guided:
-    """The guidance of `pilot`, for a flight of that many `steps`, a block at a time."""
+    """The guidance of `fsw`, for a flight of that many `steps`, a block at a time."""
 
-    def __init__(self, pilot: Pilot, step: float, steps: int) -> None:
-        course, law, self.step = pilot.known.course, pilot.law, step
+    def __init__(self, fsw: FlightSoftware, step: float, steps: int) -> None:
+        course, law, self.step = fsw.known.course, fsw.law, step
 
         def guidance(t: Array) -> Array:
-            return pilot.guidance(np.maximum(t, pilot.known.begins))
+            return fsw.guidance(np.maximum(t, fsw.known.begins))
 
         spacing, self.rests_from = _ALONG_ORBIT, np.inf
         if law.aim is Aim.SLEW:
@@ -113,16 +113,16 @@ class Inputs:
                 return np.zeros((len(t), 0))
             return sampling.surroundings(orbit, scenario.environment, t, magnetic=scenario.magnetic)
 
-        self.follow(scenario.pilot)
+        self.follow(scenario.fsw)
         spacing = _ALONG_ORBIT if orbit else np.inf
         self.surroundings = Interpolated(surroundings, spacing, scenario.step, scenario.steps)
         self.generator = np.random.default_rng(scenario.settings.seed)
         self.noise = np.zeros((BLOCK, 3 * len(scenario.noise)))
         self.drawn = 0  # steps for which noise has been drawn
 
-    def follow(self, pilot: Pilot) -> None:
-        """Take the guidance from `pilot`."""
-        self.guidance = Guided(pilot, self.scenario.step, self.scenario.steps)
+    def follow(self, fsw: FlightSoftware) -> None:
+        """Take the guidance from `fsw`."""
+        self.guidance = Guided(fsw, self.scenario.step, self.scenario.steps)
 
     def _draw_through(self, start: int) -> None:
         """The noise of a block. It is the same wherever in the flight a run began."""

@@ -9,8 +9,9 @@ import numpy as np
 from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.model.state import State
-from guidance.planners import closed_form, tables
-from guidance.planners.tables import Ends
+from guidance.planners.closed_form import routes as closed_form
+from guidance.planners.closed_form import tables
+from guidance.planners.closed_form.tables import Ends
 from guidance.problem.agenda import Agenda
 
 # A free roll is not known until the order is, so times are a mean over this many rolls.

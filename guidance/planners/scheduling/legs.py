@@ -13,9 +13,9 @@ from guidance.base import progress, quaternions, vectors
 from guidance.base.errors import InfeasibleError
 from guidance.model.state import State
 from guidance.planners import selection
+from guidance.planners.closed_form.tables import Ends
 from guidance.planners.scheduling.estimates import Estimates
-from guidance.planners.scheduling.openings import ROUNDING
-from guidance.planners.tables import Ends
+from guidance.planners.scheduling.visibility_windows import ROUNDING
 from guidance.problem import ends
 from guidance.problem.agenda import Agenda
 from guidance.problem.slew import Slew
@@ -129,7 +129,7 @@ class Draft:
         return min(blocked[0][0] - escape, last) if blocked else last
 
     def _staying(self, until: float) -> Draft | None:
-        from guidance.planners.holding.planner import held_longer  # loads CasADi
+        from guidance.planners.hold.planner import held_longer  # loads CasADi
 
         if not self.plans:
             slew = self.agenda.slew

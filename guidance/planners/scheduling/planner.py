@@ -18,7 +18,7 @@ from guidance.planners import selection
 from guidance.planners.scheduling import ordering, rolls
 from guidance.planners.scheduling.estimates import Estimates
 from guidance.planners.scheduling.legs import Draft
-from guidance.planners.scheduling.openings import PATIENCE, Openings
+from guidance.planners.scheduling.visibility_windows import PATIENCE, VisibilityWindows
 from guidance.planners.unused import with_notes
 from guidance.problem import ends
 from guidance.problem.agenda import Agenda, Observation, listed
@@ -50,7 +50,7 @@ class _Scheduler:
             np.array([r.hold for r in agenda.requests]),
         )
         self.openings = [
-            Openings(request, window, estimates.typical)
+            VisibilityWindows(request, window, estimates.typical)
             for request, window in zip(agenda.requests, agenda.windows, strict=True)
         ]
         self.pending, self.made = list(range(len(self.openings))), [-1]

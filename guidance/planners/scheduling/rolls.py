@@ -14,9 +14,9 @@ import numpy as np
 from guidance.base import progress, quaternions, vectors
 from guidance.base.checks import Array, Indices
 from guidance.model.spacecraft import Spacecraft
-from guidance.planners import tables
+from guidance.planners.closed_form import tables
+from guidance.planners.closed_form.tables import Ends
 from guidance.planners.scheduling.ordering import Problem
-from guidance.planners.tables import Ends
 
 # Observations in a stretch, and how many of them are settled before the stretch moves on.
 _STRETCH, _SETTLED = 10, 4

@@ -14,7 +14,7 @@ from scipy.spatial.transform import Rotation
 
 import guidance
 from guidance import KeepOut, Metadata, Pointing
-from guidance.space import epochs
+from guidance.world import epochs
 from tests.guidance.formats.samples import METADATA, saved, slew
 from tests.support import CUBESAT, IDENTITY, PYRAMID, YAW, angle, case_file, with_momentum
 

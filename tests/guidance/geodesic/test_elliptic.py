@@ -3,7 +3,12 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from guidance.geodesic.elliptic import carlson_rf, carlson_rj, jacobi, landen_ladder
+from guidance.planners.closed_form.geodesic.elliptic import (
+    carlson_rf,
+    carlson_rj,
+    jacobi,
+    landen_ladder,
+)
 
 COMPLEMENTS = [1.0, 0.999999, 0.5, 1e-2, 1e-6, 1e-10, 1e-13, 1e-16, 1e-20]
 tiny_to_one = st.floats(-40, 0).map(lambda exponent: 10**exponent)

@@ -12,10 +12,10 @@ from scipy.spatial.transform import Rotation
 import guidance
 from benchmarks.direct_solve import DirectSolve
 from guidance import extremals, geodesic_lengths, shortest_geodesic
-from guidance.geodesic import cone, shortest
-from guidance.geodesic.extremal import length_of
-from guidance.geodesic.path import kernel_goal
-from guidance.geodesic.scan import scan
+from guidance.planners.closed_form.geodesic import cone, shortest
+from guidance.planners.closed_form.geodesic.extremal import length_of
+from guidance.planners.closed_form.geodesic.path import kernel_goal
+from guidance.planners.closed_form.geodesic.scan import scan
 from tests.support import DATA, IDENTITY, angle, rotation, rotations
 
 ks = st.one_of(st.just(1.0), st.floats(-4, 4).map(lambda exponent: 10**exponent))

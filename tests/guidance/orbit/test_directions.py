@@ -8,7 +8,7 @@ from benchmarks.orbit_reference.world import World
 from guidance import Pointing, Site
 from guidance.base import extremes
 from guidance.problem import directions, targets
-from guidance.space.surroundings import Surroundings
+from guidance.world.world import FREE_SPACE
 from tests.guidance.orbit.cases import NADIR, SITE, SUN, text
 from tests.support import seeds
 
@@ -48,7 +48,7 @@ def test_a_target_and_its_rate_agree_with_skyfield(goal):
 def test_point_lies_on_at_and_align_is_nearest_to_toward(seed):
     point, at, align, toward = np.random.default_rng(seed).normal(size=(4, 3))
     aim = Pointing(point, at, align=align, toward=toward)
-    ours = Rotation.from_quat(targets.target(aim, Surroundings(), "").quaternions(np.zeros(1))[0])
+    ours = Rotation.from_quat(targets.target(aim, FREE_SPACE, "").quaternions(np.zeros(1))[0])
     theirs = Rotation.align_vectors([aim.at, aim.toward], [aim.point, aim.align], [np.inf, 1])[0]
     assert (ours.inv() * theirs).magnitude() < 1e-9
 

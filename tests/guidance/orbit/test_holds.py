@@ -156,7 +156,7 @@ def test_a_program_that_rounding_defeats_is_no_proof_that_there_is_no_hold(monke
             return OptimizeResult(x=None, success=False, status=4)
         return linprog(*arguments, options=options, **more)
 
-    monkeypatch.setattr("guidance.planners.holding.program.linprog", fragile)
+    monkeypatch.setattr("guidance.planners.hold.program.linprog", fragile)
     assert planned(text(NADIR, NADIR, "hold = 100")).arrival == 0
 
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 import guidance
 from benchmarks.orbit_cases import random_case
 from benchmarks.orbit_reference.world import World
-from guidance.planners.collocation import program, solver
+from guidance.planners.optimal import program, solver
 from tests.guidance.orbit.cases import NADIR, SITE, cone, planned, text
 from tests.support import DATA
 

@@ -8,9 +8,16 @@ from scipy.spatial.transform import Rotation
 
 import guidance
 from guidance import KeepOut, Pointing, Spacecraft, Wheel, verify
-from guidance.planners import geodesic
-from guidance.planners.collocation import condensed, mesh, program, refinement, seeds, unloading
-from guidance.planners.collocation.aims import aims
+from guidance.planners.closed_form.geodesic import planner as geodesic
+from guidance.planners.optimal import (
+    condensed,
+    desaturation_guess,
+    mesh,
+    program,
+    refinement,
+    seeds,
+)
+from guidance.planners.optimal.terminal_guesses import aims
 from guidance.problem.slew import Slew
 from tests.support import (
     CUBESAT,
@@ -188,7 +195,9 @@ def test_stored_momentum_points_and_rests_under_scipy():
 def test_the_guess_along_attitudes_of_rest_keeps_to_them_and_ends_at_the_goal():
     goal = Rotation.from_rotvec(LOADED.stored_momentum * -900) * Rotation.from_rotvec([0, 0, 2.5])
     slew = Slew(LOADED, IDENTITY, goal)
-    paths = seeds.along_rest(slew, goal.as_quat(), unloading.in_time(slew, slew.target, 1.0))
+    paths = seeds.along_rest(
+        slew, goal.as_quat(), desaturation_guess.in_time(slew, slew.target, 1.0)
+    )
     assert len(paths) == 4
     for attitudes in (Rotation.from_quat(path.attitudes) for path in paths):
         assert angle(attitudes[-1], goal) < 1e-12

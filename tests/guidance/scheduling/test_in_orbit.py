@@ -7,10 +7,10 @@ from scipy.spatial.transform import Rotation
 import guidance
 from guidance import Observation, Pointing
 from guidance.base import vectors
-from guidance.planners.holding import program
-from guidance.planners.holding.course import Course
-from guidance.planners.holding.screening import Screen
-from guidance.planners.scheduling.openings import Openings
+from guidance.planners.hold import program
+from guidance.planners.hold.grid import HoldGrid
+from guidance.planners.hold.screening import Screen
+from guidance.planners.scheduling.visibility_windows import VisibilityWindows
 from guidance.problem.targets import fixed
 from tests.guidance.orbit.cases import text
 
@@ -46,7 +46,7 @@ def test_it_waits_elsewhere_for_the_earth_to_clear_a_target():
 def test_the_earth_hides_a_star_without_any_cone():
     orbit = OBSERVATORY.surroundings.orbit
     behind = Pointing(Z, -orbit.state(np.zeros(1))[0][0])
-    openings = Openings(OBSERVATORY.changed(goal=behind, hold=60), (0.0, 500.0), 0.0)
+    openings = VisibilityWindows(OBSERVATORY.changed(goal=behind, hold=60), (0.0, 500.0), 0.0)
     assert openings.spans(0.0) == []
     assert "hidden by the Earth" in openings.reason(100.0)
 
@@ -56,7 +56,7 @@ def test_the_quick_bounds_agree_with_the_linear_program():
     screen, times = Screen(OBSERVATORY, 0.0, 900.0), np.linspace(0, 900, 91)
     needed = np.array(
         [
-            program.least_dipole(OBSERVATORY, Course.along(OBSERVATORY, fixed(q), times))
+            program.least_dipole(OBSERVATORY, HoldGrid.along(OBSERVATORY, fixed(q), times))
             for q in attitudes
         ]
     )
@@ -68,17 +68,17 @@ def test_times_at_which_the_rods_cannot_hold_a_target_are_ruled_out():
     attitudes = vectors.unit(np.random.default_rng(0).normal(size=(25, 4)))
     screen = Screen(OBSERVATORY, 0.0, 300.0)
     goal = Rotation.from_quat(next(q for q in attitudes if not screen.holds_any(q[None])))
-    openings = Openings(OBSERVATORY.changed(goal=goal, hold=300), (0.0, np.inf), 0.0)
+    openings = VisibilityWindows(OBSERVATORY.changed(goal=goal, hold=300), (0.0, np.inf), 0.0)
     assert not openings.screened(0.0)
     later = openings.next_span(0.0)[0]
-    course = Course.along(OBSERVATORY, fixed(goal.as_quat()), later + np.linspace(0, 300, 31))
+    course = HoldGrid.along(OBSERVATORY, fixed(goal.as_quat()), later + np.linspace(0, 300, 31))
     assert later > 0
     assert program.least_dipole(OBSERVATORY, course) <= 1
     assert "the magnetorquers cannot hold it" in openings.reason(0.0)
 
 
 def test_a_window_that_the_duration_rules_out_does_not_blame_other_slews():
-    openings = Openings(OBSERVATORY.changed(duration=900, hold=60), (0.0, 500.0), 0.0)
+    openings = VisibilityWindows(OBSERVATORY.changed(duration=900, hold=60), (0.0, 500.0), 0.0)
     assert "one slew of the given duration, 900 s" in openings.reason(900.0)
 
 

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 
 import guidance
 from benchmarks.onboard_goals import degenerate_goals
-from guidance.planners.closed_form import wheel_plane
+from guidance.planners.closed_form.routes import wheel_plane
 from tests.support import IDENTITY, YAW, angle, rotations, seeds
 from tests.tracking.onboard.builds import CRAFTS, built, needs_compiler
 from tracking.onboard.planner_source import max_intervals

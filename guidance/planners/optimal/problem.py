@@ -1,0 +1,113 @@
+"""What collocation solves, what it solves for, and the plan that a solution stands for."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from guidance.base import quaternions
+from guidance.base.checks import Array
+from guidance.planners.optimal.transcription import Shape
+from guidance.problem.slew import Slew
+from guidance.problem.targets import Target
+from guidance.result.held_torque import HeldTorque
+from guidance.result.hermite import Hermite
+from guidance.result.trajectory import Trajectory
+
+
+class Nodes(NamedTuple):
+    """A guess or a solution, with a row for each node. Its inertial axes are the start's own."""
+
+    times: Array
+    attitudes: Array  # quaternions
+    momenta: Array  # of the working wheels
+    total: Array  # H
+    dipoles: Array  # of the working rods, with a row for each interval
+    cost: float = math.inf
+
+    @property
+    def total_B(self) -> Array:
+        """H in body axes."""
+        return quaternions.unrotate(self.attitudes, self.total)
+
+
+class Cut(NamedTuple):
+    """What a hold asks of the slew before it: that H ends at `least` or more along a body axis."""
+
+    axis: Array
+    least: float  # N m s
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """A slew to one `goal`, which may be the slew's own with the roll decided."""
+
+    slew: Slew
+    goal: Target
+    carried: bool = False  # whether the wheels carry H along; see `transcription`
+    drift_axis: Array | None = None  # the body axis about which the goal's rate cannot be matched
+    window: tuple[float, float] = (0.0, math.inf)  # in which to arrive
+    cuts: tuple[Cut, ...] = ()
+
+    @cached_property
+    def shape(self) -> Shape:
+        """What decides its expressions."""
+        slew, craft = self.slew, self.slew.spacecraft
+        return Shape(
+            wheels=len(craft.working),
+            rods=len(craft.working_rods) * slew.in_orbit,
+            stored=slew.in_orbit or slew.ends_move or craft.has_momentum,
+            forced=slew.in_orbit,
+            carried=self.carried,
+            lifted=self.carried and craft.actuated_axes == 2,
+            moves=slew.in_orbit or slew.ends_move or any(c.moves for c in slew.constraints),
+            exact=slew.in_orbit and self.least_effort and slew.collocation.effort == "torque",
+            margins=tuple((c.margin, c.signals(np.zeros(1)).shape[1]) for c in slew.constraints),
+        )
+
+    @cached_property
+    def carrying(self) -> Array:
+        """K, for the working wheels."""
+        craft = self.slew.spacecraft
+        return craft.carrying[craft.working] * self.carried
+
+    @cached_property
+    def first_total(self) -> Array:
+        """H at the start, in the axes of the start."""
+        return quaternions.unrotate(self.slew.initial.quaternion_xyzw, self.slew.total_momentum)
+
+    @property
+    def least_effort(self) -> bool:
+        """Whether effort is the cost. In orbit, a duration alone asks for the calmest slew."""
+        slew = self.slew
+        return slew.duration is not None and (slew.objective == "effort" or not slew.in_orbit)
+
+    def drive(self, nodes: Nodes) -> Array:
+        """v = h − K RᵀH at each node."""
+        return nodes.momenta - nodes.total_B @ self.carrying.T
+
+    def trajectory(self, nodes: Nodes) -> Trajectory:
+        """The plan that `nodes` describe."""
+        slew, craft, times = self.slew, self.slew.spacecraft, nodes.times
+        start = slew.initial.quaternion_xyzw
+        attitudes = nodes.attitudes @ quaternions.left(start).T
+        drive = np.tile(craft.wheel_momentum, (len(times), 1))
+        drive[:, craft.working] = self.drive(nodes)
+        aim = "minimum time, without tumbling" if slew.in_orbit else "minimum time"
+        aim = "minimum rotation" if slew.duration else aim
+        if self.least_effort:
+            aim = f"minimum squared {slew.collocation.effort}"
+        ends = "at the rates of its start and goal" if slew.ends_move else slew.timing
+        details: dict[str, float | str] = {"timing": f"{ends}, {aim}", "intervals": len(times) - 1}
+        if not self.carried:
+            return Trajectory(
+                slew, "collocation", HeldTorque(slew, times, attitudes, drive), details
+            )
+        push = np.repeat((np.diff(drive, axis=0) / np.diff(times)[:, None])[:, None], 2, axis=1)
+        total = quaternions.rotate(start, nodes.total)
+        motion = Hermite.through(slew, times, attitudes, total, drive, push, nodes.dipoles)
+        return Trajectory(slew, "collocation", motion, details)

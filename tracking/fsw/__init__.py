@@ -1,0 +1,1 @@
+"""Flight software: the laws, the fault monitor and re-planning."""

@@ -37,7 +37,9 @@ if TYPE_CHECKING:
         write_attitudes,
     )
     from guidance.formats.history import Metadata, Segment
-    from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
+    from guidance.model.effectors.magnetorquers import Magnetorquer
+    from guidance.model.effectors.wheels import Wheel
+    from guidance.model.spacecraft import Spacecraft
     from guidance.planners.closed_form.geodesic.path import Geodesic
     from guidance.planners.closed_form.geodesic.search import (
         extremals,
@@ -136,7 +138,9 @@ __getattr__, __dir__ = lazy_exports(
         ".world.environment": "Environment",
         ".world.orbit": "Orbit",
         ".problem.targets": "Pointing",
-        ".model.spacecraft": "Magnetorquer Spacecraft Wheel",
+        ".model.spacecraft": "Spacecraft",
+        ".model.effectors.wheels": "Wheel",
+        ".model.effectors.magnetorquers": "Magnetorquer",
         ".result.trajectory": "Trajectory",
         ".result.verification": "Replay replay verify",
     },

@@ -74,8 +74,7 @@ def test_links_lead_somewhere(page):
 
 NAMES = {
     "case-file": [
-        schema.WheelTable,
-        schema.MagnetorquerTable,
+        *schema.TABLES.values(),
         schema.SlewTable,
         schema.KeepOutTable,
         schema.KeepInTable,

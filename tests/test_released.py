@@ -19,6 +19,8 @@ def today():
 
 
 def assert_still_callable(before, now):
+    before = [a for a in before if not a["name"].startswith("_")]
+    now = [a for a in now if not a["name"].startswith("_")]
     # An argument that was required may gain a default: every old call still gives it.
     required = {a["name"] for a in before if a["default"] is None}
     now = [a | {"default": None} if a["name"] in required else a for a in now]

@@ -1,4 +1,4 @@
-"""Package exports that are imported on first use, so that `slew --help` need not load NumPy."""
+"""Imports on first use, so that `slew --help` loads no NumPy, and a closed form no CasADi."""
 
 from __future__ import annotations
 
@@ -22,3 +22,17 @@ def lazy_exports(
         return value
 
     return get, lambda: sorted(homes)
+
+
+class LazyModule:
+    """Stands for the module `name`, which is imported when one of its attributes is first read."""
+
+    def __init__(self, name: str) -> None:
+        self.__name = name
+
+    def __getattr__(self, attribute: str) -> Any:
+        if attribute.startswith("__"):  # what inspects a value must not set off the import
+            raise AttributeError(attribute)
+        value = getattr(import_module(self.__name), attribute)
+        setattr(self, attribute, value)
+        return value

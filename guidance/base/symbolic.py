@@ -1,17 +1,57 @@
-"""The equations of motion, written once, as CasADi expressions.
+"""Vectors and quaternions as CasADi expressions, and running an expression on rows of numbers.
 
-The replay, the collocation planner and the closed-loop plant all build on these. Quaternions
-are scalar-last and take body vectors to the inertial frame.
+Quaternions are scalar-last, and take body vectors to the inertial frame.
 """
 
 from __future__ import annotations
 
 from typing import Any
 
-import casadi as ca
+import numpy as np
 
+from guidance.base.casadi_lock import CASADI
+from guidance.base.checks import Array
+from guidance.base.lazy import LazyModule
+
+ca = LazyModule("casadi")
 # A CasADi column or matrix, symbolic or numeric.
 Symbol = Any
+
+
+def constant(values: Array) -> Symbol:
+    """An array as a CasADi constant; a vector, even an empty one, is a column."""
+    shape = values.shape if values.ndim == 2 else (values.size, 1)
+    return ca.DM(values) if values.size else ca.DM(*shape)
+
+
+def clip(value: Symbol, limit: Symbol) -> Symbol:
+    """`value` held within ±`limit`."""
+    return ca.fmax(ca.fmin(value, limit), -limit)
+
+
+def scattered(values: Symbol, rows: tuple[int, ...], rest: Symbol) -> Symbol:
+    """The column `rest`, with `values` in these `rows`."""
+    column = ca.SX(rest)
+    for at, row in enumerate(rows):
+        column[row] = values[at]
+    return column
+
+
+def on_rows(function: Symbol, rows: int, *arguments: Array) -> Array:
+    """The one dense output of `function`, for each row. An argument may serve all the rows."""
+    result = np.empty((rows, function.numel_out(0)))
+    if not result.size:
+        return result
+    inputs = [np.ascontiguousarray(np.broadcast_to(a, (rows, a.shape[-1]))) for a in arguments]
+    with CASADI:
+        buffer, evaluate = function.map(rows).buffer()
+        for index, array in enumerate(inputs):
+            if array.size:
+                buffer.set_arg(index, array.data)
+        buffer.set_res(0, result.data)
+        evaluate()
+        del buffer, evaluate  # CasADi's counts of references are not safe in threads either
+    return result
 
 
 def quaternion_product(p: Symbol, q: Symbol) -> Symbol:
@@ -64,24 +104,3 @@ def unrotated(q: Symbol, vector: Symbol) -> Symbol:
 def quaternion_rate(q_IB: Symbol, w_B: Symbol) -> Symbol:
     """q̇ = q ⊗ ω / 2, which is Ṙ = R ω^."""
     return quaternion_product(q_IB, ca.vertcat(0.5 * w_B, 0))
-
-
-def angular_acceleration(
-    inertia: Symbol, inverse_inertia: Symbol, w_B: Symbol, wheels_B: Symbol, torque_B: Symbol
-) -> Symbol:
-    """ω̇ from J ω̇ = −ω × (J ω + A h) + torque.
-
-    `wheels_B` is A h, and `torque_B` is the external torque less A ḣ.
-    """
-    return inverse_inertia @ (torque_B - ca.cross(w_B, inertia @ w_B + wheels_B))
-
-
-def body_rate(
-    inverse_inertia: Symbol, q_IB: Symbol, momentum_I: Symbol, wheels_B: Symbol
-) -> Symbol:
-    """ω from the total momentum H = R (J ω + A h).
-
-    This is `angular_acceleration` integrated once: H changes only by the external torque, so a
-    model that carries H in place of ω conserves it exactly.
-    """
-    return inverse_inertia @ (unrotated(q_IB, momentum_I) - wheels_B)

@@ -5,10 +5,12 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import MISSING, Field, fields
+from functools import partial
 from typing import Annotated, Any, TypeVar
 
 import numpy as np
-from pydantic import model_validator
+from pydantic import create_model, model_validator
 from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
@@ -28,7 +30,10 @@ from guidance.base.tables import (
 from guidance.case.attitudes import AttitudeTable
 from guidance.case.directions import AnyDirection
 from guidance.formats.history import Metadata
-from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel, inertia_tensor
+from guidance.model.effectors import ACTUATORS
+from guidance.model.effectors.wheels import Wheel
+from guidance.model.hardware import Hardware
+from guidance.model.spacecraft import Spacecraft, inertia_tensor
 from guidance.problem.constraints import KeepIn, KeepOut
 from guidance.problem.slew import Slew
 from guidance.world import frames
@@ -39,48 +44,46 @@ C = TypeVar("C")
 Inertia = Annotated[Any, array("inertia", inertia_tensor)]
 
 
-class WheelTable(Table):
-    """[[spacecraft.wheels]]."""
+def _table_of(hardware: type[Hardware], **more: Any) -> type[Table]:
+    """The table that has the fields of `hardware`, and `more` or other ones."""
 
-    axis: Direction
-    max_torque: Annotated[float, scalar("torque")]
-    max_momentum: Annotated[float | None, scalar("momentum")] = None
-    max_speed: Annotated[float | None, scalar("rate", checks.positive)] = None
-    spin_inertia: Annotated[float, scalar("inertia", checks.non_negative)] = 0.0
-    momentum: Annotated[float, scalar("momentum")] = 0.0
-    failed: bool = False
-    coulomb_friction: Annotated[float, scalar("torque")] = 0.0
-    viscous_friction: Annotated[float, scalar("friction")] = 0.0
-    fails_at: Annotated[float | None, scalar("time")] = None
+    def key(part: Field[Any]) -> tuple[Any, Any]:
+        unit, default = part.metadata["unit"], ... if part.default is MISSING else part.default
+        if isinstance(default, bool):
+            return bool, default
+        return Annotated[Any, scalar(unit)] if unit else Direction, default
 
-    def wheel(self) -> Wheel:
-        """The wheel."""
-        values = self.given("max_speed")
-        if (self.max_momentum is None) == (self.max_speed is None):
-            cause = "is missing" if self.max_speed is None else "is given together with max_speed"
+    keys: dict[str, Any] = {part.name: key(part) for part in fields(hardware)} | more
+    return create_model(f"{hardware.__name__}Table", __base__=Table, **keys)
+
+
+# A wheel's limit may be given as a speed.
+_BY_SPEED = {
+    "max_momentum": (Annotated[Any, scalar("momentum")], None),
+    "max_speed": (Annotated[Any, scalar("rate", checks.positive)], None),
+}
+TABLES = {
+    kind.key: _table_of(kind.hardware, **_BY_SPEED if kind.hardware is Wheel else {})
+    for kind in ACTUATORS
+}
+
+
+def _device(hardware: type[Hardware], table: Table) -> Any:
+    values = table.given("max_speed")
+    if hardware is Wheel:
+        speed = table.given().get("max_speed")
+        if ("max_momentum" in values) == bool(speed):
+            cause = "is given together with max_speed" if speed else "is missing"
             raise InputError(cause, "Give it, or else max_speed and spin_inertia.", "max_momentum")
-        if self.max_speed is not None:
-            if not self.spin_inertia:
-                raise InputError("is missing", "Give it with max_speed.", "spin_inertia")
-            values["max_momentum"] = self.max_speed * self.spin_inertia
-        return Wheel(**values)
+        if speed and not values.get("spin_inertia"):
+            raise InputError("is missing", "Give it with max_speed.", "spin_inertia")
+        if speed:
+            values["max_momentum"] = speed * checks.positive(values["spin_inertia"], "spin_inertia")
+    return hardware(**values)
 
 
-class MagnetorquerTable(Table):
-    """[[spacecraft.magnetorquers]]."""
-
-    axis: Direction
-    max_dipole: Annotated[float, scalar("dipole")]
-    resolution: Annotated[float, scalar("dipole")] = 0.0
-    failed: bool = False
-
-
-class SpacecraftTable(Table):
-    """[spacecraft]."""
-
+class _BodyTable(Table):
     inertia: Inertia
-    wheels: list[WheelTable] = []
-    magnetorquers: list[MagnetorquerTable] = []
     max_rate: Annotated[float | None, scalar("rate", checks.positive)] = None
 
     def spacecraft(self) -> Spacecraft:
@@ -92,9 +95,15 @@ class SpacecraftTable(Table):
                 "two, as no rigid body does. It is used as it is.",
                 most,
             )
-        wheels = each("wheels", self.wheels, WheelTable.wheel)
-        rods = each("magnetorquers", self.magnetorquers, lambda rod: Magnetorquer(**rod.given()))
-        return Spacecraft(self.inertia, wheels, rods, max_rate=self.max_rate)
+        lists = {
+            kind.key: each(kind.key, getattr(self, kind.key), partial(_device, kind.hardware))
+            for kind in ACTUATORS
+        }
+        return Spacecraft(self.inertia, max_rate=self.max_rate, **lists)
+
+
+_LISTS: dict[str, Any] = {key: (list[table], []) for key, table in TABLES.items()}  # type: ignore[valid-type]
+SpacecraftTable = create_model("SpacecraftTable", __base__=_BodyTable, **_LISTS)
 
 
 class _ConeTable(Table):

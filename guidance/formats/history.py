@@ -16,6 +16,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InputError, keyword, located
 from guidance.base.frozen import frozen
 from guidance.formats.records import UNIT_TOLERANCE
+from guidance.model.effectors.effector import Actuators
 from guidance.result.trajectory import Trajectory
 from guidance.world import epochs, frames
 
@@ -280,9 +281,9 @@ def wheel_columns(momentum: Array, torque: Array) -> dict[str, Array]:
     return columns | {f"u{i}_Nm": column for i, column in enumerate(torque.T, 1)}
 
 
-def rod_columns(dipoles: Array) -> dict[str, Array]:
-    """The CSV columns m1_Am2, …."""
-    return {f"m{i}_Am2": column for i, column in enumerate(dipoles.T, 1)}
+def command_columns(kind: Actuators, commands: Array) -> dict[str, Array]:
+    """The CSV columns of one kind of actuator, such as m1_Am2, …."""
+    return {kind.words.column.format(i): column for i, column in enumerate(commands.T, 1)}
 
 
 def sampled(trajectory: Trajectory, step: float | None, metadata: Metadata) -> Segment:
@@ -296,8 +297,8 @@ def sampled(trajectory: Trajectory, step: float | None, metadata: Metadata) -> S
     attitudes, rate, acceleration, momentum, torque = parts
     columns = wheel_columns(momentum, torque)
     columns |= {f"a{axis}_rad_s2": acceleration[:, i] for i, axis in enumerate("xyz")}
-    if trajectory.uses_rods:
-        columns |= rod_columns(trajectory.dipoles(times))
+    for kind in trajectory._external:
+        columns |= command_columns(kind, trajectory._commands(kind, times))
     return Segment(metadata, times, quaternions.continuous(attitudes), rate, columns)
 
 

@@ -22,7 +22,6 @@ from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath
 from guidance.planners.closed_form.timed_path import TimedPath
 from guidance.problem.slew import Slew
-from guidance.result.held_torque import HeldTorque
 from guidance.result.hermite import Hermite
 from guidance.result.interpolation import Interpolated
 from guidance.result.schedule import Joined, Schedule, Skip, Visit
@@ -32,7 +31,7 @@ _PLAN, _ATTITUDES = "slewkit-plan", "slewkit-attitudes"
 VERSIONS = {_PLAN: 2, _ATTITUDES: 1}
 _MOTIONS: dict[str, Callable[[dict[str, Any], Slew], Motion]] = {
     "timed-path": TimedPath.from_record,
-    "held-torque": HeldTorque.from_record,
+    "held-torque": Hermite.from_record,
     "carried": Hermite.from_record,
     "interpolated": Interpolated.from_record,
 }

@@ -9,7 +9,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
-from guidance.model.spacecraft import Magnetorquer, Spacecraft, Wheel
+from guidance.model.effectors import ACTUATORS
+from guidance.model.spacecraft import Spacecraft
 from guidance.problem.constraints import KeepIn, KeepOut
 from guidance.problem.directions import Site
 from guidance.problem.slew import Slew
@@ -70,8 +71,7 @@ def record(slew: Slew) -> dict[str, Any]:
     return {
         "spacecraft": {
             "inertia": craft.inertia.tolist(),
-            "wheels": [_values(wheel) for wheel in craft.wheels],
-            "magnetorquers": [_values(rod) for rod in craft.magnetorquers],
+            **{kind.key: [_values(each) for each in kind.devices] for kind in craft._actuators},
             "max_rate": craft.max_rate,
         },
         "surroundings": _surroundings_record(slew.surroundings),
@@ -89,12 +89,10 @@ def record(slew: Slew) -> dict[str, Any]:
 def slew_of(document: dict[str, Any]) -> Slew:
     """The inverse of `record`."""
     hardware, request = document["spacecraft"], dict(document["slew"])
-    craft = Spacecraft(
-        hardware["inertia"],
-        [Wheel(**wheel) for wheel in hardware["wheels"]],
-        [Magnetorquer(**rod) for rod in hardware["magnetorquers"]],
-        max_rate=hardware["max_rate"],
-    )
+    lists: dict[str, Any] = {
+        kind.key: [kind.hardware(**values) for values in hardware[kind.key]] for kind in ACTUATORS
+    }
+    craft = Spacecraft(hardware["inertia"], max_rate=hardware["max_rate"], **lists)
     start, goal = _end(request.pop("start")), _end(request.pop("goal"))
     request["keep_out"] = [KeepOut(**_with_sites(cone)) for cone in request["keep_out"]]
     request["keep_in"] = [KeepIn(**_with_sites(cone)) for cone in request["keep_in"]]

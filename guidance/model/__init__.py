@@ -1,1 +1,1 @@
-"""The spacecraft, its state and its equations of motion."""
+"""The spacecraft, what acts on it, and its equations of motion."""

@@ -14,156 +14,16 @@ from guidance.base import checks
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.base.frozen import frozen_property
+from guidance.model.effectors import ACTUATORS
+from guidance.model.effectors.effector import Actuators
+from guidance.model.effectors.magnetorquers import Magnetorquer, Magnetorquers
+from guidance.model.effectors.wheels import Wheel, Wheels
 
 # Unit axes within about this angle, in radians, of a line or a plane lie in it. That takes in
 # axes typed to three digits.
 _COPLANAR = 2e-3
 # Stored momentum below this fraction of the smallest wheel's capacity is rounding error.
 _NO_MOMENTUM = 1e-9
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Wheel:
-    """A reaction wheel.
-
-    Its momentum is relative to the body, and positive along `axis`. The last four parameters
-    describe the wheel to the closed-loop simulation, and the planners ignore them.
-
-    Parameters
-    ----------
-    axis : array_like, shape (3,)
-        The spin axis, in the body frame.
-    max_torque : float
-        The maximum torque, N m.
-    max_momentum : float
-        The maximum momentum, N m s.
-    momentum : float, optional
-        The momentum at the start, N m s.
-    failed : bool, optional
-        A failed wheel gives no torque. The planners assume that it keeps its `momentum`.
-    spin_inertia : float, optional
-        The rotor's moment of inertia about its axis, kg m².
-    coulomb_friction : float, optional
-        The friction torque that does not depend on speed, N m.
-    viscous_friction : float, optional
-        The friction torque per unit of speed, N m per rad/s. It needs `spin_inertia`.
-    fails_at : float, optional
-        Seconds into a flight at which the wheel fails. The control law is not told.
-
-    Attributes
-    ----------
-    axis : ndarray, shape (3,)
-        The axis, as a unit vector. The other parameters are attributes too.
-
-    Raises
-    ------
-    InputError
-        If a value is malformed, or `momentum` exceeds `max_momentum`.
-
-    Examples
-    --------
-    >>> import guidance
-    >>> wheel = guidance.Wheel([3, 4, 0], max_torque=0.001, max_momentum=0.01)
-    >>> wheel.axis.round(3).tolist(), wheel.failed
-    ([0.6, 0.8, 0.0], False)
-    """
-
-    axis: Array
-    max_torque: float
-    max_momentum: float
-    momentum: float
-    failed: bool
-    spin_inertia: float
-    coulomb_friction: float
-    viscous_friction: float
-    fails_at: float | None
-
-    def __init__(
-        self,
-        axis: ArrayLike,
-        max_torque: float,
-        max_momentum: float,
-        *,
-        momentum: float = 0.0,
-        failed: bool = False,
-        spin_inertia: float = 0.0,
-        coulomb_friction: float = 0.0,
-        viscous_friction: float = 0.0,
-        fails_at: float | None = None,
-    ) -> None:
-        checks.settle(
-            self,
-            axis=checks.unit_vector(axis, "axis"),
-            max_torque=checks.positive(max_torque, "max_torque"),
-            max_momentum=checks.positive(max_momentum, "max_momentum"),
-            momentum=checks.number(momentum, "momentum"),
-            failed=checks.flag(failed, "failed"),
-            spin_inertia=checks.non_negative(spin_inertia, "spin_inertia"),
-            coulomb_friction=checks.non_negative(coulomb_friction, "coulomb_friction"),
-            viscous_friction=checks.non_negative(viscous_friction, "viscous_friction"),
-            fails_at=None if fails_at is None else checks.non_negative(fails_at, "fails_at"),
-        )
-        if abs(self.momentum) > self.max_momentum:
-            raise InputError(
-                f"{self.momentum:g} N m s is beyond max_momentum, {self.max_momentum:g}",
-                "Lower it, or raise the limit.",
-                "momentum",
-            )
-        if self.viscous_friction and not self.spin_inertia:
-            raise InputError(
-                "depends on the wheel's speed", "Give spin_inertia as well.", "viscous_friction"
-            )
-
-
-@dataclass(frozen=True, eq=False, init=False)
-class Magnetorquer:
-    """A magnetorquer: a coil whose dipole m gives the torque m × B in the Earth's field.
-
-    Parameters
-    ----------
-    axis : array_like, shape (3,)
-        The direction of the dipole, in the body frame.
-    max_dipole : float
-        The maximum dipole, A m².
-    resolution : float, optional
-        The dipole takes multiples of this step, A m². With the default, 0, it takes any value.
-    failed : bool, optional
-        A failed magnetorquer gives no dipole.
-
-    Attributes
-    ----------
-    axis : ndarray, shape (3,)
-        The axis, as a unit vector. The other parameters are attributes too.
-
-    Raises
-    ------
-    InputError
-        If a value is malformed, or `resolution` exceeds `max_dipole`.
-
-    Examples
-    --------
-    >>> import guidance
-    >>> guidance.Magnetorquer([0, 0, 2], max_dipole=0.4).axis.tolist()
-    [0.0, 0.0, 1.0]
-    """
-
-    axis: Array
-    max_dipole: float
-    resolution: float
-    failed: bool
-
-    def __init__(
-        self, axis: ArrayLike, max_dipole: float, *, resolution: float = 0.0, failed: bool = False
-    ) -> None:
-        checks.settle(
-            self,
-            axis=checks.unit_vector(axis, "axis"),
-            max_dipole=checks.positive(max_dipole, "max_dipole"),
-            resolution=checks.non_negative(resolution, "resolution"),
-            failed=checks.flag(failed, "failed"),
-        )
-        if self.resolution > self.max_dipole:
-            raise InputError("is beyond max_dipole", "Give the smallest step.", "resolution")
 
 
 def inertia_tensor(inertia: ArrayLike, key: str = "inertia") -> Array:
@@ -258,6 +118,19 @@ class Spacecraft:
                 "wheels",
             )
 
+    @cached_property
+    def _actuators(self) -> tuple[Actuators, ...]:
+        """Each kind of actuator as an effector, the wheels first."""
+        return tuple(kind.of(getattr(self, kind.key)) for kind in ACTUATORS)
+
+    @cached_property
+    def _wheels(self) -> Wheels:
+        return Wheels.of(self.wheels)
+
+    @cached_property
+    def _rods(self) -> Magnetorquers:
+        return Magnetorquers.of(self.magnetorquers)
+
     def _each_wheel(self, name: str) -> Array:
         return np.array([getattr(wheel, name) for wheel in self.wheels], dtype=float)
 
@@ -290,6 +163,14 @@ class Spacecraft:
     def actuated_axes(self) -> int:
         """The number of independent directions in which the working wheels give torque."""
         return span(self.wheel_axes[:, self.working])
+
+    @frozen_property
+    def unactuated(self) -> Array:
+        """The matrix N of the body axes that no wheel serves: none to three orthonormal columns."""
+        if self.actuated_axes == 2:
+            return self.wheel_plane_normal[:, None]
+        axes = np.pad(self.wheel_axes[:, self.working], ((0, 0), (0, 1)))
+        return np.linalg.svd(axes)[0][:, self.actuated_axes :]
 
     @frozen_property
     def wheel_plane_normal(self) -> Array:
@@ -331,15 +212,11 @@ class Spacecraft:
     def carrying(self) -> Array:
         """The matrix K that gives the wheels all of a body momentum that they can carry.
 
-        With three axes it is `allocation`. With two, what is left over turns the body about the
-        unactuated axis n itself, which does not change how much lies along n. A motion that is
-        described from h = K RᵀH therefore has no nutation for a mesh to follow.
+        With three axes it is `allocation`. Otherwise what is left over turns the body about the
+        `unactuated` axes themselves. With one such axis, that does not change how much lies along
+        it, so a motion that is described from h = K RᵀH has no nutation for a mesh to follow.
         """
-        if self.actuated_axes != 2:
-            return self.allocation
-        normal = self.wheel_plane_normal
-        left_over = np.outer(self.inertia @ normal, normal) / self.dead_axis_inertia
-        return self.allocation @ (np.eye(3) - left_over)
+        return self.allocation @ (np.eye(3) - self.inertia @ free_response(self))
 
     @frozen_property
     def rod_axes(self) -> Array:
@@ -400,3 +277,9 @@ def free_inertia(craft: Spacecraft, inertia: Array) -> Array:
     """`inertia` less the wheels' spin inertia: what a motor's torque has to turn."""
     spin = np.array([wheel.spin_inertia for wheel in craft.wheels])
     return inertia - (craft.wheel_axes * spin) @ craft.wheel_axes.T
+
+
+def free_response(craft: Spacecraft) -> Array:
+    """N (NᵀJN)⁻¹ Nᵀ: the body rate for each unit of the momentum that the wheels cannot carry."""
+    axes = craft.unactuated
+    return axes @ np.linalg.solve(axes.T @ craft.inertia @ axes, axes.T)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array
+from guidance.model import balance
 from guidance.model.spacecraft import Spacecraft
 
 
@@ -23,5 +24,5 @@ class State:
 
     def total_momentum(self, craft: Spacecraft) -> Array:
         """H = R (J ω + A h), in inertial axes."""
-        momentum_B = craft.inertia @ self.rate + craft.wheel_axes @ self.wheel_momentum
+        momentum_B = balance.total_B(craft, self.rate, self.wheel_momentum)
         return quaternions.rotate(self.quaternion_xyzw, momentum_B)

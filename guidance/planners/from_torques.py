@@ -12,7 +12,7 @@ from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.problem.slew import Slew
 from guidance.result import integration
-from guidance.result.held_torque import HeldTorque
+from guidance.result.hermite import Hermite
 from guidance.result.trajectory import Trajectory
 
 # The intervals are cut to about this many, so that a cubic follows the attitude in each.
@@ -75,5 +75,5 @@ def trajectory_from_torques(
     flown = integration.integrate(spacecraft, first, edges, held[:, None])[:, :4]
     attitudes = checks.finite_array(flown / np.linalg.norm(flown, axis=1)[:, None], "torques")
     slew = Slew(spacecraft, start, Rotation.from_quat(attitudes[-1]))
-    motion = HeldTorque(slew, edges, attitudes, spacecraft.wheel_momentum + gained)
+    motion = Hermite.conserving(slew, edges, attitudes, spacecraft.wheel_momentum + gained)
     return Trajectory(slew, "given-torques", motion, {"timing": "as given"})

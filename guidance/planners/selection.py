@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Iterable, Sequence
-from contextlib import suppress
 from dataclasses import replace
-from importlib import import_module
 from typing import TYPE_CHECKING
 
 from scipy.spatial.transform import Rotation
 
 from guidance.base.casadi_lock import CASADI
-from guidance.base.errors import InfeasibleError, InputError, choice, suggest
+from guidance.base.errors import InfeasibleError, InputError, lookup, suggest
 from guidance.model.spacecraft import Spacecraft
-from guidance.planners.closed_form.routes import BlockedError, TooShortError, free_space_fault
+from guidance.planners.closed_form.routes import BlockedError, TooShortError
+from guidance.planners.planner import PLANNERS
 from guidance.planners.unused import with_notes
 from guidance.problem import ends
 from guidance.problem.constraints import KeepIn, KeepOut
@@ -25,14 +24,6 @@ from guidance.result.trajectory import Trajectory
 if TYPE_CHECKING:
     from guidance.world.environment import Environment
     from guidance.world.orbit import Orbit
-
-# Imported when first used, so that a closed-form plan does not wait for CasADi.
-PLANNERS = {
-    "geodesic": "guidance.planners.closed_form.geodesic.planner",
-    "two-rotation": "guidance.planners.closed_form.two_rotation",
-    "eigenaxis": "guidance.planners.closed_form.eigenaxis",
-    "collocation": "guidance.planners.optimal.planner",
-}
 
 
 def plan(
@@ -159,7 +150,7 @@ def plan(
 def plan_slew(slew: Slew, planner: str | None = None) -> Trajectory:
     """Plan `slew` with the named planner, or with the one that suits it."""
     require_plannable(slew)
-    plan = _default(slew) if planner is None else _run(choice(planner, PLANNERS, "planner"), slew)
+    plan = _default(slew) if planner is None else lookup(PLANNERS, planner, "planner")(slew)
     if not slew.hold:
         return plan
     from guidance.planners.hold.planner import with_hold  # loads CasADi
@@ -169,28 +160,34 @@ def plan_slew(slew: Slew, planner: str | None = None) -> Trajectory:
 
 
 def _default(slew: Slew) -> Trajectory:
-    name, reason = _suited(slew)
-    try:
-        plan = _run(name, slew)
-    except (BlockedError, TooShortError) as error:
-        # Without momentum the closed form is close to the least time, and its refusal stands.
-        if name == "collocation" or not (
-            isinstance(error, BlockedError) or slew.spacecraft.has_momentum
-        ):
-            raise
-        reason, plan = error.headline.removeprefix("slew."), _run("collocation", slew)
-    # A closed form's second choice of path can be several times as slow as steering round.
-    if (
-        "detour" in plan.details
-        and slew.duration is None
-        and slew.timing == "rest-to-rest"
-        and slew.geodesic.c is None
-    ):
-        with suppress(InfeasibleError):
-            steered = _run("collocation", slew)
-            if steered.duration < plan.duration:
-                reason, plan = f"{plan.details['detour']} forces a detour", steered
-    return replace(plan, details={"reason": reason, **plan.details})
+    """The plan of the first planner that suits, unless it fails or a later one improves on it."""
+    doubted: Trajectory | None = None
+    objection = setback = ""
+    for planner in PLANNERS.values():
+        if why := planner.objection(slew):
+            objection = why
+            continue
+        try:
+            plan = planner(slew)
+        except InfeasibleError as error:
+            if doubted:
+                break
+            # Without momentum a closed form is close to the least time, and its refusal stands.
+            hurried = isinstance(error, TooShortError) and slew.spacecraft.has_momentum
+            if not (planner.suits and (hurried or isinstance(error, BlockedError))):
+                raise
+            setback = error.headline.removeprefix("slew.")
+            continue
+        plan = replace(
+            plan, details={"reason": planner.suits or setback or objection, **plan.details}
+        )
+        if doubted:
+            return min(doubted, plan, key=lambda each: each.duration)
+        if not (setback := planner.doubt(plan)):
+            return plan
+        doubted = plan
+    assert doubted is not None
+    return doubted
 
 
 def require_wheels(craft: Spacecraft) -> None:
@@ -232,28 +229,3 @@ def require_complete(slew: Slew) -> None:
             "Give duration, or --duration.",
             "slew.duration",
         )
-
-
-def _suited(slew: Slew) -> tuple[str, str]:
-    craft = slew.spacecraft
-    if fault := free_space_fault(slew):
-        return "collocation", fault[0]
-    if slew.in_orbit and any(cone.moves for cone in slew.cones):
-        return "collocation", "cones move along the orbit"
-    if craft.has_momentum and slew.has_rods:
-        return "collocation", "there is stored momentum, and magnetorquers can act on it"
-    if craft.has_momentum and (craft.actuated_axes == 2 or slew.timing == "constant-speed"):
-        return "collocation", "the closed forms need zero total momentum"
-    if craft.has_momentum and slew.duration is None:
-        return "collocation", "with stored momentum it is much faster than an eigenaxis slew"
-    if slew.objective == "effort":
-        return "collocation", "the closed forms do not minimise effort within the limits"
-    if len(craft.working) == 2:
-        return "geodesic", "two wheels work, with zero total momentum"
-    if craft.actuated_axes == 3:
-        return "eigenaxis", "the working wheels give torque about every axis"
-    return "collocation", "more than two wheels work, all in one plane"
-
-
-def _run(name: str, slew: Slew) -> Trajectory:
-    return import_module(PLANNERS[name]).plan(slew)

@@ -1,6 +1,6 @@
 """Constraints: each is one margin that must not go below zero along the path.
 
-A margin is written with arithmetic alone, on lists of components. The same code therefore serves
+A margin is a function of a `Point`, written with arithmetic alone. The same code therefore serves
 arrays of numbers, for the planners' checks and the replay, and CasADi symbols, for collocation.
 """
 
@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
+from guidance.model.point import Point
 from guidance.problem import directions
 from guidance.problem.directions import Direction, DirectionLike, Stated
 from guidance.world.world import FREE_SPACE, World
@@ -179,15 +180,12 @@ class Constraint(ABC):
     tolerance: float  # the most by which a plan that is replayed may pass it
 
     @abstractmethod
-    def signals(self, t: Array, unit_time: float = 1.0) -> Array:
-        """All the numbers that `margin` needs, a row for each time.
-
-        `margin` is to be given the rate in radians for each `unit_time` seconds.
-        """
+    def signals(self, t: Array) -> Array:
+        """All the numbers that `margin` needs, a row for each time."""
 
     @staticmethod
     @abstractmethod
-    def margin(q_IB: Components, w_B: Components, signals: Components) -> Any:
+    def margin(at: Point, signals: Components) -> Any:
         """A smooth measure that has the sign of `clearance`, and its size where that is small."""
 
     @abstractmethod
@@ -243,7 +241,7 @@ class Cone(Constraint):
         beyond = self._around.limb(t) if self.on_limb else np.zeros(len(t))
         return np.minimum(self.stated.half_angle + beyond, math.pi)
 
-    def signals(self, t: Array, unit_time: float = 1.0) -> Array:
+    def signals(self, t: Array) -> Array:
         half = self.half_angle(t)
         # Near the edge the margin is then an angle. Far from a thin cone it would be huge.
         scale = (-1 if self.keeps_in else 1) / (2 * np.maximum(np.sin(half), 0.05))
@@ -251,9 +249,9 @@ class Cone(Constraint):
         return np.column_stack([self.centre.at(t), 4 * np.sin(half / 2) ** 2, scale, axes])
 
     @staticmethod
-    def margin(q_IB: Components, w_B: Components, signals: Components) -> Any:
+    def margin(at: Point, signals: Components) -> Any:
         x, y, z, edge, scale, *axes = signals
-        chords = _squared_chords(q_IB, (x, y, z), axes)
+        chords = _squared_chords(at.quaternion_xyzw, (x, y, z), axes)
         return reduce(_smooth_best, [scale * (chord - edge) for chord in chords])
 
     def clearance(self, t: Array, quaternion_xyzw: Array, rate: Array | None = None) -> Array:
@@ -285,12 +283,12 @@ class RateLimit(Constraint):
     def __init__(self, limit: float) -> None:
         self.limit = limit
 
-    def signals(self, t: Array, unit_time: float = 1.0) -> Array:
-        return np.full((len(t), 1), self.limit * unit_time)
+    def signals(self, t: Array) -> Array:
+        return np.full((len(t), 1), self.limit)
 
     @staticmethod
-    def margin(q_IB: Components, w_B: Components, signals: Components) -> Any:
-        return (1 - sum((part / signals[0]) ** 2 for part in w_B)) / 2
+    def margin(at: Point, signals: Components) -> Any:
+        return (1 - sum((at.rate[i] / signals[0]) ** 2 for i in range(3))) / 2
 
     def clearance(self, t: Array, quaternion_xyzw: Array, rate: Array) -> Array:
         """The fraction of the limit that is not used."""

@@ -14,6 +14,7 @@ from scipy.spatial.transform import Rotation
 from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
+from guidance.model.model import Model
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.problem import relative
@@ -27,7 +28,6 @@ from guidance.problem.options import (
     settle_choices,
 )
 from guidance.problem.targets import Pointing, Target, target
-from guidance.world import epochs
 from guidance.world.world import FREE_SPACE, World
 
 # The drift at the goal that is accepted by default, in rad/s: 0.01°/s.
@@ -143,7 +143,7 @@ class Slew:
             start_rate=state.rate if np.linalg.norm(state.rate) > _AT_REST else None,
             duration=left or None,
             objective=self.objective if left else "time",
-            surroundings=_later(self.surroundings, state.time),
+            surroundings=self.surroundings.later(state.time),
         )
 
     @cached_property
@@ -163,6 +163,11 @@ class Slew:
         return self.in_orbit and bool(self.spacecraft.working_rods)
 
     @property
+    def desaturates(self) -> bool:
+        """Whether any actuator can change the total momentum."""
+        return any(kind.act_in(self.surroundings) for kind in self.spacecraft._actuators[1:])
+
+    @property
     def ends_move(self) -> bool:
         """Whether the start or the goal turns with time."""
         return self._origin.moves or self.target.moves or self.start_rate is not None
@@ -172,7 +177,7 @@ class Slew:
         """The body axis about which momentum may leave the spacecraft turning at the goal."""
         craft = self.spacecraft
         momentum = craft.has_momentum or self.in_orbit or self.ends_move
-        if craft.actuated_axes != 2 or self.has_rods or not momentum:
+        if craft.actuated_axes != 2 or self.desaturates or not momentum:
             return None
         return self.target.boresight if self.hold and self.can_roll else craft.wheel_plane_normal
 
@@ -190,10 +195,14 @@ class Slew:
         """Whether the hold leaves the spacecraft turning about its boresight, for want of rods."""
         return bool(self.hold) and self.can_roll and self.drift_axis is not None
 
-    def forcing(self, t: Array) -> Array:
-        """`World.forcing`, with the field only if this spacecraft feels it."""
-        magnetic = self.has_rods or bool(self.surroundings.residual_dipole.any())
-        return self.surroundings.forcing(t, magnetic=magnetic)
+    @cached_property
+    def model(self) -> Model:
+        """The spacecraft's equations of motion in these surroundings."""
+        return Model.of(self.spacecraft, self.surroundings)
+
+    def signals(self, t: Array) -> Array:
+        """Those of the surroundings that the `model` feels, side by side."""
+        return self.surroundings.signals(self.model.signals, t)
 
     @cached_property
     def origin(self) -> Target:
@@ -253,20 +262,6 @@ class Slew:
     def cone_name(self, index: int) -> str:
         """How messages refer to a cone. Keep-in cones follow the keep-out cones."""
         return self.cones[index].label
-
-
-def _later(around: World, seconds: float) -> World:
-    """The same surroundings, with t = 0 that much later."""
-    orbit, date = around.orbit, around.orbit.start if around.orbit else around.epoch
-    if date is None or not seconds:
-        return around
-    epoch = epochs.label(epochs.parse(date, "UTC") + round(seconds * epochs.SECOND), "UTC")
-    if orbit is None:
-        return replace(around, epoch=epoch)
-    from guidance.world.orbit import starting
-
-    dated = orbit.model_copy(update={"epoch": date})
-    return World(starting(dated, epoch), around.environment)
 
 
 def _grouped(defaults: Any, keywords: dict[str, Any]) -> dict[str, Any]:

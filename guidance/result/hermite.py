@@ -1,7 +1,8 @@
-"""The motion of a spacecraft whose wheels carry its total momentum along as it turns."""
+"""`Hermite`: a motion that is cubic between nodes, as Hermite–Simpson collocation makes it."""
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,7 @@ import numpy as np
 
 from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array, Indices
+from guidance.model import balance
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.problem.slew import Slew
@@ -22,8 +24,9 @@ _RECORD = {
     "torque": "external_torque_Nm",
     "drive": "drive_Nms",
     "push": "drive_rate_Nm",
-    "held_dipoles": "dipoles_Am2",
 }
+_NODES = ("t_s", "quaternion_xyzw", "wheel_momentum_Nms")
+_HELD = {"dipoles": "dipoles_Am2"}
 
 
 def _cubic(nodes: Array, slopes: Array, i: Indices, x: Array, step: Array) -> tuple[Array, Array]:
@@ -35,17 +38,12 @@ def _cubic(nodes: Array, slopes: Array, i: Indices, x: Array, step: Array) -> tu
     return value, first + x * (2 * square + 3 * x * cube)
 
 
-def wheels_and_rate(craft: Spacecraft, total_B: Array, drive: Array) -> tuple[Array, Array]:
-    """h = K RᵀH + v, and the body rate that the rest of RᵀH makes."""
-    momentum = drive + total_B @ craft.carrying.T
-    return momentum, (total_B - momentum @ craft.wheel_axes.T) @ np.linalg.inv(craft.inertia)
-
-
 @dataclass(frozen=True, eq=False)
 class Hermite(Motion):
     """The attitude, the total momentum H and the wheels' drive v are cubics between nodes.
 
-    The wheels' momenta are K RᵀH + v, where K is `Spacecraft.carrying`. Dipoles are held between
+    If the wheels are `carrying` H along, their momenta are K RᵀH + v, where K is
+    `Spacecraft.carrying`. If not, they are v. The other actuators' commands are `held` between
     nodes. Rates of change have a row for each interval, with their values at both its ends.
     """
 
@@ -56,9 +54,9 @@ class Hermite(Motion):
     torque: Array  # the rate of `total`
     drive: Array
     push: Array  # the rate of `drive`
-    held_dipoles: Array
-
-    feels_orbit = True
+    held: Mapping[str, Array]
+    carrying: bool = True
+    feels_orbit: bool = True
 
     @classmethod
     def still(cls, craft: Spacecraft, state: State, duration: float) -> Hermite:
@@ -71,8 +69,7 @@ class Hermite(Motion):
             np.array([row, row]) for row in (state.quaternion_xyzw, total, drive)
         )
         torque, push = np.zeros((1, 2, 3)), np.zeros((1, 2, len(drive)))
-        dipoles = np.zeros((1, len(craft.magnetorquers)))
-        return cls(craft, np.array([0, duration]), attitudes, totals, torque, drives, push, dipoles)
+        return cls(craft, np.array([0, duration]), attitudes, totals, torque, drives, push, {})
 
     @classmethod
     def through(
@@ -83,26 +80,34 @@ class Hermite(Motion):
         total: Array,
         drive: Array,
         push: Array,
-        working_dipoles: Array | None,
+        commands: Array | None = None,
+        carrying: bool = True,
     ) -> Hermite:
-        """The motion through nodes at these times of `slew`, under the torques of its orbit."""
-        from guidance.model.torques import torques_I  # a saved plan loads without CasADi
+        """The motion through nodes at these times of `slew`, under the torques of its model."""
+        model, signals, sides = slew.model, slew.signals(times), (slice(-1), slice(1, None))
+        torque = np.stack([model.torques(attitudes[i], signals[i], commands) for i in sides], 1)
+        held = {} if commands is None else model.commands.named(commands)
+        breaks = times - times[0]
+        return cls(slew.spacecraft, breaks, attitudes, total, torque, drive, push, held, carrying)
 
-        craft = slew.spacecraft
-        dipoles = np.zeros((len(times) - 1, len(craft.magnetorquers)))
-        if slew.has_rods and working_dipoles is not None:
-            dipoles[:, craft.working_rods] = working_dipoles
-        dipole_B = dipoles @ craft.rod_axes.T + slew.surroundings.residual_dipole
-        forcing, sides = slew.forcing(times), (slice(-1), slice(1, None))
-        torque = np.stack(
-            [torques_I(craft.inertia, attitudes[i], dipole_B, forcing[i]) for i in sides], 1
+    @classmethod
+    def conserving(cls, slew: Slew, times: Array, attitudes: Array, momenta: Array) -> Hermite:
+        """The motion under wheel torques that are held between nodes, and no external torque."""
+        total, none = (
+            np.tile(slew.total_momentum, (len(times), 1)),
+            np.zeros((len(times) - 1, 2, 3)),
         )
-        return cls(craft, times - times[0], attitudes, total, torque, drive, push, dipoles)
+        push = steady_push(times, momenta)
+        return cls(slew.spacecraft, times, attitudes, total, none, momenta, push, {}, False, False)
+
+    def _wheels_and_rate(self, total_B: Array, drive: Array) -> tuple[Array, Array]:
+        momentum = drive + total_B @ self.craft.carrying.T if self.carrying else drive
+        return momentum, balance.rate(self.craft, total_B, momentum)
 
     @cached_property
     def _turning(self) -> Array:
         rows = self.quaternion_xyzw
-        rate = wheels_and_rate(self.craft, quaternions.unrotate(rows, self.total), self.drive)[1]
+        rate = self._wheels_and_rate(quaternions.unrotate(rows, self.total), self.drive)[1]
         slopes = quaternions.product(rows, np.pad(rate / 2, ((0, 0), (0, 1))))
         return np.stack([slopes[:-1], slopes[1:]], axis=1)
 
@@ -110,7 +115,7 @@ class Hermite(Motion):
         return np.searchsorted(self.breaks[1:-1], t, side="right")
 
     def sample(self, t: Array) -> Samples:
-        craft, i = self.craft, self._interval(t)
+        i = self._interval(t)
         step = (self.breaks[i + 1] - self.breaks[i])[:, None]
         x = (t - self.breaks[i])[:, None] / np.where(step > 0, step, 1)
         attitudes = _cubic(self.quaternion_xyzw, self._turning, i, x, step)[0]
@@ -118,24 +123,57 @@ class Hermite(Motion):
         total, torque = _cubic(self.total, self.torque, i, x, step)
         drive, push = _cubic(self.drive, self.push, i, x, step)
         total_B = quaternions.unrotate(attitudes, total)
-        momentum, rate = wheels_and_rate(craft, total_B, drive)
+        momentum, rate = self._wheels_and_rate(total_B, drive)
         change_B = quaternions.unrotate(attitudes, torque) - vectors.cross(rate, total_B)
-        wheel_torque, acceleration = wheels_and_rate(craft, change_B, push)
+        wheel_torque, acceleration = self._wheels_and_rate(change_B, push)
         return Samples(attitudes, rate, acceleration, momentum, wheel_torque)
 
-    def dipoles(self, t: Array, rods: int) -> Array:
-        return self.held_dipoles[self._interval(t)]
+    def commands(self, name: str, t: Array) -> Array | None:
+        return self.held[name][self._interval(t)] if name in self.held else None
 
     def record(self) -> dict[str, Any]:
+        if not self.feels_orbit:
+            nodes = (self.breaks, self.quaternion_xyzw, self.drive)
+            return {"kind": "held-torque"} | {
+                k: v.tolist() for k, v in zip(_NODES, nodes, strict=True)
+            }
         values = {key: getattr(self, name).tolist() for name, key in _RECORD.items()}
-        return {"kind": "carried", **values}
+        held = {_HELD[name]: rows.tolist() for name, rows in self.held.items()}
+        return {"kind": "carried", **values, **held}
 
     @classmethod
     def from_record(cls, record: dict[str, Any], slew: Slew) -> Hermite:
         """The inverse of `record`."""
         craft, nodes = slew.spacecraft, len(record["t_s"])
         wheels, steps = len(craft.wheels), nodes - 1
-        shapes = [(nodes,), (nodes, 4), (nodes, 3), (steps, 2, 3), (nodes, wheels)]
-        shapes += [(steps, 2, wheels), (steps, len(craft.magnetorquers))]
-        parts = (checks.finite_array(record[key], key) for key in _RECORD.values())
-        return cls(craft, *(part.reshape(shape) for part, shape in zip(parts, shapes, strict=True)))
+
+        def read(key: str, *shape: int) -> Array:
+            return checks.finite_array(record[key], key).reshape(shape)
+
+        if record["kind"] == "held-torque":
+            times, attitudes, momenta = _NODES
+            return cls.conserving(
+                slew, read(times, nodes), read(attitudes, nodes, 4), read(momenta, nodes, wheels)
+            )
+        shapes = (
+            (nodes,),
+            (nodes, 4),
+            (nodes, 3),
+            (steps, 2, 3),
+            (nodes, wheels),
+            (steps, 2, wheels),
+        )
+        parts = {
+            name: read(key, *s) for (name, key), s in zip(_RECORD.items(), shapes, strict=True)
+        }
+        held = {
+            kind.command: read(_HELD[kind.command], steps, len(kind.devices))
+            for kind in craft._actuators[1:]
+            if _HELD[kind.command] in record
+        }
+        return cls(craft, **parts, held=held)  # type: ignore[arg-type]
+
+
+def steady_push(times: Array, drive: Array) -> Array:
+    """The rate of a `drive` that is linear between nodes, at both ends of each interval."""
+    return np.repeat((np.diff(drive, axis=0) / np.diff(times)[:, None])[:, None], 2, axis=1)

@@ -1,11 +1,13 @@
 """Euler's equations, integrated from torques alone by Dormand and Prince's method of order 8.
 
-No planner uses that method, or these variables: the state is (q, ω, A h).
+This states the physics a second time, and owes nothing to `Model`. No planner uses this method, or
+these variables: the state is (q, ω, A h).
 """
 
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from functools import cache
 
 import casadi as ca
@@ -15,37 +17,52 @@ from scipy.integrate import DOP853
 from guidance.base import symbolic
 from guidance.base.casadi_lock import CASADI
 from guidance.base.checks import Array
+from guidance.base.layout import Layout
+from guidance.base.symbolic import Symbol
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
-from guidance.model.torques import modelled_torque
+from guidance.world.world import World
 
 # The weight of each stage of a step in an integral over it.
 WEIGHTS = DOP853.B
 # Steps in one compiled block.
 _BLOCK = 32
+# What the external torque depends on at one stage: in body axes, and then in inertial axes.
+_OUTSIDE = Layout(dipole=3, field=3, zenith=3)
+
+
+def outside(craft: Spacecraft, world: World, t: Array, commands: Mapping[str, Array]) -> Array:
+    """What the external torque depends on, a row for each time and its `commands`."""
+    rows, stated = np.zeros((len(t), _OUTSIDE.size)), world.environment
+    parts = _OUTSIDE.named(rows)
+    if world.orbit and stated:
+        parts.dipole[:] = commands["dipoles"] @ craft.rod_axes.T + world.residual_dipole
+        parts.field[:] = world.signal("field", t) if parts.dipole.any() else 0
+        parts.zenith[:] = world.signal("zenith", t) if stated.gravity_gradient else 0
+    return rows
+
+
+def _external_torque(q: Symbol, inertia: Symbol, given: Symbol) -> Symbol:
+    parts, to_body = _OUTSIDE.named(given), symbolic.rotation_matrix(q).T
+    zenith = to_body @ parts.zenith
+    return ca.cross(parts.dipole, to_body @ parts.field) + ca.cross(zenith, inertia @ zenith)
 
 
 @cache
 def _block(forced: bool) -> ca.Function:
-    """`_BLOCK` steps. Each stage is given A u and, if `forced`, the dipole and the forcing."""
-    state, step = ca.SX.sym("state", 10), ca.SX.sym("step")
-    inputs = ca.SX.sym("inputs", (3 + 9 * forced) * DOP853.n_stages)
+    """`_BLOCK` steps. Each stage is given A u and, if `forced`, a row of `outside`."""
+    state, step, width = ca.SX.sym("state", 10), ca.SX.sym("step"), 3 + _OUTSIDE.size * forced
+    inputs = ca.SX.sym("inputs", width * DOP853.n_stages)
     inertia, inverse = ca.SX.sym("inertia", 3, 3), ca.SX.sym("inverse", 3, 3)
     slopes = ca.SX(10, 0)
-    for stage, given in enumerate(ca.vertsplit(inputs, 3 + 9 * forced)):
+    for stage, given in enumerate(ca.vertsplit(inputs, width)):
         at = state + step * slopes @ DOP853.A[stage, :stage] if stage else state
-        (q, w, wheels_B), (motors_B, *outside) = (
-            ca.vertsplit(at, [0, 4, 7, 10]),
-            ca.vertsplit(given, 3),
-        )
-        torque_B = -motors_B
+        (q, w, wheels_B), motors_B = ca.vertsplit(at, [0, 4, 7, 10]), given[:3]
+        torque_B = -motors_B - ca.cross(w, inertia @ w + wheels_B)
         if forced:
-            dipole_B, *forcing = outside
-            torque_B += modelled_torque(
-                inertia, dipole_B, *(symbolic.unrotated(q, v) for v in forcing)
-            )
-        spin_up = symbolic.angular_acceleration(inertia, inverse, w, wheels_B, torque_B)
-        slopes = ca.horzcat(slopes, ca.vertcat(symbolic.quaternion_rate(q, w), spin_up, motors_B))
+            torque_B += _external_torque(q, inertia, given[3:])
+        turning = symbolic.quaternion_rate(q, w)
+        slopes = ca.horzcat(slopes, ca.vertcat(turning, inverse @ torque_B, motors_B))
     after = state + step * slopes @ WEIGHTS
     return ca.Function("step", [state, step, inputs, inertia, inverse], [after]).mapaccum(_BLOCK)
 
@@ -60,18 +77,21 @@ def stage_times(edges: Array) -> Array:
 
 
 def integrate(
-    craft: Spacecraft, first: State, edges: Array, torques: Array, outside: Array | None = None
+    craft: Spacecraft, first: State, edges: Array, torques: Array, given: Array | None = None
 ) -> Array:
     """(q, ω, A h) at each of `edges`, from the wheel torques at each stage of each step.
 
-    In orbit, `outside` has the body's dipole and `World.forcing` at each stage.
+    Under external torque, `given` has a row of `outside` for each stage.
     """
-    count, forced = len(edges) - 1, outside is not None
+    count, forced = len(edges) - 1, given is not None
     padded = -(-count // _BLOCK) * _BLOCK
-    steps, inputs = np.zeros(padded), np.zeros((padded, DOP853.n_stages, 3 + 9 * forced))
+    steps, inputs = (
+        np.zeros(padded),
+        np.zeros((padded, DOP853.n_stages, 3 + _OUTSIDE.size * forced)),
+    )
     steps[:count], inputs[:count, :, :3] = np.diff(edges), torques @ craft.wheel_axes.T
-    if outside is not None:
-        inputs[:count, :, 3:] = outside
+    if given is not None:
+        inputs[:count, :, 3:] = given
     inertias = [np.tile(m.ravel(), _BLOCK) for m in (craft.inertia, np.linalg.inv(craft.inertia))]
     states = np.empty((padded + 1, 10))
     states[0] = [*first.quaternion_xyzw, *first.rate, *(craft.wheel_axes @ first.wheel_momentum)]

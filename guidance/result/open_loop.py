@@ -1,4 +1,4 @@
-"""A plan's wheel torques and dipoles, and nothing else of it, flown open loop.
+"""A plan's commands, and nothing else of it, flown open loop.
 
 Steps end at the plan's breaks, and are halved until the result stands still. Over many turns of
 nutation an open loop magnifies harmless errors, so a plan that carries momentum for that long is
@@ -17,8 +17,7 @@ import numpy as np
 from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.model.state import State
-from guidance.result.hermite import Hermite
-from guidance.result.integration import WEIGHTS, divided, integrate, stage_times
+from guidance.result.integration import WEIGHTS, divided, integrate, outside, stage_times
 from guidance.result.trajectory import Samples, Trajectory
 
 # The first pass has at least this many steps. It stands when halving moves its end by less than
@@ -40,7 +39,7 @@ class Window(NamedTuple):
     total_momentum: Array
     planned: Samples  # at the same times
     between: Samples  # the plan at each stage of each step
-    dipoles: Array  # likewise
+    commands: dict[str, Array]  # likewise, by name, for every kind of actuator
 
     def integrals(self, values: Array) -> Array:
         """The integral over each step of what is given at its stages."""
@@ -60,7 +59,7 @@ class Window(NamedTuple):
 
 def window_length(trajectory: Trajectory) -> float:
     """Seconds for which the plan is flown without a fresh start."""
-    if not any(isinstance(part, Hermite) for part in (trajectory._motion, trajectory._hold)):
+    if not any(part and part.feels_orbit for part in (trajectory._motion, trajectory._hold)):
         return trajectory.duration
     most = np.linalg.norm(trajectory.total_momentum(trajectory.breaks), axis=1).max()
     longest = _LONGEST_WINDOW if trajectory.slew.in_orbit else math.inf
@@ -76,18 +75,17 @@ def first_state(trajectory: Trajectory) -> State:
     return State(0.0, trajectory.slew.initial.quaternion_xyzw, start.rate, start.wheel_momentum)
 
 
-def flown(trajectory: Trajectory, first: State, edges: Array, *, in_orbit: bool) -> Window:
-    """One window, from `first`, with the orbit's torques or without them."""
+def flown(trajectory: Trajectory, first: State, edges: Array, *, forced: bool) -> Window:
+    """One window, from `first`, with the external torques or without them."""
     slew, craft, before = trajectory.slew, trajectory.spacecraft, None
     most = min(_MOST_STEPS, _MOST_HALVED * len(edges))
     while True:
         stages = stage_times(edges)
-        between, dipoles, outside = trajectory.sample(stages), trajectory.dipoles(stages), None
-        if in_orbit:
-            dipole_B = dipoles @ craft.rod_axes.T + slew.surroundings.residual_dipole
-            forcing = slew.surroundings.forcing(stages.ravel(), magnetic=bool(dipole_B.any()))
-            outside = np.concatenate([dipole_B, forcing.reshape(*stages.shape, -1)], axis=2)
-        states = integrate(craft, first, edges, between.wheel_torque, outside)
+        between, t, given = trajectory.sample(stages), stages.ravel(), None
+        others = {kind.command: trajectory._commands(kind, t) for kind in craft._actuators[1:]}
+        if forced:
+            given = outside(craft, slew.surroundings, t, others).reshape(*stages.shape, -1)
+        states = integrate(craft, first, edges, between.wheel_torque, given)
         moved = math.inf if before is None else quaternions.angle_between(before, states[-1, :4])
         if not moved > _SETTLED or len(edges) > most:
             break
@@ -95,7 +93,10 @@ def flown(trajectory: Trajectory, first: State, edges: Array, *, in_orbit: bool)
         edges = np.interp(np.arange(2 * len(edges) - 1) / 2, np.arange(len(edges)), edges)
     attitudes, rate = vectors.unit(states[:, :4]), states[:, 4:7]
     total = quaternions.rotate(attitudes, rate @ craft.inertia + states[:, 7:])
-    return Window(edges, attitudes, rate, total, trajectory.sample(edges), between, dipoles)
+    commands = {"wheel_torque": between.wheel_torque} | {
+        name: rows.reshape(*stages.shape, rows.shape[1]) for name, rows in others.items()
+    }
+    return Window(edges, attitudes, rate, total, trajectory.sample(edges), between, commands)
 
 
 def windows(trajectory: Trajectory) -> Iterator[Window]:
@@ -103,8 +104,8 @@ def windows(trajectory: Trajectory) -> Iterator[Window]:
     length, whole = window_length(trajectory), trajectory.duration
     edges = divided(trajectory.breaks, min(whole / _FEWEST_STEPS, length / (1.5 * _NUTATION)))
     starts = np.linspace(0, whole, math.ceil(whole / (length or 1)) + 1)[1:-1]
-    first = first_state(trajectory)
+    first, forced = first_state(trajectory), trajectory.feels_orbit or bool(trajectory._external)
     for low, high in pairwise(np.unique([0, *np.searchsorted(edges, starts), len(edges) - 1])):
-        window = flown(trajectory, first, edges[low : high + 1], in_orbit=trajectory.feels_orbit)
+        window = flown(trajectory, first, edges[low : high + 1], forced=forced)
         yield window
         first = trajectory.state(edges[high])

@@ -69,8 +69,9 @@ class Joined(Motion):
     def sample(self, t: Array) -> Samples:
         return Samples(*self._gathered(t, Trajectory.sample))
 
-    def dipoles(self, t: Array, rods: int) -> Array:
-        return self._gathered(t, lambda plan, own: [plan.dipoles(own)])[0]
+    def commands(self, name: str, t: Array) -> Array:
+        (kind,) = (each for each in self.plans[0].spacecraft._actuators if each.command == name)
+        return self._gathered(t, lambda plan, own: [plan._commands(kind, own)])[0]
 
     def record(self) -> dict[str, Any]:
         raise TypeError("a schedule is saved leg by leg")

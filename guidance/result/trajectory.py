@@ -16,6 +16,8 @@ from guidance.base import checks, quaternions
 from guidance.base.checks import Array, Flags
 from guidance.base.errors import InputError
 from guidance.base.frozen import frozen_property
+from guidance.model import balance
+from guidance.model.effectors.effector import Actuators
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.problem.slew import Slew
@@ -54,9 +56,9 @@ class Motion(ABC):
     def sample(self, t: Array) -> Samples:
         """The state at a flat array of times within its duration."""
 
-    def dipoles(self, t: Array, rods: int) -> Array:
-        """The dipole of each of the spacecraft's `rods` at those times."""
-        return np.zeros((len(t), rods))
+    def commands(self, name: str, t: Array) -> Array | None:
+        """Those of a kind of actuator that changes the total momentum; None if it is left off."""
+        return None
 
     @abstractmethod
     def record(self) -> dict[str, Any]:
@@ -137,6 +139,14 @@ class Trajectory:
     def uses_rods(self) -> bool:
         """Whether the plan uses the magnetorquers."""
         return self.feels_orbit and self.slew.has_rods
+
+    @property
+    def _external(self) -> tuple[Actuators, ...]:
+        """The kinds of actuator, beside the wheels, that the plan has commands for."""
+        kinds = (
+            kind for kind in self.spacecraft._actuators[1:] if kind.act_in(self.slew.surroundings)
+        )
+        return tuple(kind for kind in kinds if self.feels_orbit or not kind.signals)
 
     def _joined(
         self, t: Array, read: Callable[[Motion, Array], Sequence[Array]]
@@ -267,11 +277,19 @@ class Trajectory:
         ndarray, shape (..., magnetorquers)
             Along each one's axis, A m². It is zero before the start and after the end.
         """
-        times, rods = checks.finite_array(t, "t"), len(self.spacecraft.magnetorquers)
+        return self._commands(self.spacecraft._rods, t)
+
+    def _commands(self, kind: Actuators, t: ArrayLike) -> Array:
+        times, count = checks.finite_array(t, "t"), len(kind.devices)
+
+        def read(motion: Motion, own: Array) -> list[Array]:
+            rows = motion.commands(kind.command, own)
+            return [np.zeros((len(own), count)) if rows is None else rows]
+
         within = np.clip(times.ravel(), 0.0, self.duration)
-        (rows,) = self._joined(within, lambda motion, t: [motion.dipoles(t, rods)])
+        (rows,) = self._joined(within, read)
         rows[self._outside(times.ravel(), within)] = 0.0
-        return rows.reshape(*times.shape, rods)
+        return rows.reshape(*times.shape, count)
 
     def total_momentum(self, t: ArrayLike) -> Array:
         """Return the angular momentum of the body and the wheels together.
@@ -287,7 +305,7 @@ class Trajectory:
             In inertial axes, N m s.
         """
         craft, state = self.spacecraft, self.sample(t)
-        total_B = state.rate @ craft.inertia + state.wheel_momentum @ craft.wheel_axes.T
+        total_B = balance.total_B(craft, state.rate, state.wheel_momentum)
         return quaternions.rotate(state.quaternion_xyzw, total_B)
 
     def state(self, t: float) -> State:

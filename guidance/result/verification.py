@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field, fields, replace
 from typing import Any
@@ -13,7 +13,6 @@ import numpy as np
 from guidance.base import extremes, progress, quaternions
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, InputError
-from guidance.model.spacecraft import Magnetorquer, Wheel
 from guidance.problem.constraints import Constraint
 from guidance.problem.slew import Slew
 from guidance.result import open_loop
@@ -162,12 +161,12 @@ class _Tally:
 
         # The plan's own values between the steps serve for peaks and integrals, since the
         # deviation shows whether they are the flown ones.
-        self._peak("torque", np.abs(between.wheel_torque).max(axis=1))
+        for name, commands in window.commands.items():
+            self._peak(name, np.abs(commands).max(axis=1))
         self._peak("momentum", np.abs(between.wheel_momentum).max(axis=1))
         self._peak(
             "momentum", np.abs(self._running("momentum", window.integrals(between.wheel_torque)))
         )
-        self._peak("dipole", np.abs(window.dipoles).max(axis=1))
         speeds = np.linalg.norm(between.rate, axis=2)
         self._peak("rate", speeds.max(axis=1))
         squares = between.wheel_torque**2, between.wheel_momentum[..., craft.working] ** 2
@@ -204,9 +203,7 @@ def _unplanned_miss(trajectory: Trajectory) -> float | None:
         return None
     edges = divided(trajectory.breaks, trajectory.duration / 96)
     with suppress(InputError):  # the models do not cover this date, which the plan did not need
-        window = open_loop.flown(
-            trajectory, open_loop.first_state(trajectory), edges, in_orbit=True
-        )
+        window = open_loop.flown(trajectory, open_loop.first_state(trajectory), edges, forced=True)
         return trajectory.slew.miss(window.quaternion_xyzw[-1], trajectory.duration)
     return None
 
@@ -246,9 +243,9 @@ def replay(trajectory: Trajectory) -> Replay:
         miss=float(peaks["miss"]),
         deviation=float(peaks["deviation"]),
         end_rate=tally.end_rate,
-        peak_torque=peaks["torque"],
+        peak_torque=peaks["wheel_torque"],
         peak_momentum=peaks["momentum"],
-        torque_use=peaks["torque"] / craft.max_torque,
+        torque_use=peaks["wheel_torque"] / craft.max_torque,
         momentum_use=peaks["momentum"] / craft.max_momentum,
         clearances=tuple(clearances[: len(slew.keep_out)]),
         path_length=path_length,
@@ -258,8 +255,8 @@ def replay(trajectory: Trajectory) -> Replay:
         keep_in_clearances=tuple(clearances[len(slew.keep_out) : len(slew.cones)]),
         peak_rate=float(peaks["rate"]),
         drift=float(np.linalg.norm(tally.slip)),
-        peak_dipole=peaks["dipole"],
-        dipole_use=peaks["dipole"] / craft.max_dipole,
+        peak_dipole=peaks["dipoles"],
+        dipole_use=peaks["dipoles"] / craft.max_dipole,
         attitude_imbalance=float(peaks["slippage"]),
         momentum_imbalance=float(peaks["imbalance"]),
         unplanned_miss=_unplanned_miss(trajectory),
@@ -269,7 +266,7 @@ def replay(trajectory: Trajectory) -> Replay:
         for constraint, clearance in zip(slew.constraints, clearances, strict=True)
         if not clearance >= -constraint.tolerance
     ]
-    failures = (*_course(trajectory, measured, tally), *_actuators(slew, measured), *breaches)
+    failures = (*_course(trajectory, measured, tally), *_actuators(slew, peaks), *breaches)
     return replace(measured, failures=failures)
 
 
@@ -340,19 +337,18 @@ def _course(trajectory: Trajectory, measured: Replay, tally: _Tally) -> Iterator
         )
 
 
-def _actuators(slew: Slew, measured: Replay) -> Iterator[str]:
+def _actuators(slew: Slew, peaks: dict[str, Array]) -> Iterator[str]:
     craft = slew.spacecraft
-    kinds: tuple[tuple[str, Sequence[Wheel | Magnetorquer], dict[str, Array]], ...] = (
-        ("wheel", craft.wheels, {"torque": measured.torque_use, "momentum": measured.momentum_use}),
-        ("magnetorquer", craft.magnetorquers, {"dipole": measured.dipole_use}),
-    )
-    for kind, actuators, uses in kinds:
-        for index, actuator in enumerate(actuators):
-            if actuator.failed and next(iter(uses.values()))[index] > 0:
-                yield f"it drives {kind} {index + 1}, which has failed"
-            for name, use in uses.items():
+    for kind in craft._actuators:
+        uses = {kind.words.quantity: peaks[kind.command] / kind.highest}
+        uses |= {"momentum": peaks["momentum"] / craft.max_momentum} if kind.state else {}
+        for index, device in enumerate(kind.devices):
+            name = f"{kind.words.noun} {index + 1}"
+            if device.failed and peaks[kind.command][index] > 0:
+                yield f"it drives {name}, which has failed"
+            for quantity, use in uses.items():
                 if not use[index] <= 1 + LIMIT_SLACK:
-                    yield f"{kind} {index + 1} reaches {use[index]:.1%} of its {name} limit"
+                    yield f"{name} reaches {use[index]:.1%} of its {quantity} limit"
 
 
 def verify(trajectory: Trajectory) -> Replay:

@@ -14,7 +14,6 @@ from guidance.world import axes
 MU = 3.986004418e14  # m³/s²
 RADIUS = 6_378_137.0  # m, at the equator
 SPIN = 7.292115e-5  # rad/s
-SOLAR_PRESSURE = 4.56e-6  # N/m², at 1 au
 
 _DAY = 86_400.0
 # Mean density in kg/m³ by altitude in km, from the exponential atmosphere of Wertz and Vallado.

@@ -1,9 +1,8 @@
-"""The surroundings along an orbit, as columns against time."""
+"""The signals along an orbit, from their models, and the splines that stand in for them."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.interpolate import CubicSpline
@@ -14,22 +13,11 @@ from guidance.world import bodies, earth, field
 from guidance.world.environment import Environment
 from guidance.world.orbit import Orbit
 
-WIDTH = 13
 # The models are evaluated this many seconds apart, and splined. IGRF's shortest wave along a low
 # orbit lasts 400 s.
 _KNOTS = 20.0
 # IGRF is taken at one date for this many seconds, in which it changes by about 0.3 nT.
 _FIELD_DATE = 86_400.0
-
-
-class Ambient(NamedTuple):
-    """What the orbit puts round the spacecraft at one time, in inertial axes."""
-
-    field: Any  # T
-    sun: Any  # unit vector
-    zenith: Any  # the unit vector times √(3μ/r³)
-    wind: Any  # the velocity through the air times √(ρ/2)
-    daylight: Any  # positive in sunlight
 
 
 def spline(values_at: Callable[[Array], Array], t: Array) -> CubicSpline:
@@ -43,12 +31,11 @@ def splined(values_at: Callable[[Array], Array], t: Array) -> Array:
     return spline(values_at, t)(t)
 
 
-def flux(orbit: Orbit, model: str, t: Array) -> Array:
-    """The geomagnetic field along the orbit, in inertial axes."""
+def _field(orbit: Orbit, environment: Environment, t: Array) -> Array:
     epoch = orbit.start
     to_inertial = earth.from_fixed(epoch, t)
     fixed = np.einsum("nji,nj->ni", to_inertial, orbit.state(t)[0])
-    if model == "dipole":
+    if environment.field == "dipole":
         return np.einsum("nij,nj->ni", to_inertial, field.dipole(fixed))
     days, values = np.maximum(t // _FIELD_DATE, 0), np.empty_like(fixed)
     for day in np.unique(days):
@@ -56,28 +43,24 @@ def flux(orbit: Orbit, model: str, t: Array) -> Array:
     return np.einsum("nij,nj->ni", to_inertial, values)
 
 
-def surroundings(orbit: Orbit, environment: Environment, t: Array, *, magnetic: bool) -> Array:
-    """A row for each time, which `unpacked` names. The field is zero unless `magnetic`."""
-    epoch = orbit.start
-
-    def exact(knots: Array) -> Array:
-        position, velocity = orbit.state(knots)
-        sun = vectors.unit(bodies.sun(epoch, knots))
-        density = np.reshape(environment.air_density or earth.air_density(position), (-1, 1))
-        through_air = velocity - np.cross(earth.SPIN * earth.from_teme(epoch)[:, 2], position)
-        return np.column_stack(
-            [
-                flux(orbit, environment.field, knots) if magnetic else np.zeros_like(position),
-                sun,
-                earth.tidal_zenith(position),
-                through_air * np.sqrt(density / 2),
-                earth.daylight(position, sun),
-            ]
-        )
-
-    return splined(exact, t)
+def _sun(orbit: Orbit, environment: Environment, t: Array) -> Array:
+    return vectors.unit(bodies.sun(orbit.start, t))
 
 
-def unpacked(row: Any) -> Ambient:
-    """The parts of one row of `surroundings`."""
-    return Ambient(row[0:3], row[3:6], row[6:9], row[9:12], row[12])
+def _zenith(orbit: Orbit, environment: Environment, t: Array) -> Array:
+    return earth.tidal_zenith(orbit.state(t)[0])
+
+
+def _wind(orbit: Orbit, environment: Environment, t: Array) -> Array:
+    position, velocity = orbit.state(t)
+    density = np.reshape(environment.air_density or earth.air_density(position), (-1, 1))
+    through_air = velocity - np.cross(earth.SPIN * earth.from_teme(orbit.start)[:, 2], position)
+    return through_air * np.sqrt(density / 2)
+
+
+def _daylight(orbit: Orbit, environment: Environment, t: Array) -> Array:
+    return earth.daylight(orbit.state(t)[0], _sun(orbit, environment, t))[:, None]
+
+
+# `World.signal` says what each is.
+SMOOTH = {"field": _field, "sun": _sun, "zenith": _zenith, "wind": _wind, "daylight": _daylight}

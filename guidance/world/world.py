@@ -1,8 +1,9 @@
-"""`World`: the date, the orbit and the disturbances that a slew takes place in."""
+"""`World`: what surrounds the spacecraft, as named signals of time."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -19,8 +20,11 @@ if TYPE_CHECKING:
     from guidance.world.environment import Environment
     from guidance.world.orbit import Orbit
 
-# The field is evaluated for this many seconds at a time, since each call of IGRF is slow.
-_BLOCK = 6000.0
+# Signals are evaluated for this many seconds at a time, since each call of IGRF is slow. So many
+# blocks are kept.
+_BLOCK, _KEPT = 10_800.0, 48
+# Seconds over which all signals are near to straight: in orbit, and where only Sun and Moon move.
+_IN_ORBIT, _IN_FREE_SPACE = 10.0, 600.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +37,9 @@ class World:
     orbit: Orbit | None = None
     environment: Environment | None = None
     epoch: str | None = None  # UTC, of t = 0
-    _blocks: dict[int, CubicSpline] = field(default_factory=dict, init=False, repr=False)
+    _blocks: dict[tuple[str, int], CubicSpline] = field(
+        default_factory=dict, init=False, repr=False
+    )
 
     def __post_init__(self) -> None:
         if self.orbit is not None or self.environment is not None:
@@ -77,41 +83,58 @@ class World:
 
         return earth.limb(self.state(t)[0])
 
-    def forcing(self, t: Array, *, magnetic: bool) -> Array:
-        """What the planner's torques depend on, as inertial vectors side by side.
+    @property
+    def time_scale(self) -> float:
+        """The longest step, in seconds, that follows every signal."""
+        return _IN_ORBIT if self.orbit else _IN_FREE_SPACE
 
-        They are the field in tesla, which is left zero unless `magnetic`, and the zenith times
-        √(3μ/r³), which is zero if the gravity gradient is switched off.
+    def signal(self, name: str, t: Array) -> Array:
+        """A row for each time in orbit. All but the last are vectors in inertial axes.
+
+        "field" is in tesla. "zenith" is the unit vector times √(3μ/r³), and "wind" the velocity
+        through the air times √(ρ/2). "sun" is a unit vector, and "sunlight" is that times the root
+        of the share that the Earth does not hide. "daylight" is the Sun's angle above the limb.
         """
-        rows = np.zeros((len(t), 6))
-        if self.orbit is None or self.environment is None:
-            return rows
-        from guidance.world import earth
-
-        if magnetic:
-            blocks = np.maximum(t // _BLOCK, 0)
-            for block in np.unique(blocks):
-                rows[blocks == block, :3] = self._field(int(block))(t[blocks == block])
-        if self.environment.gravity_gradient:
-            rows[:, 3:] = earth.tidal_zenith(self.orbit.state(t)[0])
+        if name == "sunlight":
+            return self.signal("sun", t) * (self.signal("daylight", t) > 0)
+        blocks = np.maximum(t // _BLOCK, 0).astype(int)
+        rows = np.empty((len(t), 1 if name == "daylight" else 3))
+        for block in np.unique(blocks).tolist():
+            rows[blocks == block] = self._spline(name, block)(t[blocks == block])
         return rows
 
-    def _field(self, block: int) -> CubicSpline:
+    def signals(self, names: Iterable[str], t: Array) -> Array:
+        """Those signals, side by side."""
+        return np.hstack([np.zeros((len(t), 0)), *(self.signal(name, t) for name in names)])
+
+    def _spline(self, name: str, block: int) -> CubicSpline:
         from guidance.world import earth, field, sampling
 
-        assert self.orbit is not None
-        assert self.environment is not None
-        if block not in self._blocks:
-            orbit, model, span = (
-                self.orbit,
-                self.environment.field,
-                _BLOCK * np.arange(block, block + 2),
-            )
-            if model == "igrf":
+        orbit, environment = self.orbit, self.environment
+        assert orbit is not None
+        assert environment is not None
+        if (found := self._blocks.get((name, block))) is None:
+            span = _BLOCK * np.arange(block, block + 2)
+            if name == "field" and environment.field == "igrf":
                 date = earth.moment(orbit.start, span[0])
                 field.require_covered(date, date)
-            self._blocks[block] = sampling.spline(lambda t: sampling.flux(orbit, model, t), span)
-        return self._blocks[block]
+            found = sampling.spline(lambda t: sampling.SMOOTH[name](orbit, environment, t), span)
+            for old in list(self._blocks)[:-_KEPT]:
+                self._blocks.pop(old, None)
+            self._blocks[name, block] = found
+        return found
+
+    def later(self, seconds: float) -> World:
+        """The same world, with t = 0 that much later."""
+        orbit, date = self.orbit, self.orbit.start if self.orbit else self.epoch
+        if date is None or not seconds:
+            return self
+        epoch = epochs.label(epochs.parse(date, "UTC") + round(seconds * epochs.SECOND), "UTC")
+        if orbit is None:
+            return replace(self, epoch=epoch)
+        from guidance.world.orbit import starting
+
+        return World(starting(orbit.model_copy(update={"epoch": date}), epoch), self.environment)
 
 
 FREE_SPACE = World()

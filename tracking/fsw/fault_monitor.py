@@ -9,12 +9,11 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, constant
 from guidance.problem.targets import Pointing
 from tracking.fsw.laws.boresight import swing
 from tracking.fsw.laws.interface import LawContext, Sensed, Setpoint, attitude_error
 from tracking.fsw.laws.wheels import Wheels
-from tracking.truth.plant import constant
 
 # A wheel has failed if it ignores this many commands in a row. Only those count that are above
 # this fraction of its limit, and well above its friction.

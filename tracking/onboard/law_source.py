@@ -6,11 +6,11 @@ import casadi as ca
 import numpy as np
 
 from guidance.base.packing import packed, symbols
+from guidance.base.symbolic import clip, constant
 from tracking.fsw.flight_software import FlightSoftware
 from tracking.fsw.laws.interface import Sensed, Setpoint
 from tracking.onboard.expressions import c_function
 from tracking.onboard.precision import Precision
-from tracking.truth.plant import clip, constant, delivered_dipoles
 
 
 def command_function(fsw: FlightSoftware) -> ca.Function:
@@ -27,7 +27,7 @@ def command_function(fsw: FlightSoftware) -> ca.Function:
     inputs |= {"scheduled": scheduled, "memory": memory}
     outputs = {
         "wheel_torque": clip(command.wheel_torque, constant(limits)),
-        "dipoles": delivered_dipoles(craft, dipoles),
+        "dipoles": craft._rods.delivered(dipoles),
         "remembered": command.memory,
         "unlimited": ca.sum1(ca.vertcat(command.wheel_torque, dipoles)),
     }

@@ -10,7 +10,7 @@ import numpy as np
 
 from guidance.base.checks import Array
 from guidance.base.packing import length, unpacked
-from guidance.world import earth, sampling
+from guidance.world import earth
 from tracking.fsw.laws import look_ahead, lqr
 from tracking.fsw.laws.interface import Law, LawContext
 from tracking.fsw.laws.magnetic_lqr import MagneticLqr
@@ -121,5 +121,5 @@ def ahead(known: LawContext, t: float, rows: int) -> Array:
     times = t + AHEAD_STEP * np.arange(rows)
     if known.orbit is None or not rows:
         return np.zeros((1, 6))
-    field = sampling.flux(known.orbit, known.environment.field, times)
+    field = known.surroundings.signal("field", times)
     return np.hstack([known.orbit.state(times)[0], field])

@@ -15,6 +15,7 @@ from guidance.base.casadi_lock import CASADI
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.base.packing import length, packed, symbols, unpacked
+from guidance.base.symbolic import clip, constant
 from guidance.case.loading import Case
 from guidance.model.spacecraft import Spacecraft
 from guidance.result.trajectory import Trajectory
@@ -27,7 +28,6 @@ from tracking.fsw.laws.python_law import Observation
 from tracking.simulation import from_case
 from tracking.simulation.signals import Guided
 from tracking.simulation.stepper import BLOCK
-from tracking.truth.plant import clip, constant, delivered_dipoles
 
 # An observation may be this many periods early or late.
 _JITTER = 0.25
@@ -142,7 +142,7 @@ class Controller:
         wanted, remembered = fsw.command(*inputs)
         limits = craft.max_torque * [not wheel.failed for wheel in craft.wheels]
         given = Actuation(
-            clip(wanted.wheel_torque, constant(limits)), delivered_dipoles(craft, wanted.dipoles)
+            clip(wanted.wheel_torque, constant(limits)), craft._rods.delivered(wanted.dipoles)
         )
         outputs = [packed(given), packed(remembered), ca.sum1(packed(wanted))]
         self._step = ca.Function("control", [packed(part) for part in inputs], outputs)

@@ -12,10 +12,8 @@ import numpy as np
 from guidance.base import symbolic
 from guidance.base.checks import Array
 from guidance.base.packing import fill, layout_of, length, packed, symbols, unpacked
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, constant
 from guidance.model.state import State
-from guidance.model.torques import external_torque
-from guidance.world import sampling
 from tracking.fsw.flight_software import FlightSoftware, FswState
 from tracking.fsw.laws.boresight import swing
 from tracking.fsw.laws.interface import Actuation, Aim, Sensed, Setpoint, attitude_error, unit
@@ -23,7 +21,7 @@ from tracking.simulation.scenario import Scenario
 from tracking.simulation.signals import signal_layout
 from tracking.simulation.tallies import Instant, Tallies
 from tracking.truth import plant
-from tracking.truth.plant import Plant, PlantState, constant
+from tracking.truth.plant import Plant, PlantState
 
 
 class LoopState(NamedTuple):
@@ -56,7 +54,7 @@ class Loop:
     def __init__(self, scenario: Scenario, fsw: FlightSoftware) -> None:
         craft, law, settings, step = scenario.craft, fsw.law, scenario.settings, scenario.step
         wheels, rods = len(craft.wheels), len(craft.magnetorquers)
-        body = self.plant = Plant(craft, scenario.inertia)
+        body = self.plant = Plant(craft, scenario.world, scenario.inertia)
         actuators = Actuation(wheels, rods)
         state = symbols(PlantState(q_IB=4, momentum_I=3, spins=wheels))
         fsw_state, held = (
@@ -67,11 +65,11 @@ class Loop:
 
         t, into_period = signals.clock.t, signals.clock.into_period if scenario.substeps > 1 else 0
         target, here, there = fsw.aimed(signals.guidance.target), signals.here, signals.there
-        around = sampling.unpacked(here if scenario.orbit else ca.SX.zeros(sampling.WIDTH))
-        to_body, sunlit = symbolic.rotation_matrix(state.q_IB).T, around.daylight > 0
+        around = {"field": ca.SX.zeros(3), "sun": ca.SX.zeros(3), "daylight": ca.SX(0)} | here
+        to_body, sunlit = symbolic.rotation_matrix(state.q_IB).T, around["daylight"] > 0
         w_B, h = body.rates(state)
-        sun_B = to_body @ around.sun
-        exact = Sensed(t, state.q_IB, w_B, h, to_body @ around.field, sunlit * sun_B)
+        sun_B = to_body @ around["sun"]
+        exact = Sensed(t, state.q_IB, w_B, h, to_body @ around["field"], sunlit * sun_B)
         sensed = _sensed(exact, scenario.noise, signals.draws)
 
         wanted, remembered = map(packed, fsw.command(sensed, signals.guidance, fsw_state))
@@ -81,22 +79,17 @@ class Loop:
         torques, dipoles = unpacked(wanted, actuators)
         motors, saturated = body.motor_torques(torques, h, t, step)
         rods_saturated = plant.rods_saturated(craft, dipoles)
-        dipoles = plant.delivered_dipoles(craft, dipoles)
-        dipole_B = constant(craft.rod_axes) @ dipoles
+        dipoles = craft._rods.delivered(dipoles)
+        mean_dipoles = dipoles
         if settings.duty_cycle < 1:  # the rods are off while the magnetometer reads
-            dipole_B *= 1 - plant.fraction_before(
-                (1 - settings.duty_cycle) * law.period, into_period * step, step
+            mean_dipoles = dipoles * (
+                1
+                - plant.fraction_before(
+                    (1 - settings.duty_cycle) * law.period, into_period * step, step
+                )
             )
-
-        def torque_B(R_IB: Symbol, fraction: float) -> Symbol:
-            now: sampling.Ambient | None = None
-            if scenario.orbit:
-                now = sampling.unpacked({0.0: here, 0.5: (here + there) / 2, 1.0: there}[fraction])
-            return external_torque(
-                scenario.environment, scenario.inertia, R_IB, t + fraction * step, now, dipole_B
-            )
-
-        after = body.advance(state, motors, step, torque_B)
+        delivered = {"wheel_torque": motors, "dipoles": mean_dipoles}
+        after = body.advance(state, delivered, t, step, (packed(here), packed(there)))
 
         error_q, panel = attitude_error(state.q_IB, target.q_ID), constant(settings.panel_normal)
         missed = swing(error_q, target.boresight)

@@ -106,7 +106,7 @@ class Outcome:
             )
             columns["pitch_deg"] = np.degrees(np.arctan2(m[:, 0, 2], m[:, 2, 2]))
             columns["yaw_deg"] = np.degrees(np.arctan2(m[:, 1, 0], m[:, 1, 1]))
-        columns |= history.rod_columns(self.dipoles)
+        columns |= history.command_columns(self._scenario.craft._rods, self.dipoles)
         if self._scenario.magnetic:
             columns |= {f"b{axis}_T": raw["field"][:, i] for i, axis in enumerate("xyz")}
         if "dipole_estimate" in raw:

@@ -12,16 +12,17 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
+from guidance.model.model import Model
 from guidance.model.spacecraft import Spacecraft, free_inertia, inertia_tensor
 from guidance.model.state import State
 from guidance.result.trajectory import Trajectory
 from guidance.world import earth, field
 from guidance.world.environment import Environment
 from guidance.world.orbit import Orbit, orbit_frame
+from guidance.world.world import World
 from tracking.fsw.flight_software import FlightSoftware
 from tracking.fsw.laws.interface import Aim, Law, LawContext
 from tracking.fsw.settings import Settings
-from tracking.truth.plant import symmetric
 
 # The default integration step lets the fastest motion turn through this many radians.
 _TURN_PER_STEP = 0.25
@@ -65,6 +66,18 @@ class Scenario:
         stated, true = self.fsw.known.environment, self.settings.true_residual_dipole
         return stated if true is None else stated.model_copy(update={"residual_dipole": true})
 
+    @cached_property
+    def world(self) -> World:
+        """The true one."""
+        return World(self.orbit, self.environment)
+
+    @cached_property
+    def signals(self) -> tuple[str, ...]:
+        """Those of the world that the plant feels, and then any others that the sensors read."""
+        felt = Model.of(self.craft, self.world, self.inertia).signals
+        read = ("field",) * self.magnetic + ("sun", "daylight") * bool(self.orbit)
+        return tuple(dict.fromkeys(felt + read))
+
     @property
     def magnetic(self) -> bool:
         """Whether anything feels or reads the field."""
@@ -90,7 +103,9 @@ class Scenario:
             turn = settings.inertia_offset.as_matrix()
             inertia = turn @ inertia @ turn.T
         inertia_tensor(free_inertia(self.craft, inertia), "flight.true_inertia")
-        return symmetric(inertia)
+        # Symmetric to the bit. Equal constants share a node of the compiled step, so rounding would
+        # otherwise give the runs of a campaign steps of different shapes.
+        return (inertia + inertia.T) / 2
 
     @cached_property
     def initial(self) -> State:

@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from guidance.base.checks import Array
 from guidance.base.symbolic import Symbol
-from guidance.world import sampling
 from tracking.fsw.flight_software import FlightSoftware
 from tracking.fsw.laws.interface import Aim
 from tracking.simulation.scenario import Scenario
@@ -42,7 +42,7 @@ class Signals(NamedTuple):
 
 def signal_layout(scenario: Scenario, fsw: FlightSoftware) -> Signals:
     """The layout of each input."""
-    around = sampling.WIDTH if scenario.orbit else 0
+    around = {name: 1 if name == "daylight" else 3 for name in scenario.signals}
     draws = dict.fromkeys(scenario.noise, 3)
     return Signals(Clock(1, 1), fsw.guidance_layout, around, around, draws)
 
@@ -107,12 +107,7 @@ class Inputs:
 
     def __init__(self, scenario: Scenario) -> None:
         self.scenario, orbit = scenario, scenario.orbit
-
-        def surroundings(t: Array) -> Array:
-            if orbit is None:
-                return np.zeros((len(t), 0))
-            return sampling.surroundings(orbit, scenario.environment, t, magnetic=scenario.magnetic)
-
+        surroundings = partial(scenario.world.signals, scenario.signals)
         self.follow(scenario.fsw)
         spacing = _ALONG_ORBIT if orbit else np.inf
         self.surroundings = Interpolated(surroundings, spacing, scenario.step, scenario.steps)

@@ -9,10 +9,9 @@ import casadi as ca
 import numpy as np
 
 from guidance.base.checks import Array
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, constant
 from tracking.fsw.laws.interface import Aim, euler_213
 from tracking.simulation.scenario import Scenario
-from tracking.truth.plant import constant
 
 # A flight whose mean error in its last tenth is beyond this many radians, and well beyond its
 # first, has diverged. So has one under a safe-mode law that spins up beyond this many rad/s.

@@ -1,4 +1,4 @@
-"""The true spacecraft, as CasADi expressions: rigid body, wheels and rods.
+"""The true spacecraft, as CasADi expressions: the `Model`, with friction and failures.
 
 The state carries the total inertial momentum in place of the body rate, so that it changes by
 the external torque alone, whatever the step.
@@ -6,8 +6,6 @@ the external torque alone, whatever the step.
 
 from __future__ import annotations
 
-import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import casadi as ca
@@ -15,9 +13,12 @@ import numpy as np
 
 from guidance.base import quaternions, symbolic
 from guidance.base.checks import Array
-from guidance.base.symbolic import Symbol
-from guidance.model.spacecraft import Spacecraft, free_inertia
+from guidance.base.symbolic import Symbol, clip, constant
+from guidance.model.model import Model
+from guidance.model.point import Point
+from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
+from guidance.world.world import World
 
 
 class PlantState(NamedTuple):
@@ -28,66 +29,20 @@ class PlantState(NamedTuple):
     spins: Symbol  # each wheel's absolute momentum: h plus its spin inertia times the body's rate
 
 
-def clip(value: Symbol, limit: Symbol) -> Symbol:
-    """`value` held within ±`limit`."""
-    return ca.fmax(ca.fmin(value, limit), -limit)
-
-
-def constant(values: Array) -> Symbol:
-    """An array as a CasADi constant; a vector, even an empty one, is a column."""
-    shape = values.shape if values.ndim == 2 else (len(values), 1)
-    return ca.DM(values) if values.size else ca.DM(*shape)
-
-
-def motor_torques(craft: Spacecraft, commands: Symbol, h: Symbol, step: float) -> Symbol:
-    """What each motor gives over `step`.
-
-    A drive stops short of its momentum limit, in either sign, and may always brake.
-    """
-    torques = ca.SX.zeros(len(craft.wheels))
-    for i in craft.working:
-        wheel = craft.wheels[i]
-        most = ca.fmin(ca.fmax((wheel.max_momentum - h[i]) / step, 0), wheel.max_torque)
-        least = ca.fmax(ca.fmin((-wheel.max_momentum - h[i]) / step, 0), -wheel.max_torque)
-        torques[i] = ca.fmax(ca.fmin(commands[i], most), least)
-    return torques
-
-
-def delivered_dipoles(craft: Spacecraft, commands: Symbol) -> Symbol:
-    """What each rod gives while it is on: limited, quantised, or nothing if it has failed."""
-    dipoles = ca.SX.zeros(len(craft.magnetorquers))
-    for i, rod in enumerate(craft.magnetorquers):
-        if rod.failed:
-            continue
-        dipoles[i] = clip(commands[i], rod.max_dipole)
-        if rod.resolution:
-            most = math.floor(rod.max_dipole / rod.resolution + 1e-9)
-            levels = ca.fmin(ca.floor(ca.fabs(commands[i]) / rod.resolution + 0.5), most)
-            dipoles[i] = ca.sign(commands[i]) * levels * rod.resolution
-    return dipoles
-
-
 def rods_saturated(craft: Spacecraft, commands: Symbol) -> Symbol:
     """Whether any working rod is asked for all that it has, or more."""
     rods = enumerate(craft.magnetorquers)
     return sum(ca.fabs(commands[i]) >= rod.max_dipole for i, rod in rods if not rod.failed) > 0
 
 
-def symmetric(matrix: Array) -> Array:
-    """`matrix` made symmetric to the bit. Equal constants share a node of the compiled step, so
-    rounding would otherwise give the runs of a campaign steps of different shapes.
-    """
-    return (matrix + matrix.T) / 2
-
-
 class Plant:
-    """`craft`, whose true inertia is `inertia`."""
+    """`craft` in `world`. Its true inertia is `inertia`."""
 
-    def __init__(self, craft: Spacecraft, inertia: Array) -> None:
-        self.craft, self.inertia = craft, inertia
+    def __init__(self, craft: Spacecraft, world: World, inertia: Array) -> None:
+        self.craft, self.inertia, self.environment = craft, inertia, world.environment
+        self.model = Model.of(craft, world, inertia).in_constants()
         spin = np.array([wheel.spin_inertia for wheel in craft.wheels])
         self._carried = spin[:, None] * craft.wheel_axes.T
-        self._inverse = constant(symmetric(np.linalg.inv(free_inertia(craft, inertia))))
 
     def from_state(self, state: State) -> PlantState:
         """The plant's own state, in numbers."""
@@ -102,15 +57,15 @@ class Plant:
 
     def rates(self, state: PlantState) -> tuple[Symbol, Symbol]:
         """The body rate, and each wheel's momentum relative to the body."""
-        wheels_B = constant(self.craft.wheel_axes) @ state.spins
-        w_B = symbolic.body_rate(self._inverse, state.q_IB, state.momentum_I, wheels_B)
+        momentum_B = symbolic.unrotated(state.q_IB, state.momentum_I)
+        w_B = self.model.rate(momentum_B, {"wheel_momentum": state.spins})
         return w_B, state.spins - constant(self._carried) @ w_B
 
     def motor_torques(
         self, commands: Symbol, h: Symbol, t: Symbol, step: float
     ) -> tuple[Symbol, Symbol]:
         """Each motor's mean torque over the step, and whether any command is cut back."""
-        torques, saturated = motor_torques(self.craft, commands, h, step), ca.SX(0)
+        torques, saturated = self.craft._wheels.driven(commands, h, step), ca.SX(0)
         for i in self.craft.working:
             fails_at = self.craft.wheels[i].fails_at
             alive = 1 if fails_at is None else fraction_before(fails_at, t, step)
@@ -118,14 +73,27 @@ class Plant:
             torques[i] *= alive
         return torques, saturated
 
+    def _test_torque(self, t: Symbol) -> Symbol:
+        stated = self.environment
+        if stated is None or stated.test_torque is None:
+            return ca.SX(3, 1)
+        return constant(stated.test_torque) * ca.sin(
+            constant(2 * np.pi / stated.test_torque_period) * t
+        )
+
     def advance(
         self,
         state: PlantState,
-        motors: Symbol,
+        delivered: dict[str, Symbol],
+        t: Symbol,
         step: float,
-        torque_B: Callable[[Symbol, float], Symbol],
+        signals: tuple[Symbol, Symbol],
     ) -> PlantState:
-        """One classical Runge–Kutta step. `torque_B` takes R and the fraction of the step."""
+        """One classical Runge–Kutta step from `t`, under the commands that are `delivered`.
+
+        `signals` has the model's as the step begins and as it ends.
+        """
+        model, motors = self.model, delivered["wheel_torque"]
         wheels = self.craft.wheels
         # Coulomb friction is held over the step, and stops a wheel but never reverses it.
         dry = ca.SX.zeros(len(wheels))
@@ -136,9 +104,12 @@ class Plant:
 
         def slopes(at: PlantState, fraction: float) -> PlantState:
             w_B, h = self.rates(at)
-            R_IB = symbolic.rotation_matrix(at.q_IB)
-            turning = symbolic.quaternion_rate(at.q_IB, w_B)
-            return PlantState(turning, R_IB @ torque_B(R_IB, fraction), motors - dry - viscous * h)
+            now = {0.0: signals[0], 0.5: sum(signals) / 2, 1.0: signals[1]}[fraction]
+            parts = delivered | {"wheel_torque": motors - dry - viscous * h}
+            point = Point(at.q_IB, w_B, None, parts, model.felt(at.q_IB, now))
+            turning, torque_I, states = model.derivative(point)
+            torque_I += point.to_inertial(self._test_torque(t + fraction * step))
+            return PlantState(turning, torque_I, states["wheel_momentum"])
 
         def moved(by: PlantState, time: float) -> PlantState:
             return PlantState(

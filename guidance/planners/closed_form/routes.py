@@ -187,17 +187,14 @@ def _entered_in_time(plan: Trajectory, route: Route) -> int | None:
 
 
 def fly_first_clear(slew: Slew, routes: Iterable[Route], planner: str) -> Trajectory:
-    """Time the first of `routes` that respects the cones. `details` says if it is a detour."""
+    """Time the first of `routes` that respects the cones."""
     if fault := free_space_fault(slew):
         raise NotApplicableError(fault[0], "Choose the collocation planner.", fault[1])
     blocking: list[int] = []
     for route in routes:
         index = _entered(slew, route)
         if index is None:
-            detour: dict[str, float | str] = (
-                {"detour": slew.cone_name(blocking[0])} if blocking else {}
-            )
-            plan = timed(slew, route._replace(details=route.details | detour), planner)
+            plan = timed(slew, route, planner, slew.cone_name(blocking[0]) if blocking else "")
             index = _entered_in_time(plan, route)
             if index is None:
                 return plan
@@ -237,7 +234,7 @@ def at_rest(slew: Slew, planner: str) -> Trajectory:
     return Trajectory(slew, planner, motion, {"timing": "at rest"})
 
 
-def timed(slew: Slew, route: Route, planner: str) -> Trajectory:
+def timed(slew: Slew, route: Route, planner: str, detour: str = "") -> Trajectory:
     """`route` at its fastest, or in the slew's duration."""
     if not route.legs:
         return at_rest(slew, planner)
@@ -249,6 +246,7 @@ def timed(slew: Slew, route: Route, planner: str) -> Trajectory:
     laws = [quickest(leg, limits) for leg in route.legs]
     shortest = sum(law.duration for law in laws)
     details = {**route.details, "timing": "constant-speed" if steady else "fastest"}
+    details |= {"detour": detour} if detour else {}
     if slew.duration is not None:
         if slew.duration < shortest * (1 - _AS_PRINTED):
             raise too_short(slew.duration, shortest, planner, "; collocation may be faster")
@@ -261,7 +259,7 @@ def timed(slew: Slew, route: Route, planner: str) -> Trajectory:
                 laws[index], details["timing"] = profiles.smooth_profile(leg, law, share, limits)
     legs = tuple(zip(route.legs, laws, strict=True))
     motion = TimedPath(
-        slew.initial.quaternion_xyzw, craft.wheel_momentum, legs, slew.duration or shortest
+        slew.initial.quaternion_xyzw, craft.wheel_momentum, legs, slew.duration or shortest, detour
     )
     return Trajectory(slew, planner, motion, details)
 

@@ -24,6 +24,7 @@ class TimedPath(Motion):
     wheel_momentum: Array  # at rest
     legs: tuple[tuple[PathSegment, Profile], ...]
     duration: float
+    detour: str = ""  # the cone that blocked the first choice of path, if one did
 
     @cached_property
     def _departures(self) -> tuple[Array, list[Array]]:

@@ -12,8 +12,6 @@ from guidance.problem import ends
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Target, Track
 
-# Dipoles are held for this many seconds at most, and in free space a cubic spans this many.
-_STEP, _FREE_STEP = 10.0, 600.0
 # In a step the target turns by at most this many radians, and departs by at most this many from a
 # steady turn.
 _TURN, _BEND = 0.02, 1e-4
@@ -22,11 +20,11 @@ _FEWEST = 6
 
 
 def mesh(slew: Slew, target: Target, first: float, last: float) -> Array:
-    """The times from `first` to `last` between which dipoles are held."""
+    """The times from `first` to `last` between which commands are held."""
     times = ends.grid(first, last)
     _, rate, acceleration = (np.linalg.norm(part, axis=1) for part in target.track(times))
     density = np.maximum(rate / _TURN, np.sqrt(acceleration / _BEND))
-    density = np.maximum(density, 1 / (_STEP if slew.in_orbit else _FREE_STEP))
+    density = np.maximum(density, 1 / slew.surroundings.time_scale)
     count = np.append(0, np.cumsum(np.diff(times) * np.maximum(density[:-1], density[1:])))
     steps = max(math.ceil(count[-1] - 1e-6), _FEWEST)
     return np.interp(np.linspace(0, count[-1], steps + 1), count, times)
@@ -37,13 +35,13 @@ class HoldGrid(NamedTuple):
 
     times: Array
     track: Track
-    forcing: Array
+    signals: Array
 
     @classmethod
     def along(cls, slew: Slew, target: Target, nodes: Array) -> HoldGrid:
         """The course of `target` over these nodes."""
         times = np.interp(np.arange(2 * len(nodes) - 1) / 2, np.arange(len(nodes)), nodes)
-        return cls(times, target.track(times), slew.forcing(times))
+        return cls(times, target.track(times), slew.signals(times))
 
     @property
     def steps(self) -> Array:

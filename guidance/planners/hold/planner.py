@@ -67,7 +67,7 @@ def held_longer(plan: Trajectory, hold: float) -> Trajectory | None:
     """The same slew with a hold of `hold` seconds, if there is one."""
     with CASADI, suppress(InfeasibleError):
         arrival = _Arrival(replace(plan, slew=plan.slew.changed(hold=hold), _hold=None))
-        return arrival.rolling() if "hold" in plan.details else arrival.held()
+        return arrival.rolling() if isinstance(plan._hold, rolling.Rolling) else arrival.held()
     return None
 
 
@@ -156,7 +156,7 @@ class _Arrival:
             target = self.target.rolled(roll, axis)
             if ends.refusal(slew, target, "goal", *self.span):
                 continue
-            if not slew.has_rods:
+            if not slew.desaturates:
                 if steady.attempt(slew, target, self.mesh, self.node).failed is None:
                     yield float(roll), target, None
             elif found := steady.best_start(slew, target, self.mesh, self.node):
@@ -168,7 +168,7 @@ class _Arrival:
         The momenta from which a hold works are a convex set. Each cut is a plane that touches it.
         """
         axis = self.slew.target.boresight
-        rolls = np.append(0.0, _ROLLS if axis is not None else [])[not self.slew.has_rods :]
+        rolls = np.append(0.0, _ROLLS if axis is not None else [])[not self.slew.desaturates :]
         for roll, target, cut in self._holdable(rolls, axis):
             # At another roll, the momentum that the slew brings anyway may well do.
             return target, (*cuts, cut) if cut and not roll else ()

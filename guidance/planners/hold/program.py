@@ -21,7 +21,7 @@ from scipy.optimize import linprog
 from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.base.layout import Layout
-from guidance.model.torques import torques_I
+from guidance.model import balance
 from guidance.planners.hold.grid import HoldGrid, thirds
 from guidance.problem.slew import Slew
 
@@ -54,22 +54,9 @@ class Held(NamedTuple):
     """A solution."""
 
     nodes: Node
-    dipoles: Array  # of the working rods, a row for each step
+    commands: Array  # the model's, a row for each step
     peak: float  # the largest fraction of a rod's limit
     inward: Array | None = None  # for `from_near`: into the set of first momenta, at its edge
-
-
-def idle_basis(slew: Slew) -> Array:
-    """Columns that span the working wheels' momenta that give the body none."""
-    craft = slew.spacecraft
-    return np.linalg.svd(craft.wheel_axes[:, craft.working])[2][craft.actuated_axes :].T
-
-
-def spoken_for(slew: Slew, rate: Array) -> Array:
-    """The momentum in body axes that is the turning body's, or the failed wheels'."""
-    craft = slew.spacecraft
-    working = craft.wheel_axes[:, craft.working] @ craft.wheel_momentum[craft.working]
-    return rate @ craft.inertia + craft.stored_momentum - working
 
 
 class _Rows:
@@ -103,9 +90,9 @@ class _Program:
     def __init__(self, slew: Slew, course: HoldGrid) -> None:
         craft = self.craft = slew.spacecraft
         self.slew, self.course, self.steps = slew, course, course.steps
-        self.rods = craft.working_rods if slew.in_orbit else []
-        self.basis, dead = idle_basis(slew), int(craft.actuated_axes == 2)
-        rods, nodes = len(self.rods), len(self.steps) + 1
+        self.commands = slew.model.commands
+        self.basis, dead = balance.idle_basis(craft), 3 - craft.actuated_axes
+        rods, nodes = self.commands.size, len(self.steps) + 1
         self.layout = Layout(
             total=3,
             idle=self.basis.shape[1],
@@ -133,15 +120,9 @@ class _Program:
 
     def _torques(self) -> tuple[Array, Array]:
         """The inertial torque of each rod at its limit, and of the rest, at each third."""
-        craft, attitudes, forcing = (
-            self.craft,
-            self.course.track.quaternion_xyzw,
-            self.course.forcing,
-        )
-        axes = (craft.rod_axes * craft.max_dipole).T[self.rods]
-        dipoles = quaternions.rotate(attitudes[:, None], axes[None])
-        rest = torques_I(craft.inertia, attitudes, self.slew.surroundings.residual_dipole, forcing)
-        return thirds(np.cross(dipoles, forcing[:, None, :3]).transpose(0, 2, 1)), thirds(rest)
+        model, along = self.slew.model, (self.course.track.quaternion_xyzw, self.course.signals)
+        levers = model.levers(*along).transpose(0, 2, 1) * self.commands.highest
+        return thirds(levers), thirds(model.torques(*along))
 
     def _dipoles(self, factors: Array) -> list[tuple[Any, Array]]:
         return [(self.at.up[:-1], factors), (self.at.down[:-1], -factors)]
@@ -157,7 +138,7 @@ class _Program:
 
     def _limits(self) -> None:
         craft, at, (attitudes, rate, _) = self.craft, self.at, self.course.track
-        rods = np.eye(len(self.rods))
+        rods = np.eye(self.commands.size)
         self.below.add(np.zeros(at.up.shape), (at.up, rods), (at.down, rods), (self.peak, -1.0))
         self.cost[at.up] = self.cost[at.down] = _ON_MEAN / len(self.steps)
 
@@ -166,7 +147,7 @@ class _Program:
         per_total = quaternions.rotate(attitudes[2::2, None], carrying[None]) * self.unit
         per_idle, offset = (
             self.basis / limits * self.wheel_unit,
-            spoken_for(self.slew, rate[2::2]) @ carrying.T,
+            balance.spoken_for(self.craft, rate[2::2]) @ carrying.T,
         )
         for sign in (1, -1):
             terms = (at.total[1:], sign * per_total), (at.idle[1:], sign * per_idle)
@@ -188,7 +169,7 @@ class _Program:
         """The drift, in `drift_unit`, is the momentum that is left; the angle is its integral."""
         at, normal, (attitudes, rate, _) = self.at, self.craft.wheel_plane_normal, self.course.track
         axis_I = quaternions.rotate(attitudes, normal)[:, None] / self.drift_unit
-        taken = (spoken_for(self.slew, rate) @ normal)[:, None] / self.drift_unit
+        taken = (balance.spoken_for(self.craft, rate) @ normal)[:, None] / self.drift_unit
 
         def signed(name: str, rows: slice, factor: Any) -> list[tuple[Any, Any]]:
             return [
@@ -284,14 +265,14 @@ class _Program:
         prices = found.ineqlin.marginals
         inward = prices[-3:] - prices[-6:-3] if self.near else None
         peak = float(np.abs(use).max(initial=0))
-        return Held(nodes, use * self.craft.max_dipole[self.rods], peak, inward)
+        return Held(nodes, use * self.commands.highest, peak, inward)
 
 
 def from_node(slew: Slew, course: HoldGrid, first: Node) -> Held | None:
     """The hold from `first` that asks least of the rods, or None if there is none."""
     program = _Program(slew, course)
     program.start_from(first)
-    if slew.is_leg and slew.has_rods and (held := program.emptying().solve()):
+    if slew.is_leg and slew.desaturates and (held := program.emptying().solve()):
         return held
     return program.solve()
 

@@ -11,8 +11,7 @@ from guidance.base import quaternions
 from guidance.base.casadi_lock import CASADI
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError
-from guidance.model.torques import torques_I
-from guidance.planners.hold import program
+from guidance.model import balance
 from guidance.planners.hold.planner import with_hold
 from guidance.planners.optimal import planner as collocation
 from guidance.problem import ends
@@ -28,14 +27,16 @@ _SAMPLES = 120
 _HARD, _EASIER = 0.3, 0.5
 
 
-def _demand(slew: Slew, target: Target, t: Array, forcing: Array) -> float:
+def _demand(slew: Slew, target: Target, t: Array, signals: Array) -> float:
     """The RMS torque that holds `target` with the working wheels empty, over the weakest rod's."""
     craft, (attitudes, rate, acceleration) = slew.spacecraft, target.track(t)
-    needed = np.cross(rate, program.spoken_for(slew, rate)) + acceleration @ craft.inertia
-    acting = torques_I(craft.inertia, attitudes, slew.surroundings.residual_dipole, forcing)
+    needed = np.cross(rate, balance.spoken_for(craft, rate)) + acceleration @ craft.inertia
+    acting = slew.model.torques(attitudes, signals)
     left = quaternions.rotate(attitudes, needed) - acting
     weakest = craft.max_dipole[craft.working_rods].min()
-    return float(np.linalg.norm(left) / (weakest * np.linalg.norm(forcing[:, :3])))
+    return float(
+        np.linalg.norm(left) / (weakest * np.linalg.norm(slew.surroundings.signal("field", t)))
+    )
 
 
 def at_easiest_roll(plan: Trajectory) -> Trajectory:
@@ -47,13 +48,13 @@ def at_easiest_roll(plan: Trajectory) -> Trajectory:
     if goal.boresight is None or orbit is None or not slew.has_rods:
         return plan
     t = plan.arrival + np.linspace(0, orbit.period, _SAMPLES)
-    forcing = slew.forcing(t)
+    signals = slew.signals(t)
     own = goal.nearest_roll(plan.state(plan.arrival).quaternion_xyzw, plan.arrival)
-    present = _demand(slew, goal.rolled(own), t, forcing)
+    present = _demand(slew, goal.rolled(own), t, signals)
     if present < _HARD:
         return plan
     targets = [goal.rolled(own + roll) for roll in _ROLLS]
-    demands = np.array([_demand(slew, target, t, forcing) for target in targets])
+    demands = np.array([_demand(slew, target, t, signals) for target in targets])
     for index in np.argsort(demands)[: np.count_nonzero(demands < _EASIER * present)]:
         if ends.refusal(slew, targets[index], "goal", plan.arrival, plan.duration):
             continue

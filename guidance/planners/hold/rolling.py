@@ -11,9 +11,8 @@ from scipy.interpolate import CubicSpline
 from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError
+from guidance.model import balance
 from guidance.model.state import State
-from guidance.model.torques import torques_I
-from guidance.planners.hold import program
 from guidance.planners.hold.grid import HoldGrid
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Target
@@ -24,22 +23,26 @@ from guidance.result.integration import divided
 _ROLL_STEP, _MOST_NODES = 0.05, 200_000
 
 
+class Rolling(Hermite):
+    """A hold in which the roll goes free."""
+
+
 def hold(slew: Slew, steady: Target, mesh: Array, arrival: State) -> Hermite:
     """Go on from `arrival`, where the body is on the whole attitude `steady`, with the rods off."""
     craft, boresight = slew.spacecraft, slew.target.boresight
     assert boresight is not None
-    normal, residual = craft.wheel_plane_normal, slew.surroundings.residual_dipole
+    normal = craft.wheel_plane_normal
     course = HoldGrid.along(slew, steady, mesh)
-    known = CubicSpline(course.times, np.hstack([*course.track[:2], course.forcing]))
+    known = CubicSpline(course.times, np.hstack([*course.track[:2], course.signals]))
 
     def motion(t: Array, y: Array) -> tuple[Array, Array, Array]:
         """The attitude, the rate and the derivative of y, whose rows are the roll and H."""
-        unrolled, turning, forcing = np.split(known(t), [4, 7], axis=1)
+        unrolled, turning, signals = np.split(known(t), [4, 7], axis=1)
         roll = quaternions.turn(boresight, y[:, 0])
         attitudes, rate = quaternions.product(unrolled, roll), quaternions.unrotate(roll, turning)
-        left = quaternions.unrotate(attitudes, y[:, 1:]) - program.spoken_for(slew, rate)
+        left = quaternions.unrotate(attitudes, y[:, 1:]) - balance.spoken_for(craft, rate)
         spin = (left @ normal / (normal @ craft.inertia @ boresight))[:, None]
-        torque = torques_I(craft.inertia, attitudes, residual, forcing)
+        torque = slew.model.torques(attitudes, signals)
         return attitudes, rate + spin * boresight, np.hstack([spin, torque])
 
     first = np.append(0.0, arrival.total_momentum(craft))
@@ -74,4 +77,4 @@ def hold(slew: Slew, steady: Target, mesh: Array, arrival: State) -> Hermite:
     )
     slope = CubicSpline(nodes, drive)(nodes, 1)
     push = np.stack([slope[:-1], slope[1:]], axis=1)
-    return Hermite.through(slew, nodes, attitudes, y[:, 1:], drive, push, None)
+    return Rolling.through(slew, nodes, attitudes, y[:, 1:], drive, push)

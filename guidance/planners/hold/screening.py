@@ -13,7 +13,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from guidance.base import quaternions
 from guidance.base.casadi_lock import CASADI
 from guidance.base.checks import Array, Flags
-from guidance.model.torques import torques_I
 from guidance.planners.hold import program
 from guidance.planners.hold.grid import HoldGrid
 from guidance.problem.slew import Slew
@@ -46,18 +45,16 @@ class Screen:
         self.times = first + np.linspace(
             0, length, int(np.clip(length / _STEP, _FEWEST, _MOST)) + 1
         )
-        self.step, self.forcing = self.times[1] - self.times[0], slew.forcing(self.times)
+        self.step, self.signals = self.times[1] - self.times[0], slew.signals(self.times)
 
     def _torques(self, attitudes: Array) -> tuple[Array, Array]:
         """By attitude and time, in body axes: the disturbance, and that of each rod's limit."""
-        craft, count = self.slew.spacecraft, len(self.times)
-        rows, forcing = np.repeat(attitudes, count, 0), np.tile(self.forcing, (len(attitudes), 1))
-        with CASADI:
-            torque = torques_I(craft.inertia, rows, self.slew.surroundings.residual_dipole, forcing)
-        torque, field = quaternions.unrotate(rows, np.array([torque, forcing[:, :3]]))
-        rods = (craft.rod_axes * craft.max_dipole).T[craft.working_rods]
-        per_rod = np.cross(rods, field[:, None])
-        return torque.reshape(-1, count, 3), per_rod.reshape(len(attitudes), count, len(rods), 3)
+        model, count = self.slew.model, len(self.times)
+        rows, signals = np.repeat(attitudes, count, 0), np.tile(self.signals, (len(attitudes), 1))
+        torque = quaternions.unrotate(rows, model.torques(rows, signals))
+        per_rod = quaternions.unrotate(rows[:, None], model.levers(rows, signals))
+        per_rod *= model.commands.highest[:, None]
+        return torque.reshape(-1, count, 3), per_rod.reshape(len(attitudes), count, -1, 3)
 
     def _hopeless(self, shortfall: Array) -> Flags:
         """Whether torque that no dipole can meet turns the body further than a hold allows."""

@@ -8,6 +8,7 @@ import numpy as np
 
 from guidance.base import progress, quaternions
 from guidance.base.checks import Array
+from guidance.model import balance
 from guidance.model.state import State
 from guidance.planners.hold import grid, program
 from guidance.planners.hold.grid import HoldGrid
@@ -33,7 +34,7 @@ class Attempt(NamedTuple):
 def node_of(slew: Slew, state: State) -> Node:
     """A state on the target, in the program's terms."""
     craft = slew.spacecraft
-    idle = state.wheel_momentum[craft.working] @ program.idle_basis(slew)
+    idle = state.wheel_momentum[craft.working] @ balance.idle_basis(craft)
     return Node(state.total_momentum(craft), idle, np.zeros(()))
 
 
@@ -41,15 +42,15 @@ def _joined(before: Held, at: int, after: Held, steps: int) -> Held:
     """The first `at` steps of `before`, and then the first `steps` of `after`."""
     pairs = zip(before.nodes, after.nodes, strict=True)
     nodes = Node(*(np.concatenate([old[:at], new[: steps + 1]]) for old, new in pairs))
-    dipoles = np.vstack([before.dipoles[:at], after.dipoles[:steps]])
-    return Held(nodes, dipoles, max(before.peak, after.peak))
+    commands = np.vstack([before.commands[:at], after.commands[:steps]])
+    return Held(nodes, commands, max(before.peak, after.peak))
 
 
 def attempt(slew: Slew, target: Target, mesh: Array, first: Node) -> Attempt:
     """Hold `target` from `first` over as much of `mesh` as can be."""
-    rods = len(slew.spacecraft.working_rods) * slew.in_orbit
+    commands = slew.model.commands.size
     held, steps = (
-        Held(Node(*(part[None] for part in first)), np.zeros((0, rods)), 0.0),
+        Held(Node(*(part[None] for part in first)), np.zeros((0, commands)), 0.0),
         len(mesh) - 1,
     )
     reached = 0
@@ -64,7 +65,7 @@ def attempt(slew: Slew, target: Target, mesh: Array, first: Node) -> Attempt:
             found = program.from_node(slew, ahead, Node(*(part[start] for part in held.nodes)))
             if found:
                 break
-            if start == 0 or back >= _LONGEST or not (rods or first.idle.size):
+            if start == 0 or back >= _LONGEST or not (commands or first.idle.size):
                 return Attempt(held, reached, stop)
             back = min(3 * back or _KEPT, _LONGEST)
         reached = stop if stop == steps else stop - _AHEAD
@@ -99,7 +100,7 @@ def best_start(slew: Slew, target: Target, mesh: Array, near: Node) -> Held | No
         failed = attempt(slew, target, mesh, first).failed
         if failed is None:
             return found
-        if failed <= len(found.dipoles) or failed > _LONGEST:
+        if failed <= len(found.commands) or failed > _LONGEST:
             break
         found = program.from_near(slew, HoldGrid.along(slew, target, mesh[: failed + 1]), near)
     return None
@@ -120,10 +121,12 @@ def motion(slew: Slew, target: Target, mesh: Array, held: Held, arrival: State) 
     )
     attitudes *= np.sign(attitudes[0] @ arrival.quaternion_xyzw)
     idle = np.zeros((len(mesh), len(craft.wheels)))
-    idle[:, craft.working] = held.nodes.idle @ program.idle_basis(slew).T
+    idle[:, craft.working] = held.nodes.idle @ balance.idle_basis(craft).T
     failed = np.array([wheel.failed for wheel in craft.wheels])
-    drive = idle + failed * craft.wheel_momentum - program.spoken_for(slew, rate) @ craft.carrying.T
+    drive = (
+        idle + failed * craft.wheel_momentum - balance.spoken_for(craft, rate) @ craft.carrying.T
+    )
     turning = -acceleration @ (craft.carrying @ craft.inertia).T
     push = np.stack([turning[:-1], turning[1:]], axis=1)
     push += (np.diff(idle, axis=0) / np.diff(mesh)[:, None])[:, None]
-    return Hermite.through(slew, mesh, attitudes, held.nodes.total, drive, push, held.dipoles)
+    return Hermite.through(slew, mesh, attitudes, held.nodes.total, drive, push, held.commands)

@@ -10,6 +10,7 @@ import numpy as np
 from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array, Flags
 from guidance.base.errors import InfeasibleError
+from guidance.model import balance
 from guidance.model.spacecraft import Spacecraft
 from guidance.problem.constraints import ON_EDGE
 from guidance.problem.slew import Slew
@@ -25,11 +26,6 @@ PROBES = np.array([0, 0.5, 1]) * math.pi
 def _momentum_at(craft: Spacecraft, relative: Array) -> Array:
     """The total momentum in body axes, after each rotation `relative` from the start."""
     return quaternions.unrotate(relative, craft.stored_momentum)
-
-
-def _stray(craft: Spacecraft, momentum_B: Array) -> Array:
-    """The part of each momentum that no working wheel can hold."""
-    return (momentum_B - craft.stored_momentum) @ craft.wheel_plane_normal
 
 
 def _overload(craft: Spacecraft, momentum_B: Array) -> float:
@@ -65,7 +61,7 @@ def holdable(slew: Slew, momenta_B: Array) -> Flags:
 def require_slight_drift(slew: Slew, momentum_B: Array) -> None:
     """Refuse a goal at which this momentum would turn the spacecraft faster than `max_drift`."""
     craft, free_roll = slew.spacecraft, slew.target.boresight is not None
-    stray = abs(float(_stray(craft, momentum_B)))
+    stray = float(np.linalg.norm(balance.stray(craft, momentum_B)))
     drift = stray / craft.dead_axis_inertia
     if drift > slew.max_drift and not slew.spins_freely:
         raise InfeasibleError(
@@ -123,7 +119,9 @@ def resting_goals(slew: Slew) -> tuple[Array, bool]:
     constrained = craft.has_momentum and craft.actuated_axes == 2 and not slew.spins_freely
     rolls: Array = np.linspace(0, 2 * math.pi, _ROLLS if free else 1, endpoint=False)
     if free and constrained:
-        strays = _stray(craft, _momentum_at(craft, slew.relative_goal(PROBES))).tolist()
+        strays = balance.stray(craft, _momentum_at(craft, slew.relative_goal(PROBES)))[
+            :, 0
+        ].tolist()
         if not is_trace(slew, strays):
             rolls, free = least_stray(*strays)[0], False
     rows = slew.relative_goal(rolls).reshape(-1, 4)

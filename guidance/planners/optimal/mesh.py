@@ -20,13 +20,13 @@ def columns(times: Array, known: Array, values: Array) -> Array:
 
 def resampled(problem: Problem, nodes: Nodes, times: Array) -> Nodes:
     """`nodes` interpolated to `times`."""
-    summed = np.cumsum(nodes.dipoles * np.diff(nodes.times)[:, None], axis=0)
+    summed = np.cumsum(nodes.commands * np.diff(nodes.times)[:, None], axis=0)
     parts = (nodes.attitudes, problem.drive(nodes), nodes.total, np.pad(summed, ((1, 0), (0, 0))))
     attitudes, drive, total, impulse = (columns(times, nodes.times, part) for part in parts)
     attitudes = vectors.unit(attitudes)
     momenta = drive + quaternions.unrotate(attitudes, total) @ problem.carrying.T
-    dipoles = np.diff(impulse, axis=0) / np.diff(times)[:, None]
-    return Nodes(times, attitudes, momenta, total, dipoles)
+    commands = np.diff(impulse, axis=0) / np.diff(times)[:, None]
+    return Nodes(times, attitudes, momenta, total, commands)
 
 
 def even(problem: Problem, nodes: Nodes, intervals: int) -> Nodes:

@@ -12,10 +12,10 @@ import numpy as np
 from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.planners.optimal.transcription import Shape
+from guidance.problem import costs
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Target
-from guidance.result.held_torque import HeldTorque
-from guidance.result.hermite import Hermite
+from guidance.result.hermite import Hermite, steady_push
 from guidance.result.trajectory import Trajectory
 
 
@@ -26,7 +26,7 @@ class Nodes(NamedTuple):
     attitudes: Array  # quaternions
     momenta: Array  # of the working wheels
     total: Array  # H
-    dipoles: Array  # of the working rods, with a row for each interval
+    commands: Array  # the model's, with a row for each interval
     cost: float = math.inf
 
     @property
@@ -57,16 +57,20 @@ class Problem:
     def shape(self) -> Shape:
         """What decides its expressions."""
         slew, craft = self.slew, self.slew.spacecraft
+        forced, wheels = slew.in_orbit or slew.desaturates, len(craft.wheels)
+        priced = {costs.WHEEL_TORQUE: wheels, costs.WHEEL_MOMENTUM: wheels}
+        if forced:
+            priced |= {costs.TURNING: 1, costs.COMMANDS: slew.model.commands.size}
         return Shape(
-            wheels=len(craft.working),
-            rods=len(craft.working_rods) * slew.in_orbit,
-            stored=slew.in_orbit or slew.ends_move or craft.has_momentum,
-            forced=slew.in_orbit,
+            form=slew.model.form,
+            stored=forced or slew.ends_move or craft.has_momentum,
+            forced=forced,
             carried=self.carried,
-            lifted=self.carried and craft.actuated_axes == 2,
+            spins=craft.unactuated.shape[1] * self.carried,
             moves=slew.in_orbit or slew.ends_move or any(c.moves for c in slew.constraints),
             exact=slew.in_orbit and self.least_effort and slew.collocation.effort == "torque",
             margins=tuple((c.margin, c.signals(np.zeros(1)).shape[1]) for c in slew.constraints),
+            costs=tuple(priced.items()),
         )
 
     @cached_property
@@ -103,11 +107,11 @@ class Problem:
             aim = f"minimum squared {slew.collocation.effort}"
         ends = "at the rates of its start and goal" if slew.ends_move else slew.timing
         details: dict[str, float | str] = {"timing": f"{ends}, {aim}", "intervals": len(times) - 1}
-        if not self.carried:
-            return Trajectory(
-                slew, "collocation", HeldTorque(slew, times, attitudes, drive), details
+        if self.carried or self.shape.forced:
+            total, push = quaternions.rotate(start, nodes.total), steady_push(times, drive)
+            motion = Hermite.through(
+                slew, times, attitudes, total, drive, push, nodes.commands, self.carried
             )
-        push = np.repeat((np.diff(drive, axis=0) / np.diff(times)[:, None])[:, None], 2, axis=1)
-        total = quaternions.rotate(start, nodes.total)
-        motion = Hermite.through(slew, times, attitudes, total, drive, push, nodes.dipoles)
+        else:
+            motion = Hermite.conserving(slew, times, attitudes, drive)
         return Trajectory(slew, "collocation", motion, details)

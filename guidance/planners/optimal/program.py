@@ -10,9 +10,12 @@ import numpy as np
 
 from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
+from guidance.model import balance
+from guidance.model.spacecraft import free_response
 from guidance.planners.optimal import transcription
 from guidance.planners.optimal.problem import Nodes, Problem
 from guidance.planners.optimal.solver import Effort, Rows, Unknowns
+from guidance.problem import costs
 from guidance.problem.slew import Slew
 
 # A slew in orbit gives up this share of its time for each π² of its squared turning. The very
@@ -102,85 +105,93 @@ def _polynomials(
     return (np.linalg.inv(np.vander(points, increasing=True)) @ values).reshape(len(t), -1)
 
 
-def _model(problem: Problem, units: _Units) -> Array:
-    slew, craft = problem.slew, problem.slew.spacecraft
-    axes, inverse = craft.wheel_axes[:, craft.working], units.time * np.linalg.inv(craft.inertia)
-    idle = craft.stored_momentum - axes @ craft.wheel_momentum[craft.working]
-    stiffness = units.time * units.total / craft.dead_axis_inertia
-    per_torque, rods = units.time / units.total, craft.working_rods
-    return transcription.layouts(problem.shape).model.packed(
+def _stiffness(problem: Problem, units: _Units) -> Array:
+    """The matrix from RᵀH to the spins that are unknowns."""
+    craft = problem.slew.spacecraft
+    return (units.time * craft.unactuated.T @ free_response(craft))[: problem.shape.spins]
+
+
+def _known(problem: Problem, units: _Units) -> dict[str, Array]:
+    """The parameters that the intervals and the end share."""
+    slew, craft, stiffness = problem.slew, problem.slew.spacecraft, _stiffness(problem, units)
+    nutation = np.linalg.norm(stiffness) * np.linalg.norm(problem.first_total)
+    scales = transcription.layouts(problem.shape).scales.packed(
         1,
+        time=units.time,
         size=units.size,
         start=slew.initial.quaternion_xyzw,
-        total=problem.first_total / units.total,
-        change=units.change,
-        from_total=inverse.ravel() * units.total,
-        normal=craft.wheel_plane_normal,
-        stiffness=stiffness,
-        softening=1 / (1 + stiffness * np.linalg.norm(problem.first_total) / units.total / 10),
-        from_drive=-(inverse @ axes * units.momentum).ravel(),
-        from_idle=-inverse @ idle,
-        spin_up=units.torque * units.time / units.momentum,
-        inertia=craft.inertia.ravel() * per_torque,
-        rod_axes=(craft.rod_axes[:, rods] * craft.max_dipole[rods]).ravel() * per_torque,
-        residual=slew.surroundings.residual_dipole * per_torque,
-        torque_use=units.torque / craft.max_torque[craft.working],
-        momentum_use=units.momentum / craft.max_momentum[craft.working],
-        carrying=(problem.carrying / units.momentum[:, None]).ravel() * units.total,
+        total=problem.first_total,
+        change=units.total * units.change,
+        idle=craft.wheel_momentum,
+        drive=units.momentum,
+        push=units.torque,
+        commands=slew.model.commands.highest,
+        carrying=problem.carrying.ravel(),
+        axes=craft.unactuated.T.ravel(),
+        stiffness=stiffness.ravel(),
+        softening=1 / (1 + nutation / 10),
     )
+    return {"model": slew.model.parameters, "scales": scales}
 
 
 def _rod_torque(slew: Slew) -> float:
     """The most torque that a typical rod gives in the field at the start, in N m."""
-    craft, field = slew.spacecraft, slew.forcing(np.zeros(1))[0, :3]
+    craft, field = slew.spacecraft, slew.surroundings.signal("field", np.zeros(1))
     return float(craft.max_dipole[craft.working_rods].mean() * np.linalg.norm(field))
 
 
-def _prices(problem: Problem, units: _Units) -> dict[str, float | Array]:
+def _prices(problem: Problem, units: _Units) -> Array:
+    """The price of each term of each cost, in SI units."""
     slew, craft = problem.slew, problem.slew.spacecraft
-    prices: dict[str, float | Array] = {"on_time": float(slew.duration is None)}
-    prices |= dict.fromkeys(("on_turning", "on_torque", "on_momentum", "on_dipole"), 0.0)
+    works = np.isin(np.arange(len(craft.wheels)), craft.working)
+    prices = {cost: np.zeros(terms) for cost, terms in problem.shape.costs}
+    on_commands = _ON_CONTROLS
     if slew.in_orbit:
-        use = units.torque / craft.max_torque[craft.working]
-        prices |= {"on_torque": _ON_CONTROLS * use**2, "on_dipole": _ON_CONTROLS}
-        prices["on_turning"] = CALM / math.pi**2
+        prices[costs.WHEEL_TORQUE] += _ON_CONTROLS * works / craft.max_torque**2
+        prices[costs.TURNING] += CALM * (units.time / math.pi) ** 2
     if problem.least_effort:
-        scales = getattr(units, slew.collocation.effort)
-        prices[f"on_{slew.collocation.effort}"] = (scales / units.effort) ** 2
-        if slew.has_rods and slew.collocation.effort == "torque":
-            rod_use = _rod_torque(slew) / units.effort
-            prices["on_dipole"] = max(_ON_CONTROLS, _ON_ROD_TORQUE * rod_use**2)
-        else:
-            prices["on_turning"] = 0.0
-    elif slew.duration:
-        # With no time to trade against, the others are the whole cost.
-        prices = {name: price / CALM for name, price in prices.items()}
-    return prices
+        by_torque = slew.collocation.effort == "torque"
+        prices[costs.WHEEL_TORQUE if by_torque else costs.WHEEL_MOMENTUM] = works / units.effort**2
+        if slew.has_rods and by_torque:
+            on_commands = max(on_commands, _ON_ROD_TORQUE * (_rod_torque(slew) / units.effort) ** 2)
+        elif slew.in_orbit:
+            prices[costs.TURNING] *= 0
+    if problem.shape.forced:
+        prices[costs.COMMANDS] += on_commands / slew.model.commands.highest**2
+    # With no time to trade against, the slight prices are the whole cost.
+    whole = bool(slew.duration) and not problem.least_effort
+    return np.concatenate([*prices.values()]) / (CALM if whole else 1.0)
 
 
 def _stage_parameters(
-    problem: Problem, units: _Units, model: Array, times: Array, span: tuple[float, float]
+    problem: Problem,
+    units: _Units,
+    known: dict[str, Array],
+    times: Array,
+    span: tuple[float, float],
 ) -> Array:
     slew, parts, intervals = problem.slew, transcription.layouts(problem.shape), len(times) - 1
-    to_start = np.kron(np.eye(2), quaternions.matrix(slew.initial.quaternion_xyzw))
+    to_start = np.kron(
+        np.eye(len(slew.model.signals)), quaternions.matrix(slew.initial.quaternion_xyzw)
+    )
 
     def signals(t: Array) -> Array:
-        return np.hstack(
-            [np.zeros((len(t), 0)), *(c.signals(t, units.time) for c in slew.constraints)]
-        )
+        return np.hstack([np.zeros((len(t), 0)), *(c.signals(t) for c in slew.constraints)])
 
     def fitted(values_at: Callable[[Array], Array], t: Array) -> Array:
         return _polynomials(problem, values_at, t, span).reshape(len(t), problem.shape.terms, -1)
 
     columns = [fitted(signals, times[1:])]
-    if problem.shape.forced:
+    if slew.model.signals:
         halves = np.interp(np.arange(2 * intervals + 1) / 2, np.arange(intervals + 1), times)
-        forcing = fitted(lambda t: slew.forcing(t) @ to_start, halves)
+        forcing = fitted(lambda t: slew.signals(t) @ to_start, halves)
         columns = [forcing[:-1:2], forcing[1::2], forcing[2::2], *columns]
-    prices = {name: intervals * price for name, price in _prices(problem, units).items()}
+    prices, on_time = intervals * _prices(problem, units), intervals * (slew.duration is None)
     share = (np.diff(times) / times[-1])[:, None]
     dated = np.concatenate(columns, axis=2).reshape(intervals, -1)
-    return parts.stage.packed(intervals, model=model, share=share, dated=dated, **prices)
+    return parts.stage.packed(
+        intervals, **known, share=share, on_time=on_time, prices=prices, dated=dated
+    )
 
 
 def _frame(axis: Array | None) -> tuple[Array, Array]:
@@ -192,7 +203,7 @@ def _frame(axis: Array | None) -> tuple[Array, Array]:
 
 
 def _end_parameters(
-    problem: Problem, units: _Units, model: Array, span: tuple[float, float]
+    problem: Problem, units: _Units, known: dict[str, Array], span: tuple[float, float]
 ) -> tuple[Array, Array, Array]:
     """The end's parameters, and the lower and the upper bounds of its rows."""
     slew, parts = problem.slew, transcription.layouts(problem.shape)
@@ -200,7 +211,7 @@ def _end_parameters(
     def goal(t: Array) -> Array:
         attitude, rate, _ = problem.goal.track(t)
         relative = attitude @ quaternions.left(slew.initial.quaternion_xyzw)
-        return np.hstack([relative, units.time * quaternions.rotate(relative, rate)])
+        return np.hstack([relative, quaternions.rotate(relative, rate)])
 
     (aim, aim_slack), (match, match_slack) = (
         _frame(problem.goal.boresight),
@@ -211,17 +222,17 @@ def _end_parameters(
     terms = _polynomials(problem, goal, np.array([units.time]), span)
     cuts, axes = problem.cuts[-transcription.CUTS :], np.zeros((transcription.CUTS, 3))
     axes[: len(cuts)] = np.reshape([cut.axis for cut in cuts], (-1, 3))
-    known = parts.end.packed(
+    parameters = parts.end.packed(
         1,
-        model=model,
+        **known,
         aim=aim.ravel() / units.size,
-        match=match.ravel() / units.size,
+        match=match.ravel() * units.time / units.size,
         goal=terms,
-        cuts=axes.ravel(),
+        cuts=axes.ravel() / units.total,
     )
     least = np.append([cut.least for cut in cuts], np.full(len(axes) - len(cuts), -np.inf))
     return (
-        known,
+        parameters,
         parts.arrival.packed(1, attitude=-aim_slack, rate=-match_slack, cuts=least / units.total),
         parts.arrival.packed(1, attitude=aim_slack, rate=match_slack, cuts=np.inf),
     )
@@ -229,16 +240,15 @@ def _end_parameters(
 
 def _spins(problem: Problem, units: _Units, guess: Nodes) -> Array:
     """The spin at each node: a solution's own, or that which makes a guess follow its path."""
-    craft, normal = problem.slew.spacecraft, problem.slew.spacecraft.wheel_plane_normal
-    spins = units.time * guess.total_B @ normal / craft.dead_axis_inertia
-    if guess.cost == math.inf:
+    craft, spins = problem.slew.spacecraft, guess.total_B @ _stiffness(problem, units).T
+    if guess.cost == math.inf and problem.shape.spins:
         slopes = np.gradient(guess.attitudes, guess.times / guess.times[-1], axis=0)
         wanted = 2 * quaternions.between(guess.attitudes, slopes)[:, :3]
         momenta = np.tile(craft.wheel_momentum, (len(spins), 1))
         momenta[:, craft.working] = guess.momenta
-        made = (guess.total_B - momenta @ craft.wheel_axes.T) @ np.linalg.inv(craft.inertia)
-        spins += (wanted - units.time * made) @ normal
-    return spins[:, None]
+        made = balance.rate(craft, guess.total_B, momenta)
+        spins += (wanted - units.time * made) @ craft.unactuated
+    return spins
 
 
 def _bounds(problem: Problem, units: _Units, first: Array, stretch: float, sign: int) -> Unknowns:
@@ -251,16 +261,14 @@ def _bounds(problem: Problem, units: _Units, first: Array, stretch: float, sign:
     states = parts.state.packed(len(first), attitude=free, drive=drive, total=free, spin=free)
     start = parts.state.named(states[0])
     start.attitude[:], start.total[:] = quaternions.IDENTITY, 0
-    start.spin[:] = (
-        units.time * problem.first_total @ craft.wheel_plane_normal / craft.dead_axis_inertia
-    )
+    start.spin[:] = _stiffness(problem, units) @ problem.first_total
     if slew.timing != "constant-speed":
         carried = problem.carrying @ problem.first_total
         start.drive[:] = (craft.wheel_momentum[craft.working] - carried) / units.momentum
     return Unknowns(
         stretch,
         states,
-        parts.control.packed(len(first) - 1, push=push, dipoles=sign, middle_spin=free),
+        parts.control.packed(len(first) - 1, push=push, commands=sign, middle_spin=free),
     )
 
 
@@ -286,32 +294,33 @@ def solve(
 
     Where anything moves, the duration stays within `reach` seconds of the guess's.
     """
-    slew, craft, shape = problem.slew, problem.slew.spacecraft, problem.shape
+    slew, shape = problem.slew, problem.shape
     parts, units = transcription.layouts(shape), _units(problem, guess)
     times, span = guess.times / guess.times[-1] * units.time, _stretches(problem, units.time, reach)
-    model, intervals = _model(problem, units), len(times) - 1
-    end, least, most = _end_parameters(problem, units, model, span)
+    known, intervals = _known(problem, units), len(times) - 1
+    end, least, most = _end_parameters(problem, units, known, span)
 
     unit_q, unit_change = np.array([*[units.size] * 3, 1]), units.total * units.change
-    max_m, drive = craft.max_dipole[craft.working_rods[: shape.rods]], problem.drive(guess)
+    highest, drive = slew.model.commands.highest, problem.drive(guess)
     spins = _spins(problem, units, guess)
     states = parts.state.packed(
         intervals + 1,
         attitude=guess.attitudes / unit_q,
         drive=drive / units.momentum,
-        total=(guess.total - problem.first_total) / unit_change,
+        total=((guess.total_B if shape.in_body_axes else guess.total) - problem.first_total)
+        / unit_change,
         spin=spins,
     )
     push = np.diff(drive, axis=0) / np.diff(times)[:, None] / units.torque
     controls = parts.control.packed(
         intervals,
         push=push,
-        dipoles=guess.dipoles / max_m,
+        commands=guess.commands / highest,
         middle_spin=(spins[:-1] + spins[1:]) / 2,
     )
     found = transcription.program(shape).solve(
         Unknowns(float(np.clip(1, *span)), states, controls),
-        Rows(_stage_parameters(problem, units, model, times, span), end),
+        Rows(_stage_parameters(problem, units, known, times, span), end),
         (_bounds(problem, units, states, span[0], -1), _bounds(problem, units, states, span[1], 1)),
         (
             Rows(_path_limits(problem, spare, -1), least),
@@ -323,15 +332,16 @@ def solve(
         return None
 
     (stretch, states, controls), cost = found[0], found[1] / intervals
-    x, dipoles = parts.state.named(states), np.clip(parts.control.named(controls).dipoles, -1, 1)
+    x, uses = parts.state.named(states), np.clip(parts.control.named(controls).commands, -1, 1)
     total = problem.first_total + (
         unit_change * x.total if shape.forced else np.zeros((len(times), 3))
     )
     attitudes = vectors.unit(x.attitude * unit_q)
+    total = quaternions.rotate(attitudes, total) if shape.in_body_axes else total
     momenta = x.drive * units.momentum + quaternions.unrotate(attitudes, total) @ problem.carrying.T
     # Costs are compared between guesses, so they must not depend on the units.
     if problem.least_effort:
         cost *= units.time * units.effort**2
     elif slew.duration is None:
         cost = units.time * stretch * (1 + cost - stretch)
-    return Nodes(times * stretch, attitudes, momenta, total, dipoles * max_m, cost)
+    return Nodes(times * stretch, attitudes, momenta, total, uses * highest, cost)

@@ -9,6 +9,7 @@ import numpy as np
 
 from guidance.base import progress, vectors
 from guidance.base.checks import Array
+from guidance.model.point import Point
 from guidance.planners.optimal import condensed, mesh
 from guidance.planners.optimal.problem import Nodes, Problem
 from guidance.planners.optimal.program import Allowances, solve
@@ -45,7 +46,8 @@ class Solution(NamedTuple):
 
 def no_allowances(problem: Problem, intervals: int) -> Allowances:
     """Limits that hold at the nodes alone."""
-    widths = (problem.shape.wheels, problem.shape.wheels, len(problem.shape.margins))
+    wheels = len(problem.slew.spacecraft.working)
+    widths = (wheels, wheels, len(problem.shape.margins))
     return Allowances(*(np.zeros((intervals, width)) for width in widths))
 
 
@@ -92,7 +94,8 @@ def _bulges(problem: Problem, nodes: Nodes) -> Allowances:
         return np.maximum(bulge, np.vstack([bulge[1:], bulge[-1:]]))
 
     margins = [
-        c.margin(state.quaternion_xyzw.T, state.rate.T, c.signals(t).T) for c in slew.constraints
+        c.margin(Point(state.quaternion_xyzw.T, state.rate.T), c.signals(t).T)
+        for c in slew.constraints
     ]
     torque, momentum = (
         np.abs(below_chord((values / limits)[:, craft.working])).max(axis=1)

@@ -69,7 +69,7 @@ def _batches(aims: list[TerminalGuess]) -> Iterator[list[Seed]]:
     elif slew.cones or craft.has_momentum or not plain:
         first += islice(others, _DETOURS * (seeds.nutation(slew, aims[0].duration) < STIFF))
     yield first
-    if slew.has_rods and not slew.duration:
+    if slew.desaturates and not slew.duration:
         # The slow way: with time enough, the rods remove any momentum along any path of rest.
         for slower in (1.5, 3.0):
             yield [_seed(aim, path, slower) for aim, paths in each for path in paths[:3]]

@@ -156,18 +156,24 @@ def _held(slew: Slew, attitudes: Array, total: Array) -> Array:
 
 
 def loaded(slew: Slew, path: Path, unloading: Desaturation, duration: float) -> Nodes:
-    """`path`, flown in `duration` with the momentum and the dipoles of `unloading`."""
-    craft, quickest = slew.spacecraft, path.times[-1]
+    """`path`, flown in `duration` with the momentum of `unloading` and commands to match."""
+    quickest = path.times[-1]
     x = path.times / quickest if quickest else np.linspace(0, 1, len(path.times))
     along = unloading.at(x)
     momenta = path.momenta * quickest / duration + _held(slew, path.attitudes, along.total)
-    rods = craft.working_rods if slew.in_orbit else []
-    dipoles = (
-        quaternions.unrotate(path.attitudes, along.dipole)
-        @ np.linalg.pinv(craft.rod_axes[:, rods]).T
-    )
-    dipoles = np.clip(dipoles[1:], -craft.max_dipole[rods], craft.max_dipole[rods])
-    return Nodes(duration * x, path.attitudes, momenta, along.total, dipoles)
+    commands = _commands(slew, duration * x, path.attitudes, along.total)
+    return Nodes(duration * x, path.attitudes, momenta, along.total, commands)
+
+
+def _commands(slew: Slew, t: Array, attitudes: Array, total: Array) -> Array:
+    """The commands that come nearest to changing H as `total` does, in each interval."""
+    start, limits = slew.initial.quaternion_xyzw, slew.model.commands
+    if not limits.size:
+        return np.zeros((len(t) - 1, 0))
+    levers = slew.model.levers(quaternions.product(start, attitudes[1:]), slew.signals(t[1:]))
+    torque = quaternions.rotate(start, np.diff(total, axis=0) / np.diff(t)[:, None])
+    uses = torque[:, None] @ np.linalg.pinv(levers * limits.highest[:, None], rcond=1e-6)
+    return np.clip(uses[:, 0] * limits.highest, limits.lowest, limits.highest)
 
 
 def nutation(slew: Slew, duration: float) -> float:

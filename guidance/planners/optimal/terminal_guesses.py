@@ -90,13 +90,13 @@ def _best_rolls(slew: Slew, earliest: float) -> list[TerminalGuess]:
     if craft.actuated_axes == 2 and not slew.spins_freely:
         when = np.array([_aim(slew, goal.rolled(nearest), (), earliest).bare + earliest])
         strays = [
-            desaturation_guess.stray(slew, goal.rolled(r), when, slew.total_momentum)[0]
+            desaturation_guess.stray(slew, goal.rolled(r), when, slew.total_momentum).item()
             for r in equilibria.PROBES
         ]
         easiest, pinned = equilibria.least_stray(*strays)
         rolls = (
             np.append(rolls, easiest)
-            if slew.has_rods or equilibria.is_trace(slew, strays)
+            if slew.desaturates or equilibria.is_trace(slew, strays)
             else easiest
         )
         pinned = pinned and not equilibria.is_trace(slew, strays)
@@ -152,7 +152,7 @@ def aims(slew: Slew, goal: Target, cuts: tuple[Cut, ...] = ()) -> list[TerminalG
 
 
 def _require_reachable(slew: Slew, aim: TerminalGuess) -> None:
-    if not slew.has_rods:
+    if not slew.desaturates:
         attitude, rate, _ = aim.problem.goal.track(np.array([aim.duration]))
         whole = quaternions.product(slew.initial.quaternion_xyzw, aim.end)
         turning = quaternions.unrotate(whole, quaternions.rotate(attitude[0], rate[0]))

@@ -3,21 +3,23 @@
 The state is the attitude from the start, the total momentum H and the wheels' `drive` v.
 Their momenta are h = K RᵀH + v, and the body rate follows from H.
 
-- With K = 0 the drive is the momentum itself, and the wheel torque is held between nodes.
+- With K = 0 the drive is the momentum itself, and the wheel torque is held between nodes. If
+  external torque changes H, the state then has it in body axes, in which the rate is linear.
 - With K = `Spacecraft.carrying` the wheels carry H along as the body turns. The torque then varies
-  within an interval, but there is no nutation to follow, so an interval may last minutes. With
-  two axes, the `spin` about the third is an unknown too, tied to n · RᵀH by an equation. Put in
-  directly, it would turn any error in the attitude into a huge one in the rate.
+  within an interval, but there is no nutation to follow, so an interval may last minutes. The
+  `spin` about an unactuated axis is an unknown too, tied to RᵀH by an equation. Put in directly,
+  it would turn any error in the attitude into a huge one in the rate.
 
-The rate of the drive and the dipoles are held over an interval, which is crossed by the
-Hermite–Simpson rule, of order 4. The duration is the guess's times an unknown `stretch`. The
-spacecraft enters through parameters, so that one set of functions serves all problems of one
+The rate of the drive and the other actuators' commands are held over an interval, which is crossed
+by the Hermite–Simpson rule, of order 4. The duration is the guess's times an unknown `stretch`.
+The `Model` enters through parameters, so that one set of functions serves all problems of one
 `Shape`.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import lru_cache
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -27,8 +29,10 @@ import casadi as ca
 from guidance.base import symbolic
 from guidance.base.layout import Layout
 from guidance.base.symbolic import Symbol
-from guidance.model.torques import modelled_torque
+from guidance.model.model import Form, Model
+from guidance.model.point import Point
 from guidance.planners.optimal.solver import Program
+from guidance.problem.costs import Cost
 
 # What depends on the date of a node is a polynomial in the stretch, with this many terms.
 TERMS = 5
@@ -39,17 +43,20 @@ CUTS = 4
 class Shape(NamedTuple):
     """All that decides the expressions of a problem, as against its numbers."""
 
-    wheels: int
-    rods: int
+    form: Form
     stored: bool  # whether H is anything but zero
     forced: bool  # whether external torque changes it
     carried: bool  # whether K is anything but zero
-    lifted: bool  # whether the spin about an unactuated axis is an unknown
+    spins: int  # the unactuated axes whose spin is an unknown
     moves: bool  # whether anything depends on the date
     exact: bool  # whether the solver needs the true second derivatives; see `_interval`
-    margins: tuple[
-        tuple[Callable[..., Any], int], ...
-    ]  # each constraint's, with its signals' width
+    margins: tuple[tuple[Callable[..., Any], int], ...]  # each with the width of its signals
+    costs: tuple[tuple[Cost, int], ...]  # each with the number of its terms
+
+    @property
+    def in_body_axes(self) -> bool:
+        """Whether the state has H in body axes, and not in those of the start."""
+        return self.forced and not self.carried
 
     @property
     def terms(self) -> int:
@@ -63,7 +70,7 @@ class Layouts(NamedTuple):
     state: Layout
     control: Layout
     path: Layout
-    model: Layout  # the spacecraft
+    scales: Layout  # what takes the unknowns to the SI units of the model
     stage: Layout  # the parameters of an interval
     dated: Layout  # those of them that depend on its date
     end: Layout  # the parameters of the end
@@ -74,67 +81,59 @@ class Layouts(NamedTuple):
 @lru_cache(maxsize=32)
 def layouts(shape: Shape) -> Layouts:
     """The layouts of `shape`. Matrices are stored row by row."""
-    wheels, rods, forced, carried = shape.wheels, shape.rods, int(shape.forced), int(shape.carried)
-    lifted = int(shape.lifted)
-    model = Layout(
+    model, parameters = Model.in_symbols(shape.form)
+    forced, carried, spins = int(shape.forced), int(shape.carried), shape.spins
+    wheels, commands, signals = len(model.wheels.working), model.commands.size, len(model.signals)
+    scales = Layout(
+        time=1,
         size=1,  # of the attitude's vector part
         start=4,
         total=3,  # H at the start
         change=1,  # the unit of H's change
-        from_total=9 * (not carried),  # ω is linear in RᵀH, the drive and the failed wheels
-        from_drive=3 * wheels,
-        from_idle=3,
-        normal=3 * lifted,  # the unactuated axis
-        stiffness=lifted,  # the spin for a unit of momentum along it
-        softening=lifted,  # the factor that makes the spin's equation of order one
-        spin_up=wheels,  # the drive's rate for a control of 1
-        inertia=9 * forced,
-        rod_axes=3 * rods,
-        residual=3 * forced,
-        carrying=3 * wheels * carried,  # K, in units of the drive
-        torque_use=wheels * carried,  # the fractions of the limits that the units are
-        momentum_use=wheels * carried,
+        idle=model.wheels.axes.size2(),  # the wheels' momenta, of which the failed ones' count
+        drive=wheels,
+        push=wheels,
+        commands=commands,
+        carrying=3 * wheels * carried,  # K
+        axes=3 * spins,  # the unactuated ones
+        stiffness=3 * spins,  # from RᵀH to the spins
+        softening=int(spins > 0),  # the factor that makes their equations of order one
     )
     dated = Layout(
-        first=6 * forced,
-        middle=6 * forced,
-        last=6 * forced,
+        first=3 * signals,
+        middle=3 * signals,
+        last=3 * signals,
         signals=sum(width for _, width in shape.margins),
     )
-    stage = Layout(
-        model=model.size,
-        share=1,  # of the duration
-        on_time=1,
-        on_turning=1,
-        on_torque=wheels,
-        on_momentum=wheels,
-        on_dipole=1,
-        dated=dated.size * shape.terms,
-    )
-    goal = Layout(attitude=4, rate=3)
+    goal, known = Layout(attitude=4, rate=3), {"model": parameters.numel(), "scales": scales.size}
     return Layouts(
-        state=Layout(attitude=4, drive=wheels, total=3 * forced, spin=lifted),
-        control=Layout(push=wheels, dipoles=rods, middle_spin=lifted),
+        state=Layout(attitude=4, drive=wheels, total=3 * forced, spin=spins),
+        control=Layout(push=wheels, commands=commands, middle_spin=spins),
         path=Layout(
-            defect=4 + wheels + 3 * forced + 2 * lifted,
+            defect=4 + wheels + 3 * forced + 2 * spins,
             first_torque=wheels * carried,
             last_torque=wheels * carried,
             momentum=wheels * carried,
             margins=len(shape.margins),
         ),
-        model=model,
-        stage=stage,
-        dated=dated,
-        end=Layout(
-            model=model.size, aim=9, match=9, cuts=3 * CUTS * forced, goal=goal.size * shape.terms
+        scales=scales,
+        stage=Layout(
+            **known,
+            share=1,  # of the duration
+            on_time=1,
+            prices=sum(terms for _, terms in shape.costs),
+            dated=dated.size * shape.terms,
         ),
+        dated=dated,
+        end=Layout(**known, aim=9, match=9, cuts=3 * CUTS * forced, goal=goal.size * shape.terms),
         goal=goal,
         arrival=Layout(attitude=3, rate=3, cuts=CUTS * forced),
     )
 
 
-def _matrix(rows: Symbol, columns: int) -> Symbol:
-    return ca.reshape(rows, columns, -1).T if rows.numel() else ca.SX(3, 0)
+def _matrix(rows: Symbol) -> Symbol:
+    """The matrix of three columns whose rows are given end to end."""
+    return ca.reshape(rows, 3, rows.numel() // 3).T
 
 
 def _polynomial(terms: Symbol, layout: Layout, stretch: Symbol) -> SimpleNamespace:
@@ -144,69 +143,69 @@ def _polynomial(terms: Symbol, layout: Layout, stretch: Symbol) -> SimpleNamespa
     return layout.named(value)
 
 
-class _Point(NamedTuple):
-    """The motion at one instant. Time is in units of the guess's duration."""
+class _Scaled:
+    """The `Model` on the scaled unknowns. Its inertial axes are those of the start."""
 
-    q: Symbol
-    rate: Symbol
-    total_B: Symbol
-
-
-class _Craft:
-    """The equations of motion, on the scaled state."""
-
-    def __init__(self, shape: Shape, parameters: Symbol) -> None:
+    def __init__(self, shape: Shape, layout: Layout) -> None:
         self.shape, self.parts = shape, layouts(shape)
-        self.model = model = self.parts.model.named(parameters)
-        self.unit_q = ca.vertcat(model.size, model.size, model.size, 1)
+        self.model, numbers = Model.in_symbols(shape.form)
+        self.parameters = ca.vertcat(numbers, ca.SX.sym("p", layout.size - numbers.numel()))
+        self.known = layout.named(self.parameters)
+        self.scales = scales = self.parts.scales.named(self.known.scales)
+        self.unit_q = ca.vertcat(scales.size, scales.size, scales.size, 1)
 
-    def point(self, state: Symbol) -> _Point:
-        model, x = self.model, self.parts.state.named(state)
+    def _total(self, x: SimpleNamespace) -> Symbol:
+        scales = self.scales
+        return scales.total + scales.change * x.total if self.shape.forced else scales.total
+
+    def point(self, model: Model, state: Symbol, control: Symbol, signals: Symbol) -> Point:
+        """The motion under `model`, which is the whole one or a part of it."""
+        shape, scales, working = self.shape, self.scales, model.wheels.working
+        x, u = self.parts.state.named(state), self.parts.control.named(control)
         q, total_B = x.attitude * self.unit_q, ca.SX(3, 1)
-        if self.shape.stored:
-            total_B = symbolic.unrotated(q, self.total(x))
-        rate = _matrix(model.from_drive, self.shape.wheels) @ x.drive + model.from_idle
-        if not self.shape.carried:
-            rate += _matrix(model.from_total, 3) @ total_B
-        return _Point(q, rate + model.normal * x.spin if self.shape.lifted else rate, total_B)
+        if shape.stored:
+            total_B = (
+                self._total(x) if shape.in_body_axes else symbolic.unrotated(q, self._total(x))
+            )
+        drive = symbolic.scattered(x.drive * scales.drive, working, scales.idle)
+        # Of an H that is carried, only the part that makes the spin turns the body.
+        rate = model.rate(ca.SX(3, 1) if shape.carried else total_B, {"wheel_momentum": drive})
+        rate += _matrix(scales.axes).T @ x.spin / scales.time
+        commands = u.commands * scales.commands
+        parts = self.model.commands.named(commands) | {"commands": commands}
+        at = Point(q, rate, total_B, parts, model.felt(q, signals))
+        momentum, torque = x.drive * scales.drive, u.push * scales.push
+        if shape.carried:
+            momentum += _matrix(scales.carrying) @ total_B
+            torque += _matrix(scales.carrying) @ model.momentum_rate(at)
+        parts["wheel_momentum"] = symbolic.scattered(momentum, working, scales.idle)
+        parts["wheel_torque"] = symbolic.scattered(torque, working, ca.SX(scales.idle.numel(), 1))
+        return at
 
-    def spin_error(self, state: Symbol) -> Symbol:
-        """Zero if the spin is what the momentum along the unactuated axis makes it."""
-        model, x, at = self.model, self.parts.state.named(state), self.point(state)
-        # The second term frees the equation's roots of the quaternion's length.
-        along = ca.dot(model.normal, at.total_B + (ca.sumsqr(at.q) - 1) * self.total(x))
-        return model.softening * (x.spin - model.stiffness * along)
-
-    def total(self, x: SimpleNamespace) -> Symbol:
-        model = self.model
-        return model.total + model.change * x.total if self.shape.forced else model.total
-
-    def torque_B(self, at: _Point, dipoles: Symbol, forcing: Symbol) -> Symbol:
+    def gain(self, model: Model, at: Point) -> Symbol:
+        """The slope of the state's H."""
         if not self.shape.forced:
-            return ca.SX(3, 1)
-        model = self.model
-        dipole_B = _matrix(model.rod_axes, self.shape.rods) @ dipoles + model.residual
-        field_B, zenith_B = (symbolic.unrotated(at.q, part) for part in ca.vertsplit(forcing, 3))
-        return modelled_torque(_matrix(model.inertia, 3), dipole_B, field_B, zenith_B)
+            return ca.SX(0, 1)
+        change = (
+            model.momentum_rate(at) if self.shape.in_body_axes else model.derivative(at).momentum_I
+        )
+        return change * (self.scales.time / self.scales.change)
 
-    def slope(self, state: Symbol, control: SimpleNamespace, forcing: Symbol) -> Symbol:
-        at = self.point(state)
-        turning = symbolic.quaternion_rate(at.q, at.rate) / self.unit_q
-        torque = symbolic.rotated(at.q, self.torque_B(at, control.dipoles, forcing))
-        gain = torque / self.model.change if self.shape.forced else ca.SX(0, 1)
+    def slope(self, model: Model, at: Point, control: Symbol) -> Symbol:
+        scales, push = self.scales, self.parts.control.named(control).push
         return ca.vertcat(
-            turning, self.model.spin_up * control.push, gain, ca.SX(int(self.shape.lifted), 1)
+            model.derivative(at).quaternion_xyzw * (scales.time / self.unit_q),
+            push * (scales.time * scales.push / scales.drive),
+            self.gain(model, at),
+            ca.SX(self.shape.spins, 1),
         )
 
-    def wheels(self, state: Symbol, control: SimpleNamespace, forcing: Symbol) -> list[Symbol]:
-        """The wheels' momenta in units of the drive, and their torques in those of the control."""
-        drive, at = self.parts.state.named(state).drive, self.point(state)
-        if not self.shape.carried:
-            return [drive, control.push]
-        carrying = _matrix(self.model.carrying, 3)
-        change_B = self.torque_B(at, control.dipoles, forcing) - ca.cross(at.rate, at.total_B)
-        torque = control.push + carrying @ change_B / self.model.spin_up
-        return [drive + carrying @ at.total_B, torque]
+    def spin_error(self, state: Symbol, at: Point) -> Symbol:
+        """Zero if the spins are what the momentum along the unactuated axes makes them."""
+        scales, x = self.scales, self.parts.state.named(state)
+        # The second term frees the equation's roots of the quaternion's length.
+        total_B = at.momentum + (ca.sumsqr(at.quaternion_xyzw) - 1) * self._total(x)
+        return scales.softening * (x.spin - _matrix(scales.stiffness) @ total_B)
 
 
 def _interval(shape: Shape, *, rough: bool = False) -> ca.Function:
@@ -218,74 +217,66 @@ def _interval(shape: Shape, *, rough: bool = False) -> ca.Function:
     """
     parts, sym = layouts(shape), ca.SX.sym
     first, last = sym("first", parts.state.size), sym("last", parts.state.size)
-    stretch, u, p = sym("stretch"), sym("u", parts.control.size), sym("p", parts.stage.size)
-    known, control = parts.stage.named(p), parts.control.named(u)
-    craft, dated = _Craft(shape, known.model), _polynomial(known.dated, parts.dated, stretch)
+    stretch, u, craft = sym("stretch"), sym("u", parts.control.size), _Scaled(shape, parts.stage)
+    known, whole = craft.known, craft.model
+    dated, step = _polynomial(known.dated, parts.dated, stretch), stretch * known.share
+    model = whole.unforced() if rough else whole
 
-    step, forcing = stretch * known.share, (dated.first, dated.middle, dated.last)
-    if rough:
-        forcing = (ca.SX(6, 1),) * 3
-    at_first, at_last = (
-        craft.slope(first, control, forcing[0]),
-        craft.slope(last, control, forcing[2]),
+    before, after = (
+        craft.point(model, first, u, dated.first),
+        craft.point(model, last, u, dated.last),
     )
-    middle = (first + last) / 2 + step / 8 * (at_first - at_last)
-    spin = parts.state.spans["spin"]
-    if shape.lifted:
-        middle[spin] = control.middle_spin
-    defect = (
-        last
-        - first
-        - step / 6 * (at_first + 4 * craft.slope(middle, control, forcing[1]) + at_last)
-    )
+    at_first, at_last = craft.slope(model, before, u), craft.slope(model, after, u)
+    middle, spin = (first + last) / 2 + step / 8 * (at_first - at_last), parts.state.spans["spin"]
+    if shape.spins:
+        middle[spin] = parts.control.named(u).middle_spin
+    between = craft.point(model, middle, u, dated.middle)
+    defect = last - first - step / 6 * (at_first + 4 * craft.slope(model, between, u) + at_last)
     if rough and shape.forced:
-        total = parts.state.spans["total"]
-        defect[total] -= step * craft.slope((first + last) / 2, control, dated.middle)[total]
-    if shape.lifted:
-        defect = ca.vertcat(defect[: spin.start], craft.spin_error(middle), craft.spin_error(last))
+        still = replace(craft.point(whole, (first + last) / 2, u, dated.middle), rate=ca.SX(3, 1))
+        defect[parts.state.spans["total"]] -= step * craft.gain(whole, still)
+    rows = [defect[: spin.start]]
+    if shape.spins:
+        rows += [craft.spin_error(middle, between), craft.spin_error(last, after)]
+    if shape.carried:  # otherwise these limits are bounds on the unknowns
+        opening, closing = model.limits(before), model.limits(after)
+        rows += [opening["wheel_torque"], closing["wheel_torque"], closing["wheel_momentum"]]
 
-    (h0, u0), (h1, u1) = (
-        craft.wheels(first, control, forcing[0]),
-        craft.wheels(last, control, forcing[2]),
-    )
-    before, after = craft.point(first), craft.point(last)
-    q_IB = ca.vertsplit(symbolic.quaternion_product(craft.model.start, after.q))
-    rows, signals = [defect], ca.vertsplit(dated.signals)
-    if shape.carried:
-        model = craft.model
-        rows += [model.torque_use * u0, model.torque_use * u1, model.momentum_use * h1]
+    q_IB = symbolic.quaternion_product(craft.scales.start, after.quaternion_xyzw)
+    signals = ca.vertsplit(dated.signals)
     for margin, width in shape.margins:
-        rows.append(margin(q_IB, ca.vertsplit(after.rate), signals[:width]))
+        rows.append(margin(replace(after, quaternion_xyzw=q_IB), signals[:width]))
         signals = signals[width:]
 
-    def mean_square(one: Symbol, other: Symbol) -> Symbol:
-        return (one * one + one * other + other * other) / 3
-
-    cost = known.on_time * stretch + known.on_dipole * ca.sumsqr(control.dipoles)
-    cost += ca.dot(known.on_torque, mean_square(u0, u1) if shape.carried else u0 * u0)
-    cost += ca.dot(known.on_momentum, mean_square(h0, h1))
-    if shape.forced:
-        cost += known.on_turning * stretch**2 * ca.sumsqr(before.rate)
+    # Simpson's rule along the chord, which is exact for the square of what is linear.
+    points = (before, 1 / 6), (before.halfway_to(after), 4 / 6), (after, 1 / 6)
+    means = [
+        stretch**cost.power * sum(weight * cost.terms(at) for at, weight in points)
+        for cost, _ in shape.costs
+    ]
+    cost = known.share * (known.on_time * stretch + ca.dot(known.prices, ca.vertcat(*means)))
     unknowns = ca.vertcat(stretch, first, u, last)
     return ca.Function(
-        "interval", [unknowns, p], [ca.vertcat(*rows), known.share * cost], {"cse": True}
+        "interval", [unknowns, craft.parameters], [ca.vertcat(*rows), cost], {"cse": True}
     )
 
 
 def _end(shape: Shape) -> ca.Function:
     """Pinning all four parts of a quaternion would be degenerate, so the rows are its error's."""
-    parts = layouts(shape)
-    last, p = ca.SX.sym("x", parts.state.size), ca.SX.sym("p", parts.end.size)
-    stretch, known = ca.SX.sym("stretch"), parts.end.named(p)
-    at, goal = _Craft(shape, known.model).point(last), _polynomial(known.goal, parts.goal, stretch)
-    error = symbolic.quaternion_product(symbolic.quaternion_inverse(goal.attitude), at.q)
-    slip = at.rate - symbolic.unrotated(at.q, goal.rate) if shape.moves else at.rate
-    rows = [_matrix(known.aim, 3) @ error[:3], _matrix(known.match, 3) @ slip]
-    return ca.Function(
-        "end",
-        [ca.vertcat(stretch, last), p],
-        [ca.vertcat(*rows, *[_matrix(known.cuts, 3) @ at.total_B] if shape.forced else []), 0],
+    parts, stretch = layouts(shape), ca.SX.sym("stretch")
+    last, craft = ca.SX.sym("x", parts.state.size), _Scaled(shape, parts.end)
+    known, goal = craft.known, _polynomial(craft.known.goal, parts.goal, stretch)
+    at = craft.point(craft.model.unforced(), last, ca.SX(parts.control.size, 1), ca.SX(0, 1))
+    error = symbolic.quaternion_product(
+        symbolic.quaternion_inverse(goal.attitude), at.quaternion_xyzw
     )
+    slip = at.rate - at.to_body(goal.rate) if shape.moves else at.rate
+    rows = [
+        _matrix(known.aim) @ error[:3],
+        _matrix(known.match) @ slip,
+        _matrix(known.cuts) @ at.momentum,
+    ]
+    return ca.Function("end", [ca.vertcat(stretch, last), craft.parameters], [ca.vertcat(*rows), 0])
 
 
 @lru_cache(maxsize=16)

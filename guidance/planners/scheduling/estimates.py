@@ -58,7 +58,7 @@ class Estimates:
         radius = vectors.separation(axes, normal)
         off = vectors.separation(quaternions.rotate(goals.quaternion_xyzw, axes), total) - np.pi / 2
         stray = np.sin(np.maximum(np.abs(off) - np.minimum(radius, np.pi - radius), 0))
-        field = np.linalg.norm(slew.forcing(np.array([state.time]))[0, :3])
+        field = np.linalg.norm(slew.surroundings.signal("field", np.array([state.time])))
         pace = _UNLOADING * craft.max_dipole[craft.working_rods].sum() * field
         return stray * np.linalg.norm(total) / pace
 

@@ -24,4 +24,4 @@ def test_a_restarted_request_sees_the_same_sky(orbit):
     later, t = slew.restarted(STATE), np.array([0.0, 900.0])
     assert later.total_momentum == pytest.approx(STATE.total_momentum(slew.spacecraft), abs=1e-15)
     assert later.target.miss(slew.target.quaternions(STATE.time + t), t).max() < 1e-7
-    assert later.forcing(t) == pytest.approx(slew.forcing(STATE.time + t), rel=1e-5, abs=1e-10)
+    assert later.signals(t) == pytest.approx(slew.signals(STATE.time + t), rel=1e-5, abs=1e-10)

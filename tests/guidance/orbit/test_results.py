@@ -93,11 +93,11 @@ def spoiled(plan, part, **changes):
 @pytest.mark.parametrize(
     "changes",
     [
-        {"held_dipoles": lambda m: 0.9 * m},
+        {"held": lambda held: {"dipoles": 0.9 * held["dipoles"]}},
         {"total": lambda h: 1.01 * h},
         {"push": lambda a: a + 1e-5},
         {"quaternion_xyzw": lambda q: q + 1e-3 * np.linspace(0, 1, len(q))[:, None]},
-        {"held_dipoles": lambda m: m * np.nan},
+        {"held": lambda held: {"dipoles": np.nan * held["dipoles"]}},
     ],
     ids=["dipoles", "momentum", "torque", "attitudes", "nan"],
 )
@@ -138,7 +138,11 @@ def test_ctrl_c_stops_a_solve():
     )
     Path("case.toml").write_text(text("{ mrp = [0, 0, 0] }", "{ mrp = [1, 0, 0] }", ring))
     with subprocess.Popen(
-        [*SLEW, "plan", "case.toml", "--out", "plan.csv"], stderr=subprocess.PIPE, text=True
+        [*SLEW, "plan", "case.toml", "--out", "plan.csv"],
+        stderr=subprocess.PIPE,
+        text=True,
+        # A job in the background inherits an ignored SIGINT.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
     ) as run:
         while "initial guess" not in (line := run.stderr.readline()):
             assert line

@@ -12,10 +12,9 @@ import math
 import casadi as ca
 
 from guidance.base import symbolic
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, clip, constant
 from tracking.fsw.laws.interface import Sensed, Setpoint, attitude_error
 from tracking.fsw.laws.wheels import Wheels
-from tracking.truth.plant import clip, constant
 
 # A roll takes up the third axis's rate if the cosine from that axis to the boresight is above this.
 # Down to the second cosine it does, if the wheels can give the faster roll that this takes.

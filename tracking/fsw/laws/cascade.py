@@ -9,13 +9,12 @@ import casadi as ca
 import numpy as np
 
 from guidance.base import symbolic
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, constant
 from guidance.base.tables import Positive, Table
 from guidance.result.trajectory import round_step
 from tracking.fsw.laws.interface import Aim, Command, Law, LawContext, Sensed, Setpoint
 from tracking.fsw.laws.rods import Rods
 from tracking.fsw.laws.wheels import Wheels
-from tracking.truth.plant import constant
 
 
 class Cascade(Law):

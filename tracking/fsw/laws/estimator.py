@@ -18,10 +18,9 @@ import numpy as np
 
 from guidance.base import symbolic
 from guidance.base.packing import length, packed, unpacked
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, constant
 from tracking.fsw.laws.interface import LawContext, Sensed, unit
 from tracking.fsw.laws.rods import Rods
-from tracking.truth.plant import constant
 
 # No sensor is trusted beyond these: rad, rad/s and T.
 _FINEST_ATTITUDE, _FINEST_RATE, _FINEST_FIELD = 5e-5, 2e-6, 1e-7

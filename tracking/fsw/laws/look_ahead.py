@@ -19,19 +19,19 @@ from typing import NamedTuple
 
 import casadi as ca
 import numpy as np
-from scipy.interpolate import CubicSpline
 
 from guidance.base import quaternions
 from guidance.base.checks import Array
 from guidance.base.packing import packed, symbols
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, constant
+from guidance.model import balance
+from guidance.model.model import Deviation
+from guidance.model.point import Point
 from guidance.model.spacecraft import free_inertia
-from guidance.world import earth, sampling
 from tracking.fsw.course import CourseLeg
 from tracking.fsw.laws import riccati
 from tracking.fsw.laws.rods import Rods
 from tracking.fsw.laws.wheels import Wheels
-from tracking.truth.plant import constant
 
 # Gains are computed for this fraction of an orbit at a time, and look this much further ahead.
 WINDOW, AHEAD = 0.5, 0.25
@@ -40,8 +40,6 @@ LONGEST_STEP, TURN_PER_STEP = 2.0, 0.15
 # After a plan, its wheels' momentum is taken to fade over this many seconds. The regulator has a
 # way of its own to unload them, and must not count on momentum that has gone.
 FADE = 60.0
-# The field is evaluated for this many windows at a time, since each call of IGRF is slow.
-_FIELD_WINDOWS = 6
 
 
 class Knot(NamedTuple):
@@ -97,7 +95,6 @@ class LookAhead:
         self.size = 6 + wheels.axes
         self.shape = (wheels.axes + 3, self.size + 7)
         self._table = lru_cache(2)(self._gains_in)
-        self._forcing = lru_cache(2)(self._forcing_in)
 
     @cached_property
     def step(self) -> ca.Function:
@@ -113,12 +110,13 @@ class LookAhead:
         third = ca.dot(constant(wheels.inverse_inertia @ wheels.frame[:, 2]), x.momentum_B)
         slip_P = ca.vertcat(x.slip_P, third + ca.dot(frame[:, 2], swept))[:3]
         rate_error = frame @ slip_P - swept
+        off = Deviation(frame @ x.turn_P, rate_error, x.momentum_B)
+        _, gaining = wheels.model.linearised(Point(None, knot.rate, knot.momentum), off)
         external = torque * rods.typical_torque + ca.cross(x.dipole_B, knot.field) + x.torque_B
-        external += x.one * knot.unbalanced - ca.cross(knot.rate, x.momentum_B)
         slopes = ca.vertcat(
             slip_P,
             push * (self.scale * self.bandwidth**2),
-            external - ca.cross(rate_error, knot.momentum),
+            gaining + external + x.one * knot.unbalanced,
         ) / constant(np.concatenate(self.units[:3]))
         state, steady = packed(scaled)[:size], packed(scaled)[size:]
         carry, held = riccati.discretised(ca.jacobian(slopes, state), knot.step)
@@ -160,19 +158,9 @@ class LookAhead:
 
     def forcing(self, t: Array) -> Array:
         """The field, and the zenith times √(3μ/r³), side by side in inertial axes."""
-        spans = (t // (_FIELD_WINDOWS * self.window)).astype(int)
-        return np.vstack(
-            [self._forcing(span)(t[spans == span]) for span in np.unique(spans).tolist()]
-        )
-
-    def _forcing_in(self, span: int) -> CubicSpline:
-        orbit, around = self.rods.orbit, self.known.environment
-
-        def exact(t: Array) -> Array:
-            zenith = around.gravity_gradient * earth.tidal_zenith(orbit.state(t)[0])
-            return np.hstack([sampling.flux(orbit, around.field, t), zenith])
-
-        return sampling.spline(exact, _FIELD_WINDOWS * self.window * np.array([span, span + 1.0]))
+        world = self.known.surroundings
+        zenith = self.known.environment.gravity_gradient * world.signal("zenith", t)
+        return np.hstack([world.signal("field", t), zenith])
 
     def momentum(self, leg: CourseLeg, t: Array, rate: Array, planned: Array) -> Array:
         """The wheels' momenta that go with the reference, given those that `leg` has `planned`."""
@@ -212,7 +200,7 @@ class LookAhead:
                 middles[rows], range(rows.stop - rows.start + 1), edges[rows.start : rows.stop + 1]
             )
             q, rate, planned = leg.reference(t)
-            total = rate @ craft.inertia + self.momentum(leg, t, rate, planned) @ craft.wheel_axes.T
+            total = balance.total_B(craft, rate, self.momentum(leg, t, rate, planned))
             change = np.diff(quaternions.rotate(q[::2], total[::2]), axis=0) / steps[rows, None]
             if course.ends_in_motion:  # to prepare for a stop that is no motion would spoil the end
                 change[edges[rows] == course.ends] = 0.0

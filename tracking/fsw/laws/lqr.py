@@ -24,13 +24,14 @@ from scipy.linalg import solve_discrete_are
 from guidance.base import symbolic
 from guidance.base.checks import Array
 from guidance.base.packing import length, packed, symbols, unpacked
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, clip, constant
 from guidance.base.tables import NonNegative, Positive, Table
+from guidance.model.model import Deviation
+from guidance.model.point import Point
 from tracking.fsw.course import CourseLeg
 from tracking.fsw.laws import boresight, riccati
 from tracking.fsw.laws.interface import Command, Law, LawContext, Sensed, Setpoint
 from tracking.fsw.laws.wheels import Wheels
-from tracking.truth.plant import clip, constant
 
 # The Riccati equation is solved at about this many times along the reference; more if it is slow.
 KNOTS, MOST_KNOTS = 600, 4000
@@ -144,12 +145,14 @@ class Lqr(Law):
         wheels, knot = self.wheels, symbols(Knot(1, 4, 3, 3, 1))
         frame, response = constant(wheels.frame), self.boresight.response
         momentum_D = symbolic.unrotated(knot.q_ID, knot.momentum_I)
-        model = ca.SX(8, 8)
-        model[:3, :3] = -ca.skew(frame.T @ knot.w_D)
-        model[0, 3] = model[1, 4] = 1
-        model[2, :3] += ca.cross(response, momentum_D).T @ frame
-        model[2, 5:] = symbolic.rotated(knot.q_ID, response).T
-        carry, held = riccati.discretised(model, knot.step)
+        state = ca.SX.sym("state", 8)
+        turn, off_I = frame @ state[:3], state[5:]
+        off_D = symbolic.unrotated(knot.q_ID, off_I) + ca.cross(momentum_D, turn)
+        rate = frame @ ca.vertcat(state[3:5], ca.dot(response, off_D))
+        reference = Point(knot.q_ID, knot.w_D, momentum_D)
+        turning, _ = wheels.model.linearised(reference, Deviation(turn, rate, off_D))
+        slopes = ca.vertcat(frame.T @ turning, ca.SX(5, 1))
+        carry, held = riccati.discretised(ca.jacobian(slopes, state), knot.step)
         weights = ca.vertcat(1, 1, knot.on_yaw, self._on_rate, self._on_rate, 0, 0, 0)
         stage = riccati.Stage(
             carry, held[:, 3:5], ca.SX(8, 0), ca.diag(weights), constant(self._price)

@@ -14,7 +14,7 @@ import numpy as np
 from guidance.base import symbolic
 from guidance.base.checks import Array
 from guidance.base.packing import length, unpacked
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, clip, constant
 from guidance.model.spacecraft import Spacecraft
 from guidance.result.trajectory import round_step
 from guidance.world.environment import Environment
@@ -26,7 +26,6 @@ from tracking.fsw.laws.look_ahead import LONGEST_STEP, Errors, LookAhead
 from tracking.fsw.laws.lqr import Lqr
 from tracking.fsw.laws.rods import Rods, typical_field
 from tracking.fsw.laws.wheels import Wheels
-from tracking.truth.plant import clip, constant, delivered_dipoles
 
 # The wheels' loop is no faster than this, in rad/s and in radians a period.
 _FASTEST, _FASTEST_PER_PERIOD = 0.7, 0.35
@@ -215,7 +214,7 @@ class MagneticLqr(Law):
         used = working * planned / constant(rods.limits) - rods.levers(sensed.field_B).T @ price
         # A saturated dipole is scaled as a whole, which keeps its direction.
         wanted = constant(craft.max_dipole) * used / ca.fmax(ca.mmax(ca.fabs(used)), 1)
-        given = delivered_dipoles(craft, wanted + owed)
+        given = craft._rods.delivered(wanted + owed)
         resolution = constant(np.array([rod.resolution for rod in craft.magnetorquers]))
         return given, clip(wanted + owed - given, resolution)
 

@@ -9,11 +9,10 @@ import numpy as np
 
 from guidance.base.checks import Array
 from guidance.base.errors import NotApplicableError
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, constant
 from guidance.model.spacecraft import span
 from guidance.world.orbit import Orbit
 from tracking.fsw.laws.interface import LawContext
-from tracking.truth.plant import constant, delivered_dipoles
 
 # The mean field falls as 1/r³, so it is this many tesla for each (rad/s)² of an orbit's rate.
 _FIELD_PER_RATE_SQUARED = 27.0
@@ -90,5 +89,5 @@ class Rods:
 
     def torque(self, commands: Symbol, field_B: Symbol) -> Symbol:
         """The mean torque that `commands` will really give over a period."""
-        dipole = constant(self.axes) @ delivered_dipoles(self.craft, commands)
+        dipole = constant(self.axes) @ self.craft._rods.delivered(commands)
         return self.duty_cycle * ca.cross(dipole, field_B)

@@ -10,12 +10,11 @@ import casadi as ca
 import numpy as np
 
 from guidance.base.errors import InputError
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, constant
 from guidance.base.tables import NonNegative, Positive, Table
 from guidance.result.trajectory import round_step
 from tracking.fsw.laws.interface import Aim, Command, Law, LawContext, Sensed, Setpoint, unit
 from tracking.fsw.laws.rods import Rods
-from tracking.truth.plant import constant
 
 # By default, k_p is this many times the torque of the weakest rod in a typical field, in tesla.
 _STIFFNESS, _FIELD = 17.0, 3e-5

@@ -13,12 +13,11 @@ import casadi as ca
 import numpy as np
 
 from guidance.base import symbolic
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, clip, constant
 from guidance.base.tables import NonNegative, Number, Positive, Table
 from tracking.fsw.laws.interface import Command, Law, LawContext, Sensed, Setpoint
 from tracking.fsw.laws.rods import Rods
 from tracking.fsw.laws.wheels import Wheels
-from tracking.truth.plant import clip, constant
 
 # With (q₁, q₂) below this fraction of q₃, the error is pure yaw and has no direction of its own.
 _PURE_YAW = 1e-6

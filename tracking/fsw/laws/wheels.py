@@ -9,11 +9,13 @@ import numpy as np
 
 from guidance.base import symbolic
 from guidance.base.errors import NotApplicableError
-from guidance.base.symbolic import Symbol
+from guidance.base.symbolic import Symbol, constant
+from guidance.model.model import Model
+from guidance.model.point import Point
 from guidance.model.spacecraft import Spacecraft, free_inertia
 from guidance.result.trajectory import round_step
+from guidance.world.world import FREE_SPACE
 from tracking.fsw.laws.interface import LawContext, Sensed, Setpoint, attitude_error
-from tracking.truth.plant import constant, motor_torques
 
 
 class Wheels:
@@ -35,7 +37,10 @@ class Wheels:
             )
         self.axes, self.known = axes, known
         self.failed = constant(np.array([float(wheel.failed) for wheel in craft.wheels]))
-        self.inverse_inertia = np.linalg.inv(free_inertia(craft, craft.inertia))
+        model = Model.of(craft, FREE_SPACE, craft.inertia)
+        self.inverse_inertia = model.inverse_inertia
+        # The body and its wheels alone. A law adds the torques that it knows of.
+        self.model = model.unforced().in_constants()
         response = -self.inverse_inertia @ craft.wheel_axes[:, craft.working]
         self.frame = np.eye(3) if axes == 3 else _plane_frame(craft, response[:, 0])
         # From an acceleration in P to the torque of every wheel.
@@ -108,13 +113,8 @@ class Wheels:
 
     def coasting(self, sensed: Sensed, torque_B: Symbol = 0) -> Symbol:
         """The acceleration with the motors off, under the external `torque_B`."""
-        return symbolic.angular_acceleration(
-            constant(self.craft.inertia),
-            constant(self.inverse_inertia),
-            sensed.w_B,
-            constant(self.craft.wheel_axes) @ sensed.h,
-            torque_B,
-        )
+        at = Point(sensed.q_IB, sensed.w_B, self.momentum_B(sensed))
+        return self.model.inverse_inertia @ (torque_B + self.model.momentum_rate(at))
 
     def torques(self, sensed: Sensed, acceleration_P: Symbol, torque_B: Symbol = 0) -> Symbol:
         """The wheel torques that give `acceleration_P`, against the gyroscopic torque."""
@@ -134,7 +134,7 @@ class Wheels:
 
     def delivered(self, sensed: Sensed, torques: Symbol, period: float) -> Symbol:
         """What sound motors make of `torques` over a `period`."""
-        return motor_torques(self.craft, torques, sensed.h, period)
+        return self.craft._wheels.driven(torques, sensed.h, period)
 
 
 def _plane_frame(craft: Spacecraft, first: np.ndarray) -> np.ndarray:

@@ -54,10 +54,18 @@ def _rotated(trajectory: Trajectory, frame: str) -> Trajectory:
     with located("reference", ": "):
         records = in_frame(_records(trajectory), frame)
     _log.warning("The reference is rotated from %s to %s, for this flight.", label.frame, frame)
-    motion = trajectory._motion  # its noise is in body axes, and so the same in any frame
-    noise = motion.noise if isinstance(motion, Interpolated) else None
-    turned = reference.through(records, trajectory.spacecraft, noise)
-    return replace(turned, details=trajectory.details) if "rates" in trajectory.details else turned
+    motion = trajectory._motion
+    if not isinstance(motion, Interpolated):
+        return reference.through(records, trajectory.spacecraft)
+    turned = reference.through(
+        records,
+        trajectory.spacecraft,
+        noise=motion.noise,  # it is in body axes, and so the same in any frame
+        rates_derived=motion.rates_derived,
+        rounding=motion.rounding,
+        rate_rounding=motion.rate_rounding,
+    )
+    return replace(turned, details=trajectory.details)
 
 
 def in_orbit(trajectory: T, orbit: Orbit | None) -> tuple[T | Trajectory, Orbit | None]:

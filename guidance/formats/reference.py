@@ -18,7 +18,7 @@ from guidance.formats import digits, history, labelling, smoothing
 from guidance.formats.history import Segment
 from guidance.model.spacecraft import Spacecraft
 from guidance.problem.slew import Slew
-from guidance.result.interpolation import DERIVED, RATE_ROUNDING, ROUNDING, Interpolated
+from guidance.result.interpolation import Interpolated
 from guidance.result.trajectory import Trajectory
 from guidance.world import frames
 
@@ -90,19 +90,25 @@ def _with_sound_rates(table: Segment, angles: Array) -> Segment:
     return replace(table, rate=None)
 
 
-def through(table: Segment, spacecraft: Spacecraft, noise: Array | None = None) -> Trajectory:
+def through(
+    table: Segment,
+    spacecraft: Spacecraft,
+    *,
+    noise: Array | None = None,
+    rates_derived: bool = False,
+    rounding: float = 0.0,
+    rate_rounding: float = 0.0,
+) -> Trajectory:
     """The trajectory through the records of `table`, with time counted from the first.
 
-    `noise` is what smoothing has taken off them, as `Interpolated` keeps it.
+    The keywords are the fields of `Interpolated`.
     """
-    start, goal = (Rotation.from_quat(row) for row in table.quaternion_xyzw[[0, -1]])
-    slew = Slew(spacecraft, start, goal)
-    times = table.times - table.times[0]
-    motion = Interpolated(slew, times, table.quaternion_xyzw, table.rates(), noise)
-    rates = DERIVED if table.rate is None else "from the file"
-    trajectory = Trajectory(
-        slew, "reference", motion, {"records": len(table.times), "rates": rates}
+    rows, times = table.quaternion_xyzw, table.times - table.times[0]
+    slew = Slew(spacecraft, Rotation.from_quat(rows[0]), Rotation.from_quat(rows[-1]))
+    motion = Interpolated(
+        slew, times, rows, table.rates(), noise, rates_derived, rounding, rate_rounding
     )
+    trajectory = Trajectory(slew, "reference", motion, motion.details())
     return labelling.labelled(trajectory, table.metadata._later(float(table.times[0])))
 
 
@@ -141,11 +147,11 @@ def reference_trajectory(segments: Sequence[Segment], spacecraft: Spacecraft) ->
     angles = vectors.running_sum(moves)
     table = _with_sound_rates(table, angles)
     rate = history.derivative(angles, table.times) if table.rate is None else table.rate
-    trajectory = through(replace(table, rate=rate), spacecraft)
-    found: dict[str, float | str | None] = {
-        "rates": DERIVED if table.rate is None else None,
-        ROUNDING: digits.of_attitudes(table.quaternion_xyzw),
-        RATE_ROUNDING: None if table.rate is None else digits.of_rates(table.rate),
-    }
-    details = {**trajectory.details, **{key: value for key, value in found.items() if value}}
-    return smoothing.without_noise(replace(trajectory, details=details), table, angles)
+    trajectory = through(
+        replace(table, rate=rate),
+        spacecraft,
+        rates_derived=table.rate is None,
+        rounding=digits.of_attitudes(table.quaternion_xyzw),
+        rate_rounding=0.0 if table.rate is None else digits.of_rates(table.rate),
+    )
+    return smoothing.without_noise(trajectory, table, angles)

@@ -23,7 +23,7 @@ from guidance.formats.text import FilePath
 from guidance.planners.closed_form.timed_path import TimedPath
 from guidance.problem.slew import Slew
 from guidance.result.hermite import Hermite
-from guidance.result.interpolation import Interpolated
+from guidance.result.interpolation import Interpolated, completed_record
 from guidance.result.schedule import Joined, Schedule, Skip, Visit
 from guidance.result.trajectory import Motion, Trajectory
 
@@ -144,6 +144,8 @@ def _document(text: str) -> dict[str, Any]:
 
 def _leg(entry: dict[str, Any]) -> Trajectory:
     slew = saved_request.slew_of(entry)
+    if entry["motion"]["kind"] == "interpolated":
+        entry = entry | {"motion": completed_record(entry["motion"], entry["details"])}
     motion, hold = (
         part and _MOTIONS[part["kind"]](part, slew) for part in (entry["motion"], entry["hold"])
     )

@@ -20,7 +20,7 @@ from guidance.base.checks import Array
 from guidance.formats import history
 from guidance.formats.history import Segment
 from guidance.model.spacecraft import Spacecraft
-from guidance.result.interpolation import DERIVED, RATE_ROUNDING, ROUNDING, Interpolated
+from guidance.result.interpolation import DERIVED, Interpolated
 from guidance.result.trajectory import Trajectory
 
 _log = logging.getLogger("slewkit")
@@ -123,7 +123,8 @@ def without_noise(trajectory: Trajectory, table: Segment, angles: Array) -> Traj
 
     `angles` is the running sum of the table's turns.
     """
-    times, craft, details = trajectory.breaks, trajectory.spacecraft, trajectory.details
+    times, craft, motion = trajectory.breaks, trajectory.spacecraft, trajectory._motion
+    assert isinstance(motion, Interpolated)
     step = float(np.median(np.diff(times)))
     share = np.linalg.norm(craft.allocation @ craft.inertia, axis=1) / craft.max_torque
     harmless = _HARMLESS_TORQUE / max(share.max(initial=0.0), 1e-100)  # rad/s²
@@ -134,15 +135,13 @@ def without_noise(trajectory: Trajectory, table: Segment, angles: Array) -> Traj
         band = noise.band(times, values, rounding=rounding, witness=witness)
         return band if band.max() >= least else None
 
-    rounding = float(details.get(ROUNDING, 0.0))
-    band = found(angles, min(_HARMLESS_ANGLE, harmless * step**2), rounding, table.rate)
+    band = found(angles, min(_HARMLESS_ANGLE, harmless * step**2), motion.rounding, table.rate)
     if band is not None and band.max() < _TOO_ROUGH * noise.WIDEST_BAND:
         band = np.clip(band, _QUIETEST_AXIS * band.max(), noise.WIDEST_BAND)
-        attitudes, rate = _fitted(times, table.quaternion_xyzw, band, rounding)
+        attitudes, rate = _fitted(times, table.quaternion_xyzw, band, motion.rounding)
         attitudes, rate = _actuated(times, attitudes, rate, craft, band)
     elif table.rate is not None and (
-        found(table.rate, harmless * step, float(details.get(RATE_ROUNDING, 0.0)), angles)
-        is not None
+        found(table.rate, harmless * step, motion.rate_rounding, angles) is not None
     ):
         band, attitudes, rate = None, table.quaternion_xyzw, history.derivative(angles, times)
     else:
@@ -165,5 +164,5 @@ def without_noise(trajectory: Trajectory, table: Segment, angles: Array) -> Traj
         start=Rotation.from_quat(attitudes[0]),
         goal=Rotation.from_quat(attitudes[-1]),
     )
-    motion = Interpolated(slew, times, attitudes, rate, removed)
+    motion = replace(motion, slew=slew, quaternion_xyzw=attitudes, rate=rate, noise=removed)
     return replace(trajectory, slew=slew, _motion=motion)

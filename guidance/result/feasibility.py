@@ -10,7 +10,7 @@ import numpy as np
 
 from guidance.base import checks, noise, quaternions, vectors
 from guidance.base.checks import Array
-from guidance.result.interpolation import DERIVED, RATE_ROUNDING, ROUNDING, Interpolated
+from guidance.result.interpolation import Interpolated
 from guidance.result.trajectory import Trajectory
 
 # The unactuated axis may ask for this much turning, in radians.
@@ -179,15 +179,14 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
     )
     if trajectory.planner != "reference":
         times = np.union1d(times, trajectory.times())
-    if isinstance(trajectory._motion, Interpolated):
+    motion, given = trajectory._motion, True
+    digits = _Digits(_ROUNDING * _SLACK, _RATE_ROUNDING * _SLACK)
+    if isinstance(motion, Interpolated):
         # A fit bends a little with the noise, and might round off a jolt: judge the records.
-        trajectory = replace(trajectory, _motion=trajectory._motion.as_recorded())
-    digits = _Digits(
-        float(trajectory.details.get(ROUNDING, _ROUNDING * _SLACK)),
-        float(trajectory.details.get(RATE_ROUNDING, _RATE_ROUNDING * _SLACK)),
-    )
+        trajectory = replace(trajectory, _motion=motion.as_recorded())
+        digits = _Digits(motion.rounding or digits.attitude, motion.rate_rounding or digits.rate)
+        given = not motion.rates_derived
     (rate, unheld, momentum), (turned, lost, impulse) = _sampled(trajectory, times)
-    given = trajectory.details.get("rates") != DERIVED
     per_radian = np.linalg.norm(craft.allocation @ craft.inertia, axis=1)
     most_momentum, most_torque = _peaks(
         times, momentum if given else None, impulse, per_radian, digits

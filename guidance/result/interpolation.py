@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -15,9 +16,7 @@ from guidance.base.checks import Array
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Motion, Samples
 
-# The "rates" in the details of a reference whose file has none.
 DERIVED = "derived from the attitudes"
-# The keys in those details for what a file's last digits are worth, if it has few.
 ROUNDING, RATE_ROUNDING = "rounding_rad", "rate_rounding_rad_s"
 _RECORD = ("t_s", "quaternion_xyzw", "rate_rad_s")
 
@@ -44,6 +43,11 @@ class Interpolated(Motion):
     rate: Array
     # If the records were smoothed, the turn and the rate that were taken off each, in body axes.
     noise: Array | None = None
+    # Whether the recorded rates were worked out from the attitudes, and so cannot confirm them.
+    rates_derived: bool = False
+    # How far a file's last digits may have moved the records. Zero if it has many digits.
+    rounding: float = 0.0  # rad
+    rate_rounding: float = 0.0  # rad/s
 
     def __post_init__(self) -> None:
         checks.settle(self, **vars(self))
@@ -64,7 +68,16 @@ class Interpolated(Motion):
             return self
         errors = Rotation.from_rotvec(np.array(self.noise[:, :3])).as_quat()
         attitudes = quaternions.product(self.quaternion_xyzw, errors)
-        return Interpolated(self.slew, self.breaks, attitudes, self.rate + self.noise[:, 3:])
+        return replace(
+            self, quaternion_xyzw=attitudes, rate=self.rate + self.noise[:, 3:], noise=None
+        )
+
+    def details(self) -> dict[str, float | str]:
+        """What is known of the records, as remarks for a person."""
+        rates = DERIVED if self.rates_derived else "from the file"
+        digits = {ROUNDING: self.rounding, RATE_ROUNDING: self.rate_rounding}
+        few = {key: value for key, value in digits.items() if value}
+        return {"records": len(self.breaks), "rates": rates, **few}
 
     def sample(self, t: Array) -> Samples:
         """The state at times within the duration."""
@@ -96,8 +109,14 @@ class Interpolated(Motion):
     def record(self) -> dict[str, Any]:
         """The motion as JSON values."""
         values = zip(_RECORD, (self.breaks, self.quaternion_xyzw, self.rate), strict=True)
-        noise = {} if self.noise is None else {"noise": self.noise.tolist()}
-        return {"kind": "interpolated"} | {name: array.tolist() for name, array in values} | noise
+        return {
+            "kind": "interpolated",
+            **{name: array.tolist() for name, array in values},
+            **({} if self.noise is None else {"noise": self.noise.tolist()}),
+            "rates_derived": self.rates_derived,
+            ROUNDING: self.rounding,
+            RATE_ROUNDING: self.rate_rounding,
+        }
 
     @classmethod
     def from_record(cls, record: dict[str, Any], slew: Slew) -> Interpolated:
@@ -105,4 +124,19 @@ class Interpolated(Motion):
         times, attitudes, rate = (checks.finite_array(record[name], name) for name in _RECORD)
         count, noise = len(times), record.get("noise")
         noise = None if noise is None else checks.finite_array(noise, "noise").reshape(count, 6)
-        return cls(slew, times, attitudes.reshape(count, 4), rate.reshape(count, 3), noise)
+        return cls(
+            slew,
+            times,
+            attitudes.reshape(count, 4),
+            rate.reshape(count, 3),
+            noise,
+            rates_derived=bool(record["rates_derived"]),
+            rounding=float(record[ROUNDING]),
+            rate_rounding=float(record[RATE_ROUNDING]),
+        )
+
+
+def completed_record(record: dict[str, Any], details: Mapping[str, Any]) -> dict[str, Any]:
+    """The `record` of an `Interpolated`, with the fields that older plans hold in `details`."""
+    digits = {key: details.get(key, 0.0) for key in (ROUNDING, RATE_ROUNDING)}
+    return {"rates_derived": details.get("rates") == DERIVED} | digits | record

@@ -1,5 +1,9 @@
 """A noisy reference is flown as the smooth motion in it, and a clean one as it is."""
 
+import json
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -68,3 +72,36 @@ def test_the_verdict_on_the_records_outlasts_saving_and_rotating():
     for same in (load_reference("saved.json", TWO_WHEELS), placing._rotated(ecliptic, "GCRF")):
         assert check_reference(same).torque_use == pytest.approx(first.torque_use, rel=1e-6)
         assert torque_use(same) == pytest.approx(torque_use(reference), rel=1e-6)
+
+
+def rounded_reference(columns):
+    records = np.c_[T, measured().as_quat(), RATES][:, :columns]
+    header = ",".join(["t", "qx", "qy", "qz", "qw", "wx", "wy", "wz"][:columns])
+    np.savetxt("in.csv", records, "%.3f", ",", header=header, comments="")
+    return load_reference("in.csv", TWO_WHEELS)
+
+
+@pytest.mark.parametrize("columns", [5, 8], ids=["derived rates", "given rates"])
+def test_no_verdict_rests_on_the_details(columns):
+    reference = rounded_reference(columns)
+    assert reference.details["rounding_rad"] == pytest.approx(3e-3)
+    misleading = {"rates": "derived from the attitudes", "rounding_rad": 1.0}
+    for details in ({}, misleading):
+        relabelled = replace(reference, details=details)
+        guidance.save(relabelled, "saved.json")
+        ecliptic = labelling.labelled(relabelled, Metadata(frame="J2000_ECLIPTIC"))
+        for same in (relabelled, guidance.load_plan("saved.json")):
+            assert check_reference(same) == check_reference(reference)
+        assert placing._rotated(ecliptic, "GCRF")._motion.details() == reference.details
+
+
+@pytest.mark.parametrize("columns", [5, 8], ids=["derived rates", "given rates"])
+def test_a_plan_that_has_its_rounding_only_in_its_details_keeps_its_verdict(columns):
+    reference = rounded_reference(columns)
+    guidance.save(reference, "saved.json")
+    document = json.loads(Path("saved.json").read_text())
+    for key in ("rates_derived", "rounding_rad", "rate_rounding_rad_s"):
+        del document["motion"][key]
+    older = guidance.load_plan(written("older.json", json.dumps(document)))
+    assert older._motion.details() == reference.details
+    assert check_reference(older) == check_reference(reference)

@@ -3,6 +3,9 @@
 The workers are not forked. A fork copies the locks of the caller's threads, and of the solvers'
 own, without the threads that would release them. Nor do they import the caller's script, as those
 of `multiprocessing` do. While they start, this process is already at work.
+
+loky's pool does that too. But it cannot start from a daemonic process, it imports from the current
+folder, and a Ctrl-C while its workers start prints their tracebacks.
 """
 
 from __future__ import annotations

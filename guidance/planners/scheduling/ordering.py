@@ -1,6 +1,8 @@
 """The order of observations: a route with time windows, solved by PyVRP.
 
-Its local search starts from the shortest tour, which it would not find by itself in a long list.
+Its search starts from the best of a few orders, which it would not find by itself in a long list.
+Without the shortest tour, 200 whole attitudes take 2 to 3% longer. Without taking the soonest at
+each step, a list of 100 narrow windows may lose one more observation.
 """
 
 from __future__ import annotations
@@ -81,7 +83,7 @@ class _Route:
         )
         self.timed = any(span != (0, math.inf) for spans in problem.spans for span in spans)
 
-    def solved(self, wanted: list[int], prize: float = 0, start: Sequence[int] = ()) -> list[int]:
+    def solved(self, wanted: list[int], *, start: Sequence[int], prize: float = 0) -> list[int]:
         """The best order of `wanted`; empty if none is found.
 
         With a `prize` for each, in seconds, some may be left out.
@@ -172,13 +174,17 @@ def best_order(problem: Problem, known: Sequence[int] = ()) -> list[int]:
         return problem.kept(wanted)
     route = _Route(problem)
     tour = shortest_tour(problem.first[wanted], problem.between[np.ix_(wanted, wanted)])
-    found = [[wanted[i] for i in tour], [*(i for i in known if i in wanted)]]
-    found[1] += [i for i in wanted if i not in known]
-    found += [_soonest_first(problem, wanted)] if route.timed else []
+    found = [
+        [wanted[i] for i in tour],
+        [i for i in known if i in wanted] + [i for i in wanted if i not in known],
+    ]
+    if route.timed:
+        found.append(_soonest_first(problem, wanted))
     progress.report(f"ordering {len(wanted):,} observations")
-    found.append(route.solved(wanted, 0, min(found, key=problem.walk)))
-    if not found[-1]:
-        # A prize above the whole duration makes any one more observation worth its time.
-        most = route.solved(wanted, route.horizon, problem.kept(min(found, key=problem.walk)))
-        found += [most, route.solved(most, 0, most)] if most else []
+    start = min(found, key=problem.walk)
+    every = route.solved(wanted, start=start)
+    found.append(every)
+    # A prize above the whole duration makes any one more observation worth its time.
+    if not every and (most := route.solved(wanted, prize=route.horizon, start=problem.kept(start))):
+        found += [most, route.solved(most, start=most)]
     return problem.kept(min(found, key=problem.walk))

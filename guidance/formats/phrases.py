@@ -1,7 +1,7 @@
 """What the value of a remark means: "TEME", "in ms", "UTC+2", "scalar first".
 
-Each `read_*` takes a value, and whether its subject is `sure` to be meant for the reader. It gives
-the facts that it finds, by topic. The topics are listed in `remarks.Remarks`.
+Each `read_*` gives the facts that it finds in a value, by the topics of `remarks.Remarks`. Where a
+remark is `sure` to be meant for the reader, a value that is not understood is not passed over.
 """
 
 from __future__ import annotations
@@ -76,7 +76,7 @@ def _leading_frame(text: str) -> str | None:
     return None
 
 
-def read_frame(value: str, sure: bool) -> Facts:
+def read_frame(value: str, *, sure: bool = False) -> Facts:
     if turn := _sense(value):
         return turn
     if name := _leading_frame(value):
@@ -95,7 +95,7 @@ def read_frame(value: str, sure: bool) -> Facts:
     return {"frame": Unclear("names no known frame", "Write it as Frame: EME2000.")} if sure else {}
 
 
-def read_relative_to(value: str, _: bool) -> Facts:
+def read_relative_to(value: str) -> Facts:
     """A frame after words that may as well be followed by anything else, so it must stand alone."""
     found = headings.words(re.split(r"[(,;]", value)[0])
     while found[-1:] and found[-1] in _PADDING | {"inertial", "reference", "coordinate"}:
@@ -107,7 +107,7 @@ def read_relative_to(value: str, _: bool) -> Facts:
     return {} if common else {"frame": name}
 
 
-def read_center(value: str, _: bool) -> Facts:
+def read_center(value: str) -> Facts:
     return {"center": value.upper()} if re.fullmatch("[A-Za-z]+", value) else {}
 
 
@@ -154,7 +154,7 @@ _ORDERS = {
 }
 
 
-def read_order(value: str, sure: bool = False) -> Facts:
+def read_order(value: str, *, sure: bool = False) -> Facts:
     text = " ".join(headings.words(value))
     found = [order for order, pattern in _ORDERS.items() if pattern.search(text)]
     if len(found) == 1 and not re.search(r"\b(not|no|false|was|were|converted|originally)\b", text):
@@ -163,19 +163,19 @@ def read_order(value: str, sure: bool = False) -> Facts:
     return {"order": unclear} if sure and not re.fullmatch(r"(q\w ?){4}", text) else {}
 
 
-def read_quaternion(value: str, _: bool) -> Facts:
+def read_quaternion(value: str) -> Facts:
     facts = read_order(value) | _sense(value)
     if re.match(r"(?i)(the )?(conjugate|inver(se|ted))", value):
         return facts | {"sense": _OPEN_SENSE}
     against = re.search(rf"(?i)\b(?:{RELATIVE}|in)\s+(.*)", value)
-    return read_relative_to(against[1] if against else value, False) | facts
+    return read_relative_to(against[1] if against else value) | facts
 
 
-def read_time(value: str, _: bool = False) -> Facts:
+def read_time(value: str) -> Facts:
     """What the words of a value would say in the heading of a time."""
     value = re.sub(r"(?i)\b(the|all|given|measured|counted|units?)\b", " ", value).strip()
     if since := re.fullmatch(r"(?i)(.*?)\b(?:since|from|after|past|relative to)\s+(.*)", value):
-        origin = read_epoch(since[2], False)
+        origin = read_epoch(since[2])
         if origin or not since[1].strip(" (") or "epoch" in since[2].lower():
             return read_time(since[1]) | origin if since[1].strip(" (") else origin
         return _clock(value) or _clock(since[1])
@@ -197,11 +197,11 @@ def _clock(value: str) -> Facts:
 _NO_UNIT = Unclear("names no known unit of time", "Give the times in s, ms, min or the like.")
 
 
-def read_time_unit(value: str, sure: bool) -> Facts:
+def read_time_unit(value: str, *, sure: bool = False) -> Facts:
     return read_time(value) or ({"unit": _NO_UNIT} if sure else {})
 
 
-def read_time_system(value: str, sure: bool) -> Facts:
+def read_time_system(value: str, *, sure: bool = False) -> Facts:
     facts = read_time(value)
     if facts.get("origin") == "elapsed":  # MET, which an AEM may have as its system
         facts = {}
@@ -212,7 +212,7 @@ def read_time_system(value: str, sure: bool) -> Facts:
     return {"system": Unclear("names no time system", "Write it as Time system: UTC.")}
 
 
-def read_zone(value: str, sure: bool) -> Facts:
+def read_zone(value: str, *, sure: bool = False) -> Facts:
     if re.fullmatch(r"(?i)(etc/)?(utc|gmt|z|zulu|0+(:00)?)( \([a-z ]*\))?", value):
         return {"zone": "+00:00"}
     if "etc/" not in value.lower():  # whose signs are the other way round
@@ -222,7 +222,7 @@ def read_zone(value: str, sure: bool) -> Facts:
     return {"zone": value} if sure else {}
 
 
-def read_epoch(value: str, sure: bool) -> Facts:
+def read_epoch(value: str, *, sure: bool = False) -> Facts:
     value = re.sub(r"(?i)^(?:the )?(?:epoch|of|at) +", "", value)
     plain = re.sub(r"[()\[\]]", "", value).strip()
     zone, rest = headings.zone_of(plain)
@@ -243,16 +243,16 @@ def read_epoch(value: str, sure: bool) -> Facts:
     return {}
 
 
-def read_frame_epoch(value: str, _: bool) -> Facts:
+def read_frame_epoch(value: str) -> Facts:
     return {"frame_epoch": value} if dates.is_date(value) else {}
 
 
-def read_start(value: str, _: bool) -> Facts:
-    date = read_epoch(value, False).get("epoch")
+def read_start(value: str) -> Facts:
+    date = read_epoch(value).get("epoch")
     return {"start": date} if isinstance(date, str) else {}
 
 
-def read_rates(value: str, sure: bool) -> Facts:
+def read_rates(value: str, *, sure: bool = False) -> Facts:
     facts: Facts = {}
     for part in re.split(r"(?i)[,;()\[\]]|\b(?:in|and)\b", value):
         if headings.is_rate_unit(part):
@@ -274,18 +274,16 @@ def read_rates(value: str, sure: bool) -> Facts:
     return facts
 
 
-def read_angles(value: str, _: bool) -> Facts:
+def read_angles(value: str) -> Facts:
     return {"angle_unit": value.lower()} if headings.is_rate_unit(f"{value}/s") else {}
 
 
-def read_units(value: str, _: bool) -> Facts:
+def read_units(value: str) -> Facts:
     """A list of units, each of which shows what it is for."""
     facts: Facts = {}
     for part in re.split(r"[,;\t]| and ", value):
         unit = re.sub(r"(?i)\(.*|\bfor\b.*", "", part).strip(" []")
-        found = (
-            {"listed_rate_unit": unit} if headings.is_rate_unit(unit) else read_angles(unit, False)
-        )
+        found = {"listed_rate_unit": unit} if headings.is_rate_unit(unit) else read_angles(unit)
         if not found and len(headings.words(unit)) == 1:
             found = {f"listed_{k}": v for k, v in _clock(unit).items() if k == "unit"}
         for topic, said in found.items():

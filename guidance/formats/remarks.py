@@ -74,39 +74,37 @@ class Remarks:
 _TIME = r"(?:elapsed )?(?:time ?(?:stamps?|tags?|column|values)?|times|t|dates?|epochs)"
 _RATE = r"(?:body |angular )*(?:rates?|velocit(?:y|ies)|omega|w ?x.{0,8}w ?z|w)"
 _QUATERNION = r"(?:attitude )?(?:quaternions?|quat|q|attitudes?|orientations?)"
-# Each subject, who reads its value, and whether it can only be meant for the reader.
-_SUBJECTS: tuple[tuple[str, Callable[[str, bool], Facts], bool], ...] = (
-    (rf"{_TIME} ?units?|units? (?:of|for) {_TIME}", phrases.read_time_unit, True),
-    (r"time ?(?:system|scale|standard)", phrases.read_time_system, True),
-    (r"time ?zone|tz|(?:utc|gmt) offset|offset (?:from|to) utc", phrases.read_zone, True),
-    (r"(?:frame|equinox|coordinate ?(?:axes|system)) ?epoch", phrases.read_frame_epoch, False),
+_FRAME = (
+    r"(?:ref(?:erence)?|coord(?:inates?)?|inertial|attitude|quaternion|base|parent)\.? ?"
+    r"(?:frame(?: a)?|sys(?:tem)?|axes)"
+)
+_EPOCH = r"(?:(?:ref|reference|scenario|time) ?)?epoch(?: \(utc\))?"
+# Whether a subject can only be meant for the reader, or also begins ordinary comments.
+_SURE, _COMMON = True, False
+# Who reads each subject's value, and its spellings. The first row that finds something is taken.
+_SUBJECTS: tuple[tuple[Callable[..., Facts], bool, str], ...] = (
+    (phrases.read_time_unit, _SURE, rf"{_TIME} ?units?|units? (?:of|for) {_TIME}"),
+    (phrases.read_time_system, _SURE, r"time ?(?:system|scale|standard)"),
+    (phrases.read_zone, _SURE, r"time ?zone|tz|(?:utc|gmt) offset|offset (?:from|to) utc"),
+    (phrases.read_frame_epoch, _COMMON, r"(?:frame|equinox|coordinate ?(?:axes|system)) ?epoch"),
+    (phrases.read_epoch, _SURE, rf"{_EPOCH}|time (?:origin|zero)"),
+    (phrases.read_epoch, _COMMON, r"t ?0|t ?= ?0(?: ?s)?|reference (?:time|date)"),
+    (phrases.read_start, _COMMON, r"start(?: ?(?:time|date|epoch))?(?: \(?utc\)?)?"),
+    (phrases.read_time, _COMMON, rf"{_TIME}(?: ?(?:format|reference|base))?"),
+    (phrases.read_rates, _SURE, rf"{_RATE} ?units?|units? (?:of|for) {_RATE}"),
+    (phrases.read_rates, _COMMON, rf"{_RATE}(?: ?(?:frame|axes))?|angvel frame"),
+    (phrases.read_angles, _COMMON, r"(?:angles?|angular)(?: ?units?)?"),
+    (phrases.read_units, _COMMON, r"units?"),
+    (phrases.read_frame, _SURE, rf"{_FRAME}|frame of reference"),
+    (phrases.read_frame, _COMMON, r"frames?(?: ?(?:id|name))?"),
+    (phrases.read_relative_to, _COMMON, rf"axes|coordinates|reference|data|{phrases.RELATIVE}"),
+    (phrases.read_center, _COMMON, r"central ?body|center name"),
+    (phrases.read_order, _SURE, rf"{_QUATERNION} ?order(?:ing)?|scalar position"),
     (
-        r"(?:(?:ref|reference|scenario|time) ?)?epoch(?: \((?:utc)\))?|time (?:origin|zero)",
-        phrases.read_epoch,
-        True,
-    ),
-    (r"t ?0|t ?= ?0(?: ?s)?|reference (?:time|date)", phrases.read_epoch, False),
-    (r"start(?: ?(?:time|date|epoch))?(?: \(?utc\)?)?", phrases.read_start, False),
-    (rf"{_TIME}(?: ?(?:format|reference|base))?", phrases.read_time, False),
-    (rf"{_RATE} ?units?|units? (?:of|for) {_RATE}", phrases.read_rates, True),
-    (rf"{_RATE}(?: ?(?:frame|axes))?|angvel frame", phrases.read_rates, False),
-    (r"(?:angles?|angular)(?: ?units?)?", phrases.read_angles, False),
-    (r"units?", phrases.read_units, False),
-    (
-        r"(?:ref(?:erence)?|coord(?:inates?)?|inertial|attitude|quaternion|base|parent)\.? ?"
-        r"(?:frame(?: a)?|sys(?:tem)?|axes)|frame of reference",
-        phrases.read_frame,
-        True,
-    ),
-    (r"frames?(?: ?(?:id|name))?", phrases.read_frame, False),
-    (rf"axes|coordinates|reference|data|{phrases.RELATIVE}", phrases.read_relative_to, False),
-    (r"central ?body|center name", phrases.read_center, False),
-    (rf"{_QUATERNION} ?order(?:ing)?|scalar position", phrases.read_order, True),
-    (
+        phrases.read_quaternion,
+        _COMMON,
         rf"{_QUATERNION}(?: ?(?:type|format|convention|dir|direction|sense))?|order|convention"
         r"|(?:rotation )?(?:direction|sense)|rotation|transform(?:ation)?|format",
-        phrases.read_quaternion,
-        False,
     ),
 )
 _LINK = (
@@ -115,9 +113,9 @@ _LINK = (
 )
 _PATTERNS = [
     (re.compile(rf"(?i)(?:(?:all|the) )*(?:{subject}){_LINK}(?P<value>.+)"), reader, sure)
-    for subject, reader, sure in _SUBJECTS
+    for reader, sure, subject in _SUBJECTS
 ]
-_ANY_SUBJECT = "|".join(subject for subject, _, _ in _SUBJECTS)
+_ANY_SUBJECT = "|".join(subject for _, _, subject in _SUBJECTS)
 # One line may hold several remarks.
 _BREAK = re.compile(
     r"(?i)(?:[,;|:(]|\.\s|\sand\s|\s-\s)\s*"
@@ -141,7 +139,7 @@ def _facts(text: str) -> Facts:
             if value[0] in "([" or value.count(")") > value.count("("):
                 value = value.strip("()[]")
             keyed = match["link"].strip(" ") != ""  # as opposed to prose
-            if facts := reader(value, sure and keyed):
+            if facts := reader(value, sure=True) if sure and keyed else reader(value):
                 return facts
     loose = re.search(r"(?i)\b(scalar|wxyz|xyzw)\b", text) and not _ELSEWHERE.search(text)
     return phrases.read_order(text) if loose else {}

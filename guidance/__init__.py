@@ -25,123 +25,52 @@ from typing import TYPE_CHECKING
 
 from guidance.base.lazy import lazy_exports
 
-if TYPE_CHECKING:
-    from guidance.base.errors import InfeasibleError, InputError, NotApplicableError, SlewError
-    from guidance.case.loading import Case, load_case, parse_case
-    from guidance.examples.catalogue import example
-    from guidance.formats.files import (
-        load_plan,
-        load_reference,
-        read_attitudes,
-        save,
-        write_attitudes,
-    )
-    from guidance.formats.history import Metadata, Segment
-    from guidance.model.effectors.magnetorquers import Magnetorquer
-    from guidance.model.effectors.wheels import Wheel
-    from guidance.model.spacecraft import Spacecraft
-    from guidance.planners.closed_form.geodesic.path import Geodesic
-    from guidance.planners.closed_form.geodesic.search import (
-        extremals,
-        geodesic_lengths,
-        shortest_geodesic,
-    )
-    from guidance.planners.closed_form.tables import slew_times
-    from guidance.planners.from_torques import trajectory_from_torques
-    from guidance.planners.scheduling.planner import schedule
-    from guidance.planners.selection import plan
-    from guidance.plots.plan import plot_plan
-    from guidance.problem.agenda import Observation
-    from guidance.problem.constraints import KeepIn, KeepOut
-    from guidance.problem.directions import Site, star
-    from guidance.problem.targets import Pointing
-    from guidance.result.feasibility import Feasibility, check_reference
-    from guidance.result.schedule import Schedule
-    from guidance.result.trajectory import Trajectory
-    from guidance.result.verification import Replay, replay, verify
-    from guidance.studies.comparison import Comparison, compare
-    from guidance.studies.survey import Survey, survey
-    from guidance.world.environment import Environment
-    from guidance.world.orbit import Orbit
-
-__all__ = [
-    "Case",
-    "Comparison",
-    "Environment",
-    "Feasibility",
-    "Geodesic",
-    "InfeasibleError",
-    "InputError",
-    "KeepIn",
-    "KeepOut",
-    "Magnetorquer",
-    "Metadata",
-    "NotApplicableError",
-    "Observation",
-    "Orbit",
-    "Pointing",
-    "Replay",
-    "Schedule",
-    "Segment",
-    "Site",
-    "SlewError",
-    "Spacecraft",
-    "Survey",
-    "Trajectory",
-    "Wheel",
-    "check_reference",
-    "compare",
-    "example",
-    "extremals",
-    "geodesic_lengths",
-    "load_case",
-    "load_plan",
-    "load_reference",
-    "parse_case",
-    "plan",
-    "plot_plan",
-    "read_attitudes",
-    "replay",
-    "save",
-    "schedule",
-    "shortest_geodesic",
-    "slew_times",
-    "star",
-    "survey",
-    "trajectory_from_torques",
-    "verify",
-    "write_attitudes",
-]
-
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        ".case.loading": "Case load_case parse_case",
-        ".studies.comparison": "Comparison compare",
-        ".base.errors": "InfeasibleError InputError NotApplicableError SlewError",
-        ".examples.catalogue": "example",
-        ".result.feasibility": "Feasibility check_reference",
-        ".formats.files": "load_plan load_reference read_attitudes save write_attitudes",
-        ".formats.history": "Metadata Segment",
-        ".planners.closed_form.geodesic.path": "Geodesic",
-        ".planners.closed_form.geodesic.search": "extremals geodesic_lengths shortest_geodesic",
-        ".planners.selection": "plan",
-        ".planners.from_torques": "trajectory_from_torques",
-        ".planners.closed_form.tables": "slew_times",
-        ".planners.scheduling.planner": "schedule",
-        ".problem.agenda": "Observation",
-        ".result.schedule": "Schedule",
-        ".studies.survey": "Survey survey",
-        ".plots.plan": "plot_plan",
-        ".problem.constraints": "KeepIn KeepOut",
-        ".problem.directions": "Site star",
-        ".world.environment": "Environment",
-        ".world.orbit": "Orbit",
-        ".problem.targets": "Pointing",
-        ".model.spacecraft": "Spacecraft",
-        ".model.effectors.wheels": "Wheel",
-        ".model.effectors.magnetorquers": "Magnetorquer",
-        ".result.trajectory": "Trajectory",
-        ".result.verification": "Replay replay verify",
-    },
-)
+if TYPE_CHECKING:  # the public names, each of which is imported on first use
+    from guidance.base.errors import InfeasibleError as InfeasibleError
+    from guidance.base.errors import InputError as InputError
+    from guidance.base.errors import NotApplicableError as NotApplicableError
+    from guidance.base.errors import SlewError as SlewError
+    from guidance.case.loading import Case as Case
+    from guidance.case.loading import load_case as load_case
+    from guidance.case.loading import parse_case as parse_case
+    from guidance.examples.catalogue import example as example
+    from guidance.formats.files import load_plan as load_plan
+    from guidance.formats.files import load_reference as load_reference
+    from guidance.formats.files import read_attitudes as read_attitudes
+    from guidance.formats.files import save as save
+    from guidance.formats.files import write_attitudes as write_attitudes
+    from guidance.formats.history import Metadata as Metadata
+    from guidance.formats.history import Segment as Segment
+    from guidance.model.effectors.magnetorquers import Magnetorquer as Magnetorquer
+    from guidance.model.effectors.wheels import Wheel as Wheel
+    from guidance.model.spacecraft import Spacecraft as Spacecraft
+    from guidance.planners.closed_form.geodesic.path import Geodesic as Geodesic
+    from guidance.planners.closed_form.geodesic.search import extremals as extremals
+    from guidance.planners.closed_form.geodesic.search import geodesic_lengths as geodesic_lengths
+    from guidance.planners.closed_form.geodesic.search import shortest_geodesic as shortest_geodesic
+    from guidance.planners.closed_form.tables import slew_times as slew_times
+    from guidance.planners.from_torques import trajectory_from_torques as trajectory_from_torques
+    from guidance.planners.scheduling.planner import schedule as schedule
+    from guidance.planners.selection import plan as plan
+    from guidance.plots.plan import plot_plan as plot_plan
+    from guidance.problem.agenda import Observation as Observation
+    from guidance.problem.constraints import KeepIn as KeepIn
+    from guidance.problem.constraints import KeepOut as KeepOut
+    from guidance.problem.directions import Site as Site
+    from guidance.problem.directions import star as star
+    from guidance.problem.targets import Pointing as Pointing
+    from guidance.result.feasibility import Feasibility as Feasibility
+    from guidance.result.feasibility import check_reference as check_reference
+    from guidance.result.schedule import Schedule as Schedule
+    from guidance.result.trajectory import Trajectory as Trajectory
+    from guidance.result.verification import Replay as Replay
+    from guidance.result.verification import replay as replay
+    from guidance.result.verification import verify as verify
+    from guidance.studies.comparison import Comparison as Comparison
+    from guidance.studies.comparison import compare as compare
+    from guidance.studies.survey import Survey as Survey
+    from guidance.studies.survey import survey as survey
+    from guidance.world.environment import Environment as Environment
+    from guidance.world.orbit import Orbit as Orbit
+else:
+    __getattr__, __dir__, __all__ = lazy_exports(__name__)

@@ -22,33 +22,14 @@ from typing import TYPE_CHECKING
 
 from guidance.base.lazy import lazy_exports
 
-if TYPE_CHECKING:
-    from guidance.world.environment import Environment
-    from guidance.world.orbit import Orbit
-    from tracking.campaigns import Campaign, campaign
-    from tracking.flight import Flight, fly
-    from tracking.fsw.laws.python_law import Observation
-    from tracking.simulation.controller import Controller
-
-__all__ = [
-    "Campaign",
-    "Controller",
-    "Environment",
-    "Flight",
-    "Observation",
-    "Orbit",
-    "campaign",
-    "fly",
-]
-
-__getattr__, __dir__ = lazy_exports(
-    __name__,
-    {
-        ".campaigns": "Campaign campaign",
-        "guidance.world.orbit": "Orbit",
-        "guidance.world.environment": "Environment",
-        ".simulation.controller": "Controller",
-        ".flight": "Flight fly",
-        ".fsw.laws.python_law": "Observation",
-    },
-)
+if TYPE_CHECKING:  # the public names, each of which is imported on first use
+    from guidance.world.environment import Environment as Environment
+    from guidance.world.orbit import Orbit as Orbit
+    from tracking.campaigns import Campaign as Campaign
+    from tracking.campaigns import campaign as campaign
+    from tracking.flight import Flight as Flight
+    from tracking.flight import fly as fly
+    from tracking.fsw.laws.python_law import Observation as Observation
+    from tracking.simulation.controller import Controller as Controller
+else:
+    __getattr__, __dir__, __all__ = lazy_exports(__name__)

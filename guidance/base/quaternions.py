@@ -66,8 +66,7 @@ def turn(axis: Array, angle: float | Array) -> Array:
 
 def smallest_turn(start: Array, ends: Array) -> Array:
     """The smallest rotation from a unit vector to each of `ends`, none of which is its opposite."""
-    rows = np.column_stack([np.cross(start, ends), 1 + ends @ start + 1e-300])
-    return rows / np.linalg.norm(rows, axis=1, keepdims=True)
+    return unit(np.column_stack([np.cross(start, ends), 1 + ends @ start + 1e-300]))
 
 
 def rotate(q: Array, vectors: Array) -> Array:

@@ -5,6 +5,7 @@ Quaternions are scalar-last, and take body vectors to the inertial frame.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,10 @@ from guidance.base.lazy import LazyModule
 ca = LazyModule("casadi")
 # A CasADi column or matrix, symbolic or numeric.
 Symbol = Any
+# One step of a function: its operation, what it reads and what it writes.
+Instruction = tuple[int, tuple[int, ...], tuple[int, ...]]
+# Fills the output arrays from the input arrays.
+Runner = Callable[[Sequence[Array], Sequence[Array]], None]
 
 
 def constant(values: Array) -> Symbol:
@@ -37,20 +42,36 @@ def scattered(values: Symbol, rows: tuple[int, ...], rest: Symbol) -> Symbol:
     return column
 
 
+def instructions(function: Symbol) -> Iterator[Instruction]:
+    """Those of `function`, in the order in which CasADi evaluates them."""
+    for k in range(function.n_instructions()):
+        reads, writes = function.instruction_input(k), function.instruction_output(k)
+        yield function.instruction_id(k), tuple(reads), tuple(writes)
+
+
+def runner(function: Symbol) -> Runner:
+    """`function` on contiguous arrays, which it does not copy."""
+    buffer, evaluate = function.buffer()
+
+    def run(inputs: Sequence[Array], outputs: Sequence[Array]) -> None:
+        for index, array in enumerate(inputs):
+            if array.size:
+                buffer.set_arg(index, array.data)
+        for index, array in enumerate(outputs):
+            buffer.set_res(index, array.data)
+        evaluate()
+
+    return run
+
+
 def on_rows(function: Symbol, rows: int, *arguments: Array) -> Array:
     """The one dense output of `function`, for each row. An argument may serve all the rows."""
     result = np.empty((rows, function.numel_out(0)))
     if not result.size:
         return result
     inputs = [np.ascontiguousarray(np.broadcast_to(a, (rows, a.shape[-1]))) for a in arguments]
-    with CASADI:
-        buffer, evaluate = function.map(rows).buffer()
-        for index, array in enumerate(inputs):
-            if array.size:
-                buffer.set_arg(index, array.data)
-        buffer.set_res(0, result.data)
-        evaluate()
-        del buffer, evaluate  # CasADi's counts of references are not safe in threads either
+    with CASADI:  # it is freed inside too: CasADi's counts of references are not safe in threads
+        runner(function.map(rows))(inputs, [result])
     return result
 
 

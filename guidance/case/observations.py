@@ -11,7 +11,7 @@ from pydantic import BeforeValidator
 
 from guidance.base import checks
 from guidance.base.errors import InputError, located
-from guidance.base.tables import Direction, Table, scalar, validated
+from guidance.base.tables import Direction, Table, each, scalar, validated
 from guidance.base.units import quantity
 from guidance.case.attitudes import AttitudeTable
 from guidance.case.directions import AnyDirection
@@ -81,12 +81,11 @@ def observations_of(
     document: Mapping[str, Any], options: ScheduleTable, folder: Path
 ) -> list[Observation]:
     """A case's own observations, and then those in its table of targets."""
-    entries, found = document.get("observations", []), []
+    entries = document.get("observations", [])
     if not isinstance(entries, list):
         remedy = "Head each entry with double brackets: [[observations]]."
         raise InputError("is not a list of tables", remedy, "observations")
-    for number, entry in enumerate(entries, 1):
-        table = validated(ObservationTable, entry, f"observations[{number}]")
-        with located(f"observations[{number}]"):
-            found.append(table.observation())
+    found = each(
+        "observations", entries, lambda e: validated(ObservationTable, e, "").observation()
+    )
     return found + (options.listed_in(folder / options.targets) if options.targets else [])

@@ -167,7 +167,8 @@ def _rate_unit(name: str, unit: str = "", remarks: Remarks | None = None) -> flo
     found = headings.rate_component(name)
     bracket = re.search(r"[(\[](.*)[)\]]", name)
     own = found.group[3] if found else bracket[1] if bracket else ""
-    if not (found or own) and (tail := re.search(r"\b(deg|[mu]?rad|dps|rpm).*", _spaced(name))):
+    spaced = " ".join(headings.words(name))
+    if not (found or own) and (tail := re.search(r"\b(deg|[mu]?rad|dps|rpm).*", spaced)):
         own = tail[0]
     if remarks is None:
         return headings.rate_unit(name, own, unit)
@@ -183,10 +184,6 @@ def _rate_unit(name: str, unit: str = "", remarks: Remarks | None = None) -> flo
         remedy = f"Say which, in a remark such as Rates: {angles.value}/s or Rates: rad/s."
         raise angles.refusal("leaves the unit of the rates open", remedy)
     return headings.rate_unit(name, own, unit)
-
-
-def _spaced(name: str) -> str:
-    return " ".join(headings.words(name))
 
 
 def _times(names: Sequence[str]) -> list[int]:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
+from guidance.base import vectors
 from guidance.base.checks import Array
 
 # This many different rows are looked at.
@@ -26,24 +26,17 @@ def _some(values: Array) -> Array:
     return values[changed[:: len(changed) // _ROWS + 1] + 1]
 
 
-def _decimals(values: Array, digits: int) -> Array:
-    return np.round(values, digits)
-
-
 def _significant(values: Array, digits: int) -> Array:
     scale = 10 ** np.ceil(np.log10(np.maximum(np.abs(values), 1e-100)))
     return np.round(values / scale, digits) * scale
-
-
-_WAYS: tuple[Callable[[Array, int], Array], ...] = (_decimals, _significant)
 
 
 def of_attitudes(quaternion_xyzw: Array) -> float:
     """How far rounding may have moved these unit quaternions, rad. Zero for over six digits."""
     rows = _some(quaternion_xyzw)
     for digits in range(2, 7) if len(rows) else ():
-        for rounded in (way(rows, digits) for way in _WAYS):
-            off = rounded / np.linalg.norm(rounded, axis=1, keepdims=True) - rows
+        for rounded in (np.round(rows, digits), _significant(rows, digits)):
+            off = vectors.unit(rounded) - rows
             if (np.abs(off).max(axis=1) < _SAME).mean() > _MOST:
                 return _ANGLE_DIGITS * 10.0**-digits
     return 0.0

@@ -36,6 +36,12 @@ def ends_early(line: int, expected: str) -> InputError:
     return at_line(line, f"the file ends without {expected}", "It is truncated: copy it again.")
 
 
+def wrong_width(line: int, found: int, width: int) -> InputError:
+    """The error for a row that has not `width` values."""
+    remedy = "Correct the row; if it is the last, the file is truncated."
+    return at_line(line, f"has {found} values where {width} belong", remedy)
+
+
 def split(line: str, delimiter: str | None) -> list[str]:
     """The fields of a line, which may be in quotes. Without a `delimiter`, blanks part them."""
     if delimiter is None or '"' not in line:
@@ -104,11 +110,7 @@ class Rows:
     def _row(self, line: int, text: str) -> list[float]:
         fields = split(text, self.delimiter)
         if len(fields) < self.width or any(field.strip() for field in fields[self.width :]):
-            raise at_line(
-                line,
-                f"has {len(fields)} values where {self.width} belong",
-                "Correct the row; if it is the last, the file is truncated.",
-            )
+            raise wrong_width(line, len(fields), self.width)
         return [
             self._number(line, fields[i].strip().removesuffix(self.units.get(i, "")))
             for i in self.columns or range(self.width)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -90,24 +91,14 @@ def _with_sound_rates(table: Segment, angles: Array) -> Segment:
     return replace(table, rate=None)
 
 
-def through(
-    table: Segment,
-    spacecraft: Spacecraft,
-    *,
-    noise: Array | None = None,
-    rates_derived: bool = False,
-    rounding: float = 0.0,
-    rate_rounding: float = 0.0,
-) -> Trajectory:
+def through(table: Segment, spacecraft: Spacecraft, **known: Any) -> Trajectory:
     """The trajectory through the records of `table`, with time counted from the first.
 
-    The keywords are the fields of `Interpolated`.
+    What is `known` of the records is given as the optional fields of `Interpolated`.
     """
     rows, times = table.quaternion_xyzw, table.times - table.times[0]
     slew = Slew(spacecraft, Rotation.from_quat(rows[0]), Rotation.from_quat(rows[-1]))
-    motion = Interpolated(
-        slew, times, rows, table.rates(), noise, rates_derived, rounding, rate_rounding
-    )
+    motion = Interpolated(slew, times, rows, table.rates(), **known)
     trajectory = Trajectory(slew, "reference", motion, motion.details())
     return labelling.labelled(trajectory, table.metadata._later(float(table.times[0])))
 

@@ -19,6 +19,7 @@ from guidance.base import noise, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.formats import history
 from guidance.formats.history import Segment
+from guidance.model import balance
 from guidance.model.spacecraft import Spacecraft
 from guidance.result.interpolation import DERIVED, Interpolated
 from guidance.result.trajectory import Trajectory
@@ -107,8 +108,7 @@ def _actuated(
     A law would otherwise make up that small turn by much larger ones about the other axes.
     """
     momentum = rate @ craft.inertia
-    unheld = momentum - momentum @ craft.allocation.T @ craft.wheel_axes.T
-    lost = unheld @ np.linalg.inv(craft.inertia)
+    lost = balance.rate(craft, momentum, momentum @ craft.allocation.T)
     lost_I = quaternions.rotate(attitudes, lost)
     steps = (lost_I[1:] + lost_I[:-1]) / 2 * np.diff(times)[:, None]
     shift_I = vectors.running_sum(steps)

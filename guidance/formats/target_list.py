@@ -224,8 +224,7 @@ def read(path: FilePath) -> list[Star]:
         )
     for line, cells in rows:
         if len(cells) <= max(column.index_ for column in columns.values()) or any(cells[width:]):
-            remedy = "Correct the row; if it is the last, the file is truncated."
-            raise records.at_line(line, f"has {len(cells)} values where {width} belong", remedy)
+            raise records.wrong_width(line, len(cells), width)
     typed = "".join(cells[i] for _, cells in rows for i in angles)
     comma = "," in typed or (delimiter == ";" and "." not in typed)
     stars = [_star(line, cells, columns, decimal_comma=comma) for line, cells in rows]

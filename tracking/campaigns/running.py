@@ -35,6 +35,7 @@ if TYPE_CHECKING:
 
 _PERCENTILES = {"min": 0, "p5": 5, "p50": 50, "p95": 95, "max": 100}
 _DEFAULT_METRICS = ("final_error_deg", "settling_time_s", "integrated_torque_Nms")
+_RATE_METRICS = ("final_rate_deg_s", "settling_time_s")  # for a law that has no attitude to miss
 _WORST = 5
 
 
@@ -264,11 +265,8 @@ def campaign(
         error.cause += " among this flight's figures"
         error.remedy += " Some figures need flight.steady_from, flight.battery or magnetorquers."
         raise
-    usual = (
-        _DEFAULT_METRICS
-        if probe["final_error_deg"] is not None
-        else ("final_rate_deg_s", "settling_time_s")
-    )
+    if not metrics:
+        metrics = _RATE_METRICS if probe["final_error_deg"] is None else _DEFAULT_METRICS
     names, fingerprint = (
         ["run", "status", *design.inputs(1), *figures, "note"],
         _fingerprint(design),
@@ -296,9 +294,7 @@ def campaign(
             )
         ordered = [journal.rows[run] for run in range(1, total + 1)]
         swept = tuple(design.table.sweep)
-        result = Campaign(
-            nominal.law_name, ordered, swept, metrics or usual, resumed, figures, design
-        )
+        result = Campaign(nominal.fsw.name, ordered, swept, metrics, resumed, figures, design)
         if to_csv:
             journal.sort()
             return result

@@ -14,7 +14,6 @@ import typer
 import guidance
 from guidance.base.errors import InputError, choice, located, lookup
 from guidance.cli import console
-from tracking.cli.reference import read_reference
 
 if TYPE_CHECKING:
     from guidance import Feasibility
@@ -67,7 +66,8 @@ def fly(
 ) -> None:
     """Simulate the case in closed loop, with sensor noise and disturbances."""
     from guidance.base import checks
-    from guidance.formats import atomic
+    from guidance.formats import atomic, placing
+    from guidance.formats.columns import parsed
     from tracking.campaigns.design import design_of
     from tracking.flight import flown
     from tracking.fsw import laws
@@ -107,21 +107,23 @@ def fly(
                 console.print_lines(_wrapped(f"run {run}", design.inputs(run)), _WIDTH)
         name, kind = request.law
 
-    trajectory = read_reference(
-        reference, loaded, quaternion_order=quaternion_order, segment=segment, columns=columns
-    )
-    check = None
-    if trajectory:
+    trajectory = check = None
+    reading: dict[str, Any] = {"quaternion_order": quaternion_order, "segment": segment}
+    if reference is None:
+        console.note_unused("--reference", **reading, columns=columns)
+    else:
+        reading["columns"] = parsed(columns)
+        read = guidance.load_reference(reference, loaded.spacecraft, **reading)
+        trajectory = placing.in_case(read, loaded.metadata, loaded.slew, loaded._surroundings)
         if kind.aim is not Aim.SLEW:
             cause = f"the {name} law steers toward {kind.aim.value}, and tracks no reference"
             raise InputError(cause, "Choose another with --law.", "--reference")
         check = guidance.check_reference(trajectory)
+        verdict = _verdict(check, rods=kind.uses_rods)
         if not json:
-            console.print_lines([("reference", _verdict(check, rods=kind.uses_rods))], _WIDTH)
+            console.print_lines([("reference", verdict)], _WIDTH)
         elif not check.flyable:
-            logging.getLogger("slewkit").warning(
-                "%s: %s", reference, _verdict(check, rods=kind.uses_rods)
-            )
+            logging.getLogger("slewkit").warning("%s: %s", reference, verdict)
 
     with located(str(case), ": "), console.activity():
         scenario = onboard_scenario(request, number) if onboard else request.scenario(trajectory)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from guidance.base import quaternions
+from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.model.state import State
 from guidance.problem.slew import Slew
@@ -93,8 +93,7 @@ class CourseLeg:
         first, last = own[[0, -1]] // _ALONG_GOAL
         knots = _ALONG_GOAL * np.arange(first - _SPARE_KNOTS, last + _SPARE_KNOTS + 2)
         spline = CubicSpline(knots, quaternions.continuous(self.goal.quaternions(knots)))
-        q = spline(own)
-        q /= np.linalg.norm(q, axis=1, keepdims=True)
+        q = vectors.unit(spline(own))
         return Reference(q, 2 * quaternions.between(q, spline(own, 1))[:, :3], momentum)
 
 

@@ -15,6 +15,7 @@ from guidance.base.checks import Array
 from guidance.base.errors import InfeasibleError, SlewError
 from guidance.base.packing import fill, length, unpacked
 from guidance.formats.text import one_line
+from guidance.model import balance
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.planners import selection
@@ -77,8 +78,7 @@ def _state(fsw: FlightSoftware, sensed: Sensed, fsw_state: FswState) -> State:
     craft, rate = fsw.known.craft, sensed.w_B
     momenta = np.clip(sensed.h, -craft.max_momentum, craft.max_momentum)
     if (momentum_I := fsw.law.estimated(fsw_state.memory).get("momentum_I")) is not None:
-        body_B = quaternions.unrotate(sensed.q_IB, momentum_I) - craft.wheel_axes @ momenta
-        rate = np.linalg.solve(craft.inertia, body_B)
+        rate = balance.rate(craft, quaternions.unrotate(sensed.q_IB, momentum_I), momenta)
     return State(float(sensed.t.item()), sensed.q_IB, rate, momenta)
 
 
@@ -224,9 +224,7 @@ class _Recovery:
         body_B = craft.inertia @ state.rate
         wanted = state.wheel_momentum + craft.carrying @ body_B
         taken = np.clip(wanted, -craft.max_momentum, craft.max_momentum) - state.wheel_momentum
-        return float(
-            np.linalg.norm(np.linalg.solve(craft.inertia, body_B - craft.wheel_axes @ taken))
-        )
+        return float(np.linalg.norm(balance.rate(craft, body_B, taken)))
 
     def _planned(self, slew: Slew, *, lasting: bool) -> Trajectory:
         """With margins. If `lasting`, a free roll is one that the rods can hold for long."""

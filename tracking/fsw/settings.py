@@ -69,6 +69,11 @@ class Settings(Table):
         """The attitude to hold where there is no trajectory."""
         return Rotation.identity() if self.target is None else self.target
 
+    @property
+    def noise_levels(self) -> Noise:
+        """`noise`, which is all zeros if it is left out."""
+        return self.noise or Noise()
+
     def replans(self, unasked: bool) -> bool:
         """Whether the flight may plan again, under a law that does or does not do so `unasked`."""
         return unasked if self.replan is None else self.replan

@@ -11,6 +11,7 @@ import textwrap
 
 import casadi as ca
 
+from guidance.base.symbolic import instructions
 from tracking.onboard.precision import SINGLE, Precision
 
 # The laws guard divisions with 1e-100, which they may square, and with 1e-200. In single precision
@@ -54,9 +55,7 @@ def c_function(function: ca.Function, precision: Precision) -> str:
     inputs, outputs = function.name_in(), function.name_out()
     held: dict[int, str] = {}  # what stands for each of CasADi's registers
     statements, variables, unused = [], set(), {*inputs, *outputs}
-    for k in range(function.n_instructions()):
-        code, reads = function.instruction_id(k), function.instruction_input(k)
-        target, *place = function.instruction_output(k)
+    for k, (code, reads, (target, *place)) in enumerate(instructions(function)):
         if code == ca.OP_CONST:
             literal = _constant(function.instruction_constant(k), precision)
             held[target] = f"({literal})" if literal.startswith("-") else literal

@@ -12,6 +12,8 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from guidance.base.symbolic import instructions
+
 _DOUBLE = ir.DoubleType()
 _ZERO, _ONE = ir.Constant(_DOUBLE, 0.0), ir.Constant(_DOUBLE, 1.0)
 
@@ -100,12 +102,7 @@ def native_block(step: ca.Function, rows: int) -> Callable[[np.ndarray], None]:
         first = builder.icmp_signed("==", row, row.type(0))
         here[0] = builder.select(first, starts[0], entry(here[step.n_in()], -sizes[0]))
         operations, work = _operations(context, builder), {}
-        for k in range(step.n_instructions()):
-            code, reads, writes = (
-                step.instruction_id(k),
-                step.instruction_input(k),
-                step.instruction_output(k),
-            )
+        for k, (code, reads, writes) in enumerate(instructions(step)):
             if code == ca.OP_CONST:
                 work[writes[0]] = _DOUBLE(step.instruction_constant(k))
             elif code == ca.OP_INPUT:

@@ -30,7 +30,7 @@ class Outcome:
     @property
     def law(self) -> str:
         """The law's name."""
-        return self._scenario.law_name
+        return self._scenario.fsw.name
 
     @property
     def gains(self) -> Mapping[str, Any]:

@@ -46,11 +46,6 @@ class Scenario:
         return self.fsw.law
 
     @property
-    def law_name(self) -> str:
-        """Its name."""
-        return self.fsw.name
-
-    @property
     def trajectory(self) -> Trajectory | None:
         """The plan with which the flight starts."""
         return self.fsw.known.course.first
@@ -87,10 +82,9 @@ class Scenario:
     @property
     def noise(self) -> dict[str, float]:
         """The standard deviation of each noisy sensor, in SI units."""
-        levels = {} if self.settings.noise is None else dict(self.settings.noise)
         return {
             name.removesuffix("_deg"): math.radians(level) if name.endswith("_deg") else level
-            for name, level in levels.items()
+            for name, level in self.settings.noise_levels
             if level
         }
 

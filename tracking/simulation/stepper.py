@@ -6,7 +6,7 @@ their numbers, share one compilation. Every way of running gives the same number
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -14,19 +14,13 @@ import casadi as ca
 import numpy as np
 
 from guidance.base.checks import Array
+from guidance.base.symbolic import Instruction, Runner, instructions, runner
 from tracking.simulation.native import native_block
 
 BLOCK = 1024
 
 # Compiling a step takes about as long as evaluating it this many times.
 _WORTH_COMPILING = 250_000
-
-# For each instruction: the operation, what it reads and what it writes.
-_Code = tuple[tuple[int, tuple[int, ...], tuple[int, ...]], ...]
-
-
-# Fills the output arrays from the input arrays.
-_Runner = Callable[[Sequence[Array], Sequence[Array]], None]
 
 
 @dataclass
@@ -35,26 +29,14 @@ class _Program:
 
     step: ca.Function
     block: ca.Function
-    compiled: _Runner | None = None
+    compiled: Runner | None = None
     interpreted_steps: int = 0
 
 
-def _runner(function: ca.Function) -> _Runner:
-    buffer, evaluate = function.buffer()
-
-    def run(inputs: Sequence[Array], outputs: Sequence[Array]) -> None:
-        for index, array in enumerate(inputs):
-            if array.size:
-                buffer.set_arg(index, array.data)
-        for index, array in enumerate(outputs):
-            buffer.set_res(index, array.data)
-        evaluate()
-
-    return run
-
-
 @lru_cache(maxsize=16)
-def _program(code: _Code, inputs: tuple[int, ...], outputs: tuple[int, ...]) -> _Program:
+def _program(
+    code: tuple[Instruction, ...], inputs: tuple[int, ...], outputs: tuple[int, ...]
+) -> _Program:
     count = sum(operation == ca.OP_CONST for operation, _, _ in code)
     arguments = [ca.SX.sym(f"in{i}", size) for i, size in enumerate((*inputs, count))]
     results, work, constants = [ca.SX.zeros(size) for size in outputs], {}, iter(range(count))
@@ -72,7 +54,7 @@ def _program(code: _Code, inputs: tuple[int, ...], outputs: tuple[int, ...]) -> 
     return _Program(step, step.mapaccum("block", BLOCK, {"base": 16}))
 
 
-def _compiled(program: _Program) -> _Runner:
+def _compiled(program: _Program) -> Runner:
     block = native_block(program.step, BLOCK)
     return lambda inputs, outputs: block(np.array([a.ctypes.data for a in (*inputs, *outputs)]))
 
@@ -85,14 +67,7 @@ class Stepper:
     """
 
     def __init__(self, step: ca.Function, steps: int, jit: bool | None) -> None:
-        code = tuple(
-            (
-                step.instruction_id(k),
-                tuple(step.instruction_input(k)),
-                tuple(step.instruction_output(k)),
-            )
-            for k in range(step.n_instructions())
-        )
+        code = tuple(instructions(step))
         constants = [
             step.instruction_constant(k) for k, line in enumerate(code) if line[0] == ca.OP_CONST
         ]
@@ -106,7 +81,7 @@ class Stepper:
 
         self._constants = np.tile(constants, (BLOCK, 1))
         self._outputs = [np.empty((BLOCK, step.numel_out(i))) for i in range(step.n_out())]
-        self._block, self._single = compiled or _runner(program.block), _runner(program.step)
+        self._block, self._single = compiled or runner(program.block), runner(program.step)
 
     def run(self, state: Array, inputs: Sequence[Array], row: int | None = None) -> list[Array]:
         """Each output, with a row for each step of a block, or with only `row` filled in.

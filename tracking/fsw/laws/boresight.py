@@ -46,8 +46,7 @@ class Boresight:
         # The rate about p₃ for each unit of momentum.
         self.response = constant(wheels.inverse_inertia @ wheels.frame[:, 2])
         self.roll_rate = min(wheels.rate, math.sqrt(wheels.acceleration)) / 2
-        noise = wheels.known.settings.noise
-        self.steers = max(_STEERS, 5 * noise.rate if noise else 0.0)
+        self.steers = max(_STEERS, 5 * wheels.known.settings.noise_levels.rate)
 
     def cosine(self, target: Setpoint) -> Symbol:
         """Of the angle from the boresight to p₃, without its sign. Zero for a whole attitude."""

@@ -84,12 +84,10 @@ class Estimator:
             np.full(3, _TORQUE_ERROR * rods.typical_torque),
             np.array([inertia_error * math.sqrt(moments[i] * moments[j]) for i, j in _PAIRS]),
         )
-        noise = known.settings.noise
-        self.attitude_noise = max(
-            math.radians(noise.attitude_deg) if noise else 0, _FINEST_ATTITUDE
-        )
-        self.rate_noise = max(noise.rate if noise else 0, _FINEST_RATE)
-        self.field_noise = max(noise.magnetometer if noise else 0, _FINEST_FIELD)
+        noise = known.settings.noise_levels
+        self.attitude_noise = max(math.radians(noise.attitude_deg), _FINEST_ATTITUDE)
+        self.rate_noise = max(noise.rate, _FINEST_RATE)
+        self.field_noise = max(noise.magnetometer, _FINEST_FIELD)
 
     def read(self, mean: Symbol) -> Estimate:
         """The estimate that `mean` stands for."""

@@ -106,7 +106,7 @@ class Lqr(Law):
     def __init__(self, known: LawContext, given: dict[str, Any]) -> None:
         wheels = self.wheels = Wheels(known, 2, "lqr")
         defaults = {"error_deg": 4.0, "yaw_weight": 10.0}
-        noise = known.settings.noise.attitude_deg if known.settings.noise else 0.0
+        noise = known.settings.noise_levels.attitude_deg
         defaults |= {"correct_above_deg": max(0.5, 7 * noise), "inertia_error": 0.35}
         # To chase yaw more finely than it is measured would only amplify the noise.
         defaults["final_weight"] = 30 / (1 + (noise / _FINE_SENSOR) ** 2)

@@ -95,10 +95,9 @@ class MagneticLqr(Law):
         self.period = settings.period or round_step(min(nimble / 20, 1.0))
         # The rods' acceleration about the axis that only they serve, in an ordinary field.
         self.rod_acceleration = rods.typical_torque / 2 / craft.dead_axis_inertia
-        error_deg = 0.2
-        if noise := settings.noise:
-            from_rate = math.degrees((_OVER_NOISE * noise.rate) ** 2 / self.rod_acceleration)
-            error_deg = max(error_deg, _OVER_NOISE * noise.attitude_deg, from_rate)
+        noise = settings.noise_levels
+        from_rate = math.degrees((_OVER_NOISE * noise.rate) ** 2 / self.rod_acceleration)
+        error_deg = max(0.2, _OVER_NOISE * noise.attitude_deg, from_rate)
         defaults = {"error_deg": error_deg, "momentum_share": 0.5}
         defaults |= {"dipole_error": 0.2, "inertia_error": 0.1}
         self.gains = self.in_force(defaults, given, "With magnetorquers in orbit")

@@ -111,7 +111,7 @@ class _Acquisition(Bdot):
         settings, self.inertia = known.settings, known.craft.inertia
         self.panel = settings.panel_normal
         self.about_panel = float(self.panel @ self.inertia @ self.panel)
-        noisy = settings.noise and (settings.noise.magnetometer or settings.noise.sun_deg)
+        noisy = settings.noise_levels.magnetometer or settings.noise_levels.sun_deg
         shared = {
             "handover_rate": 0.02,
             "handover_time": 30.0,

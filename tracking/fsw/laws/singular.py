@@ -53,7 +53,7 @@ class _RateLoop(Law):
             else {"rate_gain": min(self.inner_pace / wheels.time, 0.5 / self.period)}
         )
         # Differencing a noisy attitude at this period would keep the wheels saturated.
-        exact = not (known.settings.noise and known.settings.noise.attitude_deg)
+        exact = not known.settings.noise_levels.attitude_deg
         self.gains = inner | {"feed_forward": exact} | self.defaults(1 / wheels.time) | given
 
     @abstractmethod

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
+from itertools import product
 from math import cos, sin
 
 import numpy as np
@@ -31,7 +32,8 @@ from guidance.result.trajectory import Trajectory
 # Extremals that seed collocation: how many at most, and how much slower than the first.
 _RIVALS, _NEARLY = 3, 1.35
 # Alternatives tried when the best path enters a cone: log weight ratios, cross terms, extremals.
-_OTHER_RATIOS, _OTHER_SKEWS, _OTHER_EXTREMALS = (0, -0.7, 0.7, -1.5, 1.5, -3, 3), (0, -1, 1), 4
+_OTHER_RATIOS = (0, -0.7, 0.7, -1.5, 1.5, -3, 3)
+_OTHER_SKEWS, _OTHER_EXTREMALS = (0.0, -1.0, 1.0), 4
 
 
 class _Family:
@@ -43,9 +45,6 @@ class _Family:
         self.c = slew.geodesic.c or (1.0 if slew.objective == "effort" else None)
         self.plane, self.pair = closed_form.wheel_plane(craft), weights.pair_of(craft)
         self.goal = weights.in_plane(slew.seen_goal, self.pair.frame)
-
-    def metric(self, ratio: float, skew: float) -> Metric:
-        return weights.metric_of(self.pair.rate_map, float(ratio), float(skew))
 
     def rolls(self) -> Array:
         if self.slew.target.boresight is None:
@@ -72,7 +71,9 @@ class _Family:
         return self.route(metric, found._extremal)
 
 
-def _given_parameters(family: _Family, c: float) -> tuple[Metric, float]:
+def _parameters(family: _Family) -> tuple[Metric, float]:
+    if not (c := family.c):
+        return weights.fastest_choice(family.pair, family.goal)
     metric = weights.natural_metric(family.pair.rate_map, -math.log(c) / 2, 0.0)
     if metric[0] > K_MAX and family.slew.geodesic.c is not None:
         raise InputError(
@@ -82,12 +83,6 @@ def _given_parameters(family: _Family, c: float) -> tuple[Metric, float]:
         )
     metric = min(metric[0], K_MAX), metric[1]
     return metric, weights.shortest_roll(family.goal, metric, 50, 0.0)
-
-
-def _parameters(family: _Family) -> tuple[Metric, float]:
-    if family.c:
-        return _given_parameters(family, family.c)
-    return weights.fastest_choice(family.pair, family.goal)
 
 
 def _routes(slew: Slew) -> Iterator[Route]:
@@ -103,7 +98,8 @@ def _routes(slew: Slew) -> Iterator[Route]:
     if not family.c:
         torque = family.pair.limits[fastest.TORQUE]
         centre = math.log(torque[1] / torque[0])
-        metrics += [family.metric(centre + r, s) for r in _OTHER_RATIOS for s in _OTHER_SKEWS]
+        trials = product(_OTHER_RATIOS, _OTHER_SKEWS)
+        metrics += [weights.metric_of(family.pair.rate_map, centre + r, s) for r, s in trials]
     others = [family.best_route(m, float(r)) for m in metrics for r in family.rolls()]
     for m in metrics[:2]:
         longer = search.extremals(family.turned(m, roll), m[0], _OTHER_EXTREMALS + 1)[1:]

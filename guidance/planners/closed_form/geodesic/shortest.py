@@ -12,18 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from guidance.base.compiled import kernel
-from guidance.planners.closed_form.geodesic.cone import (
-    IDENTITY,
-    ConePoint,
-    Goal,
-    cone_point,
-    extremal_at,
-    mirrored,
-    partial_time,
-    partial_turn,
-    quarter_period,
-    rim,
-)
+from guidance.planners.closed_form.geodesic import cone
+from guidance.planners.closed_form.geodesic.cone import ConePoint, Goal
 from guidance.planners.closed_form.geodesic.extremal import Extremal, Quaternion, length_of
 
 # The residual is a logarithm of a ratio near 1; this is a few units in its last place.
@@ -43,7 +33,7 @@ class Chart(NamedTuple):
 @kernel
 def chart_of(goal: Goal) -> Chart:
     """The chart for `goal`."""
-    start = rim(goal)
+    start = cone.rim(goal)
     width = goal.a * goal.q4 - start
     return Chart(start, width, min(1.0, sqrt(goal.a) * goal.q3 / width) if width > 0 else 1.0)
 
@@ -65,7 +55,8 @@ def point_at(goal: Goal, chart: Chart, v: float) -> tuple[ConePoint, bool]:
     a, rho = goal.a, chart.rim + offset
     rho_x = rho + (1 - a) * goal.q4
     separation = a * (goal.q3 * rho_x) ** 2 - (1 - a) * (goal.q1 * rho_z) ** 2
-    return cone_point(goal, rho, offset * (rho + chart.rim), rho_x, rho_z, separation), rho_z < 0
+    inside = offset * (rho + chart.rim)
+    return cone.cone_point(goal, rho, inside, rho_x, rho_z, separation), rho_z < 0
 
 
 @kernel
@@ -74,9 +65,9 @@ def residual(goal: Goal, chart: Chart, v: float) -> float:
     point, past_quarter = point_at(goal, chart, v)
     if past_quarter and not point.gap > 0:
         return inf
-    turn = partial_turn(goal.a, point)
+    turn = cone.partial_turn(goal.a, point)
     if past_quarter:
-        turn = 2 * partial_turn(goal.a, quarter_period(goal.a, point)) - turn
+        turn = 2 * cone.partial_turn(goal.a, cone.quarter_period(goal.a, point)) - turn
     value = log(turn / point.required)
     return value if value == value else (inf if v < 0 else -inf)
 
@@ -138,15 +129,15 @@ def shortest_extremal(quaternion: Quaternion, a: float, enough: float) -> Extrem
 
     The search stops one step after its residual is below `enough`, which is zero for full accuracy.
     """
-    if max(abs(quaternion[0]), abs(quaternion[1]), abs(quaternion[2])) < IDENTITY:
+    if max(abs(quaternion[0]), abs(quaternion[1]), abs(quaternion[2])) < cone.IDENTITY:
         return Extremal(a, 0.0, 0.0, 1.0, a, 0.0)
-    goal = mirrored(quaternion, a)
+    goal = cone.mirrored(quaternion, a)
     chart = chart_of(goal)
     point, past_quarter = point_at(goal, chart, _root(goal, chart, enough))
-    half_time = partial_time(point)
+    half_time = cone.partial_time(point)
     if past_quarter:
-        half_time = 2 * partial_time(quarter_period(a, point)) - half_time
-    return extremal_at(goal, point, (1.0, 1.0, 1.0), half_time)
+        half_time = 2 * cone.partial_time(cone.quarter_period(a, point)) - half_time
+    return cone.extremal_at(goal, point, (1.0, 1.0, 1.0), half_time)
 
 
 @kernel

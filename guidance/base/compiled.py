@@ -38,9 +38,8 @@ def in_parts(
     work: Callable[[slice], None], count: int, size: int, threads: int | None, activity: str
 ) -> None:
     """Do `work` on `count` items, `size` at a time, on `threads` threads or on every core."""
-    workers = (
-        numba.config.NUMBA_NUM_THREADS if threads is None else checks.count(threads, "threads")
-    )
+    cores = numba.config.NUMBA_NUM_THREADS
+    workers = cores if threads is None else checks.count(threads, "threads")
     # In rounds, so that an error or Ctrl-C does not wait for all the rest.
     per_round = 16 * workers * size
     with ThreadPoolExecutor(workers) as pool:

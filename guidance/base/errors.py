@@ -118,9 +118,7 @@ def located(prefix: str, separator: str = ".") -> Iterator[None]:
     try:
         yield
     except SlewError as error:
-        error.key = (
-            f"{prefix}{separator}{error.key}" if error.key and prefix else prefix or error.key
-        )
+        error.key = separator.join(part for part in (prefix, error.key) if part)
         raise
 
 

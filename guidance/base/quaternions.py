@@ -27,9 +27,8 @@ def from_matrices(matrices: Array) -> Array:
     """The quaternions of rotation matrices, by Shepperd's method. They are taken to be exact."""
     outer = np.empty((len(matrices), 4, 4))  # 4 q qᵀ
     trace = np.trace(matrices, axis1=1, axis2=2)
-    outer[:, :3, :3] = (
-        matrices + matrices.transpose(0, 2, 1) + (1 - trace)[:, None, None] * np.eye(3)
-    )
+    transposes = matrices.transpose(0, 2, 1)
+    outer[:, :3, :3] = matrices + transposes + (1 - trace)[:, None, None] * np.eye(3)
     outer[:, 3, :3] = matrices[:, [2, 0, 1], [1, 2, 0]] - matrices[:, [1, 2, 0], [2, 0, 1]]
     outer[:, :3, 3], outer[:, 3, 3] = outer[:, 3, :3], 1 + trace
     return unit(outer[np.arange(len(outer)), outer.diagonal(axis1=1, axis2=2).argmax(axis=1)])

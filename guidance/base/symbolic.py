@@ -90,17 +90,9 @@ def rotation_matrix(q: Symbol) -> Symbol:
     """The matrix of a unit quaternion."""
     x, y, z, w = ca.vertsplit(q)
     x2, y2, z2 = 2 * x, 2 * y, 2 * z
-    xx, yy, zz, xy, xz, yz, wx, wy, wz = (
-        x * x2,
-        y * y2,
-        z * z2,
-        x * y2,
-        x * z2,
-        y * z2,
-        w * x2,
-        w * y2,
-        w * z2,
-    )
+    xx, yy, zz = x * x2, y * y2, z * z2
+    xy, xz, yz = x * y2, x * z2, y * z2
+    wx, wy, wz = w * x2, w * y2, w * z2
     return ca.blockcat(
         [
             [1 - yy - zz, xy - wz, xz + wy],

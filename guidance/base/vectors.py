@@ -17,14 +17,8 @@ def unit(rows: Array) -> Array:
 def cross(one: Array, other: Array) -> Array:
     """`np.cross`, without the checks that take most of its time on a few rows."""
     one, other = np.asarray(one), np.asarray(other)
-    x, y, z, u, v, w = (
-        one[..., 0],
-        one[..., 1],
-        one[..., 2],
-        other[..., 0],
-        other[..., 1],
-        other[..., 2],
-    )
+    x, y, z = one[..., 0], one[..., 1], one[..., 2]
+    u, v, w = other[..., 0], other[..., 1], other[..., 2]
     first = y * w - z * v
     rows = np.empty((*first.shape, 3))
     rows[..., 0], rows[..., 1], rows[..., 2] = first, z * u - x * w, x * v - y * u
@@ -52,9 +46,8 @@ def spread(count: int) -> Array:
     """Unit vectors that share the sphere evenly: a Fibonacci lattice."""
     z = 1 - (2 * np.arange(count) + 1) / count
     turn = math.pi * (3 - math.sqrt(5)) * np.arange(count)
-    return np.column_stack(
-        [np.sqrt(1 - z * z) * np.cos(turn), np.sqrt(1 - z * z) * np.sin(turn), z]
-    )
+    radius = np.sqrt(1 - z * z)
+    return np.column_stack([radius * np.cos(turn), radius * np.sin(turn), z])
 
 
 def circle(centre: Array, angle: float) -> Array:

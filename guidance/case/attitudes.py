@@ -109,9 +109,8 @@ class AttitudeTable(Table):
                 f"{self.sequence!r} is ambiguous: to SciPy, lower case means fixed axes",
                 f'Write "{axes}" for turns about the moving axes, or add extrinsic = true.',
             )
-        return Rotation.from_euler(
-            axes.lower() if self.extrinsic else axes, np.radians(self.euler_deg)
-        )
+        angles = np.radians(self.euler_deg)
+        return Rotation.from_euler(axes.lower() if self.extrinsic else axes, angles)
 
     def end(self) -> Rotation | Pointing:
         """A slew's start or goal."""

@@ -21,10 +21,8 @@ from guidance.problem.targets import Pointing
 
 
 def _instant(value: Any) -> Any:
-    dated = isinstance(value, date) or (
-        isinstance(value, str) and ("-" in value[2:] or ":" in value)
-    )
-    return value if dated else quantity(value, "time")
+    spelt = isinstance(value, str) and ("-" in value[2:] or ":" in value)
+    return value if spelt or isinstance(value, date) else quantity(value, "time")
 
 
 def _window(value: Any) -> Any:

@@ -11,6 +11,7 @@ import typer
 import guidance
 from guidance.base.errors import choice, located
 from guidance.cli import console
+from guidance.cli.plan import summary
 
 if TYPE_CHECKING:
     from guidance import Replay, Schedule
@@ -86,7 +87,6 @@ def _rows(day: Schedule) -> list[dict[str, Any]]:
 
 
 def _summary(day: Schedule, replay: Replay) -> dict[str, Any]:
-    from guidance.cli.plan import summary
 
     replayed = summary(day, replay)
     del replayed["arrival_s"], replayed["details"]
@@ -108,27 +108,20 @@ def _print(day: Schedule, replay: Replay, wrote: list[tuple[str, str]]) -> None:
         [[one_line(row["name"]), *(f"{row[key]:.1f}" for key in keys)] for row in rows],
     )
     held = sum(end - arrival for _, arrival, end in day.observations)
-    parts = {"observing": held} | {
-        name: sum(row[key] for row in rows)
-        for name, key in (("slewing", "slew_s"), ("waiting", "wait_s"))
-    }
+    slewing, waiting = (sum(row[key] for row in rows) for key in ("slew_s", "wait_s"))
+    parts = {"observing": held, "slewing": slewing, "waiting": waiting}
     shares = ", ".join(f"{name} {time / (day.duration or 1):.0%}" for name, time in parts.items())
     uses = {"torque": replay.torque_use, "momentum": replay.momentum_use}
     uses |= {"dipole": replay.dipole_use} if day.uses_rods else {}
+    peaks = ", ".join(f"{name} {use.max():.0%}" for name, use in uses.items())
     asked = len(rows) + len(day.skipped)
     print()
     console.print_lines(
         [
-            (
-                "made",
-                f"{len(rows)} of {asked}, in the {day.details['order']} order",
-            ),
+            ("made", f"{len(rows)} of {asked}, in the {day.details['order']} order"),
             ("duration", f"{day.duration:.6g} s: {shares}"),
             ("replay", f"misses a goal by {math.degrees(replay.miss):.1e}° at most"),
-            (
-                "limits",
-                "peak " + ", ".join(f"{name} {use.max():.0%}" for name, use in uses.items()),
-            ),
+            ("limits", f"peak {peaks}"),
             *(("skipped", one_line(f"{name}: {reason}")) for name, reason in day.skipped),
             *wrote,
         ]

@@ -126,9 +126,8 @@ class _Reader:
         elif self.in_metadata and self.block and name != "COMMENT":
             self.block.state(name, "".join(self.text), self.line)
         elif name == "DATA" and self.version:  # Orekit puts no <segment> round it
-            self.segments.append(
-                self.block.segment(self.line, by_name=True) if self.block else None
-            )
+            segment = self.block.segment(self.line, by_name=True) if self.block else None
+            self.segments.append(segment)
             self.block, self.fields = None, []
             self.parser.StartElementHandler = self.start
         self.text.clear()

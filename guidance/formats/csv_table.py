@@ -129,9 +129,8 @@ def _units(
         numbers = [w for w, cell in zip(spelt, cells, strict=True) if re.match(r"\s*-?\.?\d", cell)]
         whole = not line.startswith("#") or len(_cells(line, delimiter)) == width
         if whole and blank >= 4 and numbers in ([], ["1"] * 4) and not _CELL_ERROR.match(line):
-            return [
-                "" if w in headings.UNITLESS else c for w, c in zip(spelt, cells, strict=True)
-            ], number
+            pairs = zip(spelt, cells, strict=True)
+            return ["" if word in headings.UNITLESS else cell for word, cell in pairs], number
     return [""] * width, first
 
 
@@ -185,9 +184,8 @@ def _dated(
         if ":" in row[i] and dates.is_date(row[i]):
             clock = headings.clock(names[i])
             clock = clock if clock.system else clock._replace(zone=layout.clock.zone)
-            return clocks.from_labels([row[i].strip()], clock, meta, [1])[1]._later(
-                -float(times[0])
-            )
+            _, at_first_row = clocks.from_labels([row[i].strip()], clock, meta, [1])
+            return at_first_row._later(-float(times[0]))
     # Several starts are those of events, and one says nothing sure of times that begin elsewhere.
     with suppress(InputError):
         if times[0] == 0 and (start := remarks.on("start")):
@@ -231,9 +229,8 @@ def read(text: str, hints: Hints) -> list[Segment]:
     labelled = [time] * clocks.is_label(sample[0][time])
     if labelled and not dates.is_date(sample[0][time]):  # the day may have a column of its own
         labelled[:0] = [i for i in layout.times[1:] if dates.is_date(sample[0][i])][:1]
-    wanted = (
-        numbers + [time] * (not labelled) + ([] if layout.segment is None else [layout.segment])
-    )
+    wanted = numbers + [time] * (not labelled)
+    wanted += [] if layout.segment is None else [layout.segment]
     suffixes = {i: typed[i] for i in (time, *layout.rates) if i in typed}
     rows = records.Rows(len(names), delimiter, wanted, decimal_comma=comma, units=suffixes)
     labels = []

@@ -389,10 +389,8 @@ def _rotated(segment: Segment, frame: str) -> Segment:
     if meta.frame is None:
         raise InputError("the file does not say which frame it is in", "Say so with --frame.")
     moving = {meta._family} ^ {frames.family(frame)}
-    if meta.epoch is None and moving & {
-        *frames.OF_DATE,
-        *([] if meta.frame_epoch else frames.OF_EPOCH),
-    }:
+    dated = {*frames.OF_DATE, *([] if meta.frame_epoch else frames.OF_EPOCH)}
+    if meta.epoch is None and moving & dated:
         raise InputError("a frame of date needs a date, and the file has none", "Give --epoch.")
     return reframing.in_frame(segment, frame)
 

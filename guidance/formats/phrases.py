@@ -81,13 +81,11 @@ def read_frame(value: str, *, sure: bool = False) -> Facts:
         return turn
     if name := _leading_frame(value):
         when = re.search(r"(?i)epoch\W+(.*?)\)?$", value)
-        return {"frame": name} | (
-            {"frame_epoch": when[1]} if when and dates.is_date(when[1]) else {}
-        )
+        epoch = read_frame_epoch(when[1]) if when else {}
+        return {"frame": name} | epoch
     found = set(headings.words(value)) - _PADDING - {"earth", "centered", "centred", "fixed"}
-    if found <= _ANY_INERTIAL | {"right", "handed", "cartesian"} or re.match(
-        f"(?i){_BODY}\\b", value
-    ):
+    vague = found <= _ANY_INERTIAL | {"right", "handed", "cartesian"}
+    if vague or re.match(rf"(?i){_BODY}\b", value):
         return {}
     # Another name is kept as it is, as from an AEM, and so cannot be flown or rotated.
     if re.fullmatch(r"[A-Z][A-Z0-9_-]{2,40}", value):
@@ -121,9 +119,8 @@ def _sense(value: str) -> Facts:
     if not (match := inward or outward):
         return {}
     before = text[: match.end(1)].split()
-    ends = (
-        [" ".join(before[i:]) for i in range(len(before))] if inward else [text[match.start(1) :]]
-    )
+    tails = [" ".join(before[i:]) for i in range(len(before))]
+    ends = tails if inward else [text[match.start(1) :]]
     frame = next(filter(None, (_leading_frame(end) for end in ends if end != "inertial")), None)
     if frame is None and match[1] not in {*_ANY_INERTIAL, "a"}:
         return {}
@@ -258,10 +255,8 @@ def read_rates(value: str, *, sure: bool = False) -> Facts:
         if headings.is_rate_unit(part):
             facts["rate_unit"] = part.strip()
         elif re.fullmatch(r"(?i)\s*(counts|lsb|raw|\w+ ?(/| per )\w+)\s*", part):
-            odd = part.strip()[0].isalpha() and not re.search(
-                "(?i)sampl|rec|row|m ?/|bit|byte", part
-            )
-            sure = sure or odd
+            harmless = re.search("(?i)sampl|rec|row|m ?/|bit|byte", part)
+            sure = sure or (part.strip()[0].isalpha() and not harmless)
     if sure and not facts:
         facts["rate_unit"] = Unclear("names no known unit of rate", "Give them in rad/s or deg/s.")
     # A rate is relative to the reference frame in any case. Its components must be in the body's.

@@ -98,7 +98,8 @@ def in_case(
     date = labelling.stated_date(labelling.label_of(trajectory)) or around.date
     around = World(orbit, around.environment, None if orbit else date)
     cones = slew.cones if slew else ()
-    if frame := "GCRF" if any(cone.moves for cone in cones) else export.frame:
+    moving = any(cone.moves for cone in cones)
+    if frame := "GCRF" if moving else export.frame:
         trajectory = _rotated(trajectory, frame)
     # Torques that the plan counts on, and this case lacks, are no help to it.
     if trajectory.feels_orbit and not _same_torques(trajectory, around):
@@ -106,10 +107,6 @@ def in_case(
     if slew is None or not cones:
         return trajectory
     own = trajectory.slew
-    held = replace(
-        own,
-        keep_out=slew.keep_out,
-        keep_in=slew.keep_in,
-        surroundings=around if any(cone.moves for cone in cones) else own.surroundings,
-    )
+    world = around if moving else own.surroundings
+    held = replace(own, keep_out=slew.keep_out, keep_in=slew.keep_in, surroundings=world)
     return replace(trajectory, slew=held)

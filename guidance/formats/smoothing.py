@@ -159,10 +159,7 @@ def without_noise(trajectory: Trajectory, table: Segment, angles: Array) -> Traj
             apart.max(),
         )
     removed = np.hstack([errors, table.rates() - rate])
-    slew = replace(
-        trajectory.slew,
-        start=Rotation.from_quat(attitudes[0]),
-        goal=Rotation.from_quat(attitudes[-1]),
-    )
+    start, goal = Rotation.from_quat(attitudes[0]), Rotation.from_quat(attitudes[-1])
+    slew = replace(trajectory.slew, start=start, goal=goal)
     motion = replace(motion, slew=slew, quaternion_xyzw=attitudes, rate=rate, noise=removed)
     return replace(trajectory, slew=slew, _motion=motion)

@@ -68,9 +68,8 @@ _NAME = "# Object: "
 
 
 def _gregorian(utc: str) -> str:
-    year, month, day, clock = re.split(
-        "[-T]", epochs.labels(np.array([epochs.parse(utc, "UTC")]), "UTC")[0]
-    )
+    (label,) = epochs.labels(np.array([epochs.parse(utc, "UTC")]), "UTC")
+    year, month, day, clock = re.split("[-T]", label)
     return f"{int(day)} {dates.MONTHS[int(month) - 1][:3]} {year} {clock}"
 
 

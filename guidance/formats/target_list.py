@@ -185,13 +185,10 @@ def _star(line: int, cells: list[str], columns: dict[str, _Column], *, decimal_c
                 raise InputError("is empty", "Fill it in, or delete the row.")
             if kind in ("ra", "dec"):
                 values[kind] = _angle(text, kind, unit)
+            elif kind in ("opens", "closes") and re.match(r"\d+[-/.]\w+[-/.]|\d{4}-", text):
+                values[kind] = cells[index]  # a date
             elif kind != "name" and text:
-                dated = kind != "hold" and re.match(r"\d+[-/.]\w+[-/.]|\d{4}-", text)
-                values[kind] = (
-                    cells[index]
-                    if dated
-                    else _seconds(text, kind, unit, decimal_comma=decimal_comma)
-                )
+                values[kind] = _seconds(text, kind, unit, decimal_comma=decimal_comma)
     with located(f"line {line}", ": "):
         direction = star(float(values["ra"]), float(values["dec"]))
     window = values.get("opens", 0.0), values.get("closes", checks.LARGEST)

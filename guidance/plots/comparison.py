@@ -22,12 +22,11 @@ def plot_comparison(rows: Sequence[Mapping[str, Any]], slews: int, path: FilePat
         "torque_effort_N2m2s": "effort ∫ Σ u² dt, N² m² s",
         "solve_time_s": "solve time, s",
     }
+    title = "Planners compared"
     if slews > 1:
+        title = f"Planners on {slews} random slews (bars: medians)"
         panels = {"ratio_to_best": "duration / best on that slew", **panels}
         del panels["duration_s"]
-    title = (
-        f"Planners on {slews} random slews (bars: medians)" if slews > 1 else "Planners compared"
-    )
     figure = style.new_figure(title, 12, 1.6 + 0.6 * len(names))
     for axes, (key, label) in zip(figure.subplots(1, 4, sharey=True), panels.items(), strict=True):
         for place, name in enumerate(names):

@@ -24,13 +24,9 @@ class View:
 
     def __init__(self, axes: Axes, points: Array) -> None:
         # Look from where most of `points` are on the near side, with inertial Z up.
-        turns, tilts = np.meshgrid(
-            np.radians(np.arange(10, 360, 20)), np.radians([25, 50, -25, -50])
-        )
-        eyes = np.stack(
-            [np.cos(turns) * np.cos(tilts), np.sin(turns) * np.cos(tilts), np.sin(tilts)]
-        )
-        eyes = eyes.reshape(3, -1).T
+        turns, tilts = np.radians(np.meshgrid(np.arange(10, 360, 20), [25, 50, -25, -50]))
+        parts = np.cos(turns) * np.cos(tilts), np.sin(turns) * np.cos(tilts), np.sin(tilts)
+        eyes = np.reshape(parts, (3, -1)).T
         eye = eyes[np.minimum(eyes @ points.T, 0.4).sum(axis=1).argmax()]
         right = np.cross([0, 0, 1], eye) / math.hypot(eye[0], eye[1])
         self.axes, self.basis = axes, np.column_stack([right, np.cross(eye, right), eye])
@@ -47,11 +43,8 @@ class View:
     def cap(self, centre: Array, angle: float, colour: str) -> None:
         """Shade the near side of all that lies within `angle` of `centre`."""
         radius, around = np.sin(np.linspace(0, math.pi / 2, 40)), _AROUND[::2]
-        x, y, (cx, cy, depth) = (
-            radius * np.cos(around),
-            radius * np.sin(around),
-            centre @ self.basis,
-        )
+        x, y = radius * np.cos(around), radius * np.sin(around)
+        cx, cy, depth = centre @ self.basis
         cosines = cx * x + cy * y + depth * np.sqrt(1 - radius**2)
         self.axes.contourf(x, y, cosines, [math.cos(angle), 2], colors=[colour], alpha=0.18)
 
@@ -81,10 +74,7 @@ def draw_sphere(
     when: float = 0.0,
 ) -> None:
     """Draw where each body axis goes, with the cones as they are at `when`, and their axes."""
-    tracks: list[tuple[str, Array, str]] = [
-        (f"body {n}", axis, shade)
-        for n, axis, shade in zip("xyz", np.eye(3), AXIS_COLOURS, strict=True)
-    ]
+    tracks = list(zip(("body x", "body y", "body z"), np.eye(3), AXIS_COLOURS, strict=True))
     shades = [CONE_COLOURS[i % len(CONE_COLOURS)] for i in range(len(cones))]
     for cone, shade in zip(cones, shades, strict=True):
         for guarded_axis in cone.axes:
@@ -105,10 +95,8 @@ def draw_sphere(
         view.mark(path[-1], marker="s", color=shade)
         legend.append(Line2D([], [], color=shade, lw=2.2, label=name))
     for cone, shade in zip(cones, shades, strict=True):
-        centre, half_angle = (
-            cone.centre.at(np.array([when]))[0],
-            cone.half_angle(np.array([when]))[0],
-        )
+        centre = cone.centre.at(np.array([when]))[0]
+        half_angle = cone.half_angle(np.array([when]))[0]
         view.curve(vectors.circle(centre, half_angle), color=shade, lw=1.2, ls="-.")
         view.mark(centre, marker="x", color=shade)
         label = f"keep-{'in' if cone.keeps_in else 'out'}: {cone_title(cone)}"

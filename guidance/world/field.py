@@ -45,14 +45,12 @@ def igrf(position: Array, date: datetime) -> Array:
 
     x, y, z = position.T
     colatitude = np.clip(np.degrees(np.arctan2(np.hypot(x, y), z)), _OFF_POLE, 180 - _OFF_POLE)
-    places = np.array(
-        [np.linalg.norm(position, axis=1) / 1000, colatitude, np.degrees(np.arctan2(y, x))]
-    )
+    longitude = np.degrees(np.arctan2(y, x))
+    places = np.array([np.linalg.norm(position, axis=1) / 1000, colatitude, longitude])
     day = min(max(date, _FIRST), _LAST)
     batches = (places[:, at : at + _BATCH] for at in range(0, len(x), _BATCH))
-    up, south, east = (
-        np.hstack([np.vstack(ppigrf.igrf_gc(*batch, day)) for batch in batches]) * 1e-9
-    )
+    nanotesla = np.hstack([np.vstack(ppigrf.igrf_gc(*batch, day)) for batch in batches])
+    up, south, east = nanotesla * 1e-9
     theta, phi = np.radians(places[1:])
     outward = up * np.sin(theta) + south * np.cos(theta)
     return np.column_stack(

@@ -171,12 +171,10 @@ class Orbit(Table):
                 raise InputError(cause, "Use a TLE from near the epoch.", "orbit.tle")
             to_inertial = 1000 * earth.from_teme(self.start).T
             return teme[0] @ to_inertial, teme[1] @ to_inertial
-        raan, tilt = math.radians(self.raan_deg), self.inclination
-        east, north = self.mean_radius * math.cos(raan), self.mean_radius * math.sin(raan)
+        radius, raan, tilt = self.mean_radius, math.radians(self.raan_deg), self.inclination
+        east, north = radius * math.cos(raan), radius * math.sin(raan)
         node = np.array([east, north, 0.0])
-        across = np.array(
-            [-north * math.cos(tilt), east * math.cos(tilt), self.mean_radius * math.sin(tilt)]
-        )
+        across = np.array([-north * math.cos(tilt), east * math.cos(tilt), radius * math.sin(tilt)])
         cosine, sine = np.cos(self.rate * ahead)[:, None], np.sin(self.rate * ahead)[:, None]
         return cosine * node + sine * across, self.rate * (cosine * across - sine * node)
 

@@ -109,9 +109,8 @@ class Design:
 
     def _stream(self, run: int, name: str) -> np.random.Generator:
         """Each dispersion has its own, so that adding one leaves the others' draws as they were."""
-        return np.random.default_rng(
-            [self.seed, (run - 1) // self.points, zlib.crc32(name.encode())]
-        )
+        draw = (run - 1) // self.points
+        return np.random.default_rng([self.seed, draw, zlib.crc32(name.encode())])
 
     def draws(self, run: int) -> dict[str, Array]:
         """What is drawn for a run, in the units of the names."""
@@ -119,9 +118,8 @@ class Design:
         for name, level in dict(spread).items():
             stream = self._stream(run, name)
             if level == "uniform":
-                drawn[f"{name}_deg"] = Rotation.from_quat(stream.normal(size=4)).as_rotvec(
-                    degrees=True
-                )
+                turn = Rotation.from_quat(stream.normal(size=4))
+                drawn[f"{name}_deg"] = turn.as_rotvec(degrees=True)
             elif name == "orbit_phase" and level:
                 drawn["orbit_phase_deg"] = stream.uniform(0, 360, 1)
             elif name != "noise" and level:
@@ -141,21 +139,17 @@ class Design:
         """The flight of a run."""
         request, drawn, stated = self.nominal, self.draws(run), self.nominal.settings
         changes: dict[str, Any] = {"gains": stated.gains | self.gains(run)}
-        for name, key in (
-            ("attitude_deg", "initial_error"),
-            ("inertia_axes_deg", "inertia_offset"),
-        ):
+        turned = {"attitude_deg": "initial_error", "inertia_axes_deg": "inertia_offset"}
+        for name, key in turned.items():
             if name in drawn:
                 before, turn = getattr(stated, key), Rotation.from_rotvec(drawn[name], degrees=True)
                 changes[key] = turn if before is None else before * turn
         if "rate" in drawn:
-            changes["initial_rate"] = drawn["rate"] + (
-                0 if stated.initial_rate is None else stated.initial_rate
-            )
+            rate = 0 if stated.initial_rate is None else stated.initial_rate
+            changes["initial_rate"] = rate + drawn["rate"]
         if "inertia" in drawn:
-            moments, axes = np.linalg.eigh(
-                request.craft.inertia if stated.true_inertia is None else stated.true_inertia
-            )
+            inertia = request.craft.inertia if stated.true_inertia is None else stated.true_inertia
+            moments, axes = np.linalg.eigh(inertia)
             changes["true_inertia"] = axes * (moments * (1 + drawn["inertia"])) @ axes.T
         if "residual_dipole" in drawn:
             means = (stated.true_residual_dipole, request.environment.residual_dipole, 0.0)
@@ -167,17 +161,13 @@ class Design:
 
         if "wheel_momentum" in drawn:
             pairs = zip(request.craft.wheels, drawn["wheel_momentum"], strict=True)
-            wheels = tuple(
-                replace(wheel, momentum=wheel.momentum * (1 + part)) for wheel, part in pairs
-            )
+            wheels = tuple(replace(w, momentum=w.momentum * (1 + part)) for w, part in pairs)
             request = replace(request, craft=replace(request.craft, wheels=wheels))
         if "goal_deg" in drawn and request.slew:
             request = replace(request, slew=_moved(request.slew, drawn["goal_deg"]))
         if "orbit_phase_deg" in drawn and request.orbit:
-            request = replace(
-                request,
-                orbit=request.orbit.model_copy(update={"phase_deg": drawn["orbit_phase_deg"][0]}),
-            )
+            orbit = request.orbit.model_copy(update={"phase_deg": drawn["orbit_phase_deg"][0]})
+            request = replace(request, orbit=orbit)
         return request
 
 
@@ -196,10 +186,8 @@ def design_of(case: Case, seed: int | None) -> Design:
     if "campaign" not in case._document:
         remedy = "Add [campaign.disperse] or [campaign.sweep]; see `slew example slew-campaign`."
         raise InputError("is missing", remedy, "campaign")
-    table, nominal = (
-        validated(CampaignTable, case._document["campaign"], "campaign"),
-        from_case.request(case, {}),
-    )
+    table = validated(CampaignTable, case._document["campaign"], "campaign")
+    nominal = from_case.request(case, {})
     law = nominal.law[1]
     for name, values in table.sweep.items():
         for value in values:
@@ -216,19 +204,13 @@ def design_of(case: Case, seed: int | None) -> Design:
             raise InputError(
                 cause, "Give the wheels a momentum, or disperse rate.", "wheel_momentum"
             )
-        goal = nominal.slew and nominal.slew.goal
-        if (
-            (spread.goal or spread.goal_deg)
-            and isinstance(goal, Pointing)
-            and not isinstance(goal.at, np.ndarray)
-        ):
-            remedy = "Disperse orbit_phase instead, or point at a fixed direction."
-            raise InputError(
-                f"cannot move {goal.at}", remedy, "goal" if spread.goal else "goal_deg"
-            )
-        if nominal.agenda and (spread.goal or spread.goal_deg):
-            key = "goal" if spread.goal else "goal_deg"
-            raise InputError("cannot move the goals of [[observations]]", "Leave it out.", key)
+        if spread.goal or spread.goal_deg:
+            goal, key = nominal.slew and nominal.slew.goal, "goal" if spread.goal else "goal_deg"
+            if isinstance(goal, Pointing) and not isinstance(goal.at, np.ndarray):
+                remedy = "Disperse orbit_phase instead, or point at a fixed direction."
+                raise InputError(f"cannot move {goal.at}", remedy, key)
+            if nominal.agenda:
+                raise InputError("cannot move the goals of [[observations]]", "Leave it out.", key)
         needs = {
             "slew": (nominal.slew, ("goal", "goal_deg")),
             "orbit": (nominal.orbit, ("orbit_phase", "residual_dipole")),
@@ -237,6 +219,5 @@ def design_of(case: Case, seed: int | None) -> Design:
             for name in names:
                 if getattr(spread, name) and present is None:
                     raise InputError(f"needs [{needed}]", "Add that, or leave this out.", name)
-    return Design(
-        nominal, table, table.seed if seed is None else checks.count(seed, "seed", least=0)
-    )
+    seed = table.seed if seed is None else checks.count(seed, "seed", least=0)
+    return Design(nominal, table, seed)

@@ -267,17 +267,14 @@ def campaign(
         raise
     if not metrics:
         metrics = _RATE_METRICS if probe["final_error_deg"] is None else _DEFAULT_METRICS
-    names, fingerprint = (
-        ["run", "status", *design.inputs(1), *figures, "note"],
-        _fingerprint(design),
-    )
+    names = ["run", "status", *design.inputs(1), *figures, "note"]
+    fingerprint = _fingerprint(design)
 
     to_csv = path is not None and path.suffix.lower() == ".csv"
-    journal = (
-        Journal(path, names, fingerprint, restart)
-        if to_csv
-        else _scratch_journal(names, fingerprint, restart)
-    )
+    if to_csv:
+        journal = Journal(path, names, fingerprint, restart)
+    else:
+        journal = _scratch_journal(names, fingerprint, restart)
     with journal:
         due = [run for run in range(1, total + 1) if run not in journal.rows]
         resumed = total - len(due)

@@ -141,21 +141,16 @@ def fly(
 
 
 def _verdict(check: Feasibility, *, rods: bool) -> str:
-    if rods and not check.flyable:
-        problems = "; ".join(check.problems)
-        return (
-            f"the working wheels cannot fly it alone, so it relies on the magnetorquers: {problems}"
-        )
     if not check.flyable:
-        return f"the working wheels cannot fly it: {'; '.join(check.problems)}"
+        alone = " alone, so it relies on the magnetorquers" if rods else ""
+        return f"the working wheels cannot fly it{alone}: {'; '.join(check.problems)}"
     verdict = (
         f"the working wheels can fly it, with {check.torque_use:.0%} of the torque and "
         f"{check.momentum_use:.0%} of the momentum"
     )
     if check.unactuated_rate:
-        verdict += (
-            f"; its unactuated rate, {math.degrees(check.unactuated_rate):.1g}°/s, is tolerable"
-        )
+        rate = math.degrees(check.unactuated_rate)
+        verdict += f"; its unactuated rate, {rate:.1g}°/s, is tolerable"
     return verdict
 
 
@@ -207,11 +202,8 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
 
     scenario, plan, figures = flight._scenario, flight.trajectory, dict(flight.figures)
     yield "law", f"{flight.law}, every {scenario.law.period:g} s"
-    if plan and "onboard" in plan.details:
-        yield (
-            "onboard",
-            f"planned and steered by generated C, in {plan.details['onboard']} precision",
-        )
+    if plan and (precision := plan.details.get("onboard")):
+        yield "onboard", f"planned and steered by generated C, in {precision} precision"
     yield from _wrapped("gains", flight.gains)
     if plan and "torque_margin" in plan.details:
         held = f" and a hold of {plan.slew.hold:.6g} s" * bool(plan.slew.hold)
@@ -221,29 +213,20 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
             what = f"{len(plan.observations)} observations in {plan.duration:.6g} s"
         yield "plan", f"{plan.planner}, {what}, {kept}"
     for replan in flight.replans:
-        yield (
-            "new plan" if replan.trajectory else "event",
-            f"at t = {replan.time:.6g} s {replan.cause}: {replan.action}",
-        )
-    yield (
-        "flight",
-        f"{flight.times[-1]:.6g} s " + ("in orbit" if scenario.orbit else "in free space"),
-    )
-    final, peak, settling = (
-        figures.pop(k) for k in ("final_error_deg", "peak_error_deg", "settling_time_s")
-    )
+        label = "new plan" if replan.trajectory else "event"
+        yield label, f"at t = {replan.time:.6g} s {replan.cause}: {replan.action}"
+    yield "flight", f"{flight.times[-1]:.6g} s in {'orbit' if scenario.orbit else 'free space'}"
+    final, peak = figures.pop("final_error_deg"), figures.pop("peak_error_deg")
     rate, bound = f"{figures.pop('final_rate_deg_s'):.3g}°/s", f"{scenario.settings.settle_deg:g}°"
     if final is None:
         bound = f"{scenario.settings.settle_rate:g} rad/s"
         yield "rate", f"{rate} at the end"
     else:
         yield "error", f"{final:.3g}° at the end, turning at {rate}; {peak:.3g}° at its peak"
-    yield (
-        "settling",
-        f"does not stay within {bound}"
-        if settling is None
-        else f"within {bound} from {settling:.6g} s",
-    )
+    if (settling := figures.pop("settling_time_s")) is None:
+        yield "settling", f"does not stay within {bound}"
+    else:
+        yield "settling", f"within {bound} from {settling:.6g} s"
     wheels = ("integrated_torque_Nms", "peak_torque_Nm", "peak_momentum_Nms", "saturation_time_s")
     impulse, torque, momentum, saturated = (figures.pop(name) for name in wheels)
     if torque:
@@ -251,9 +234,7 @@ def _lines(flight: Flight) -> Iterator[tuple[str, str]]:
         yield "momentum", f"{momentum:.4g} N m s at its peak"
         yield "saturated", f"{saturated:.4g} s"
     for index, (name, value) in enumerate(figures.items()):
-        yield (
-            "" if index else "results",
-            f"{name} = {'none' if value is None else format(value, '.4g')}",
-        )
+        shown = "none" if value is None else f"{value:.4g}"
+        yield "" if index else "results", f"{name} = {shown}"
     for warning in flight.warnings:
         yield "warning", warning

@@ -102,9 +102,8 @@ def _legs(trajectory: Trajectory | Slew, launched: float) -> Iterator[CourseLeg]
         yield CourseLeg(launched, launched, launched, trajectory)
         return
     for begins, arrives, ends, slew in trajectory._legs:
-        yield CourseLeg(
-            launched + begins, launched + arrives, launched + ends, slew, trajectory, launched
-        )
+        times = launched + begins, launched + arrives, launched + ends
+        yield CourseLeg(*times, slew, trajectory, launched)
 
 
 @dataclass(frozen=True, eq=False)

@@ -58,12 +58,8 @@ class FaultMonitor:
         self, known: LawContext, period: float, quiet_until: float, patience: float, calm: float
     ) -> None:
         self.known, self.wheels = known, Wheels(known, known.craft.actuated_axes, "")
-        self.period, self.quiet_until, self.patience, self.calm = (
-            period,
-            quiet_until,
-            patience,
-            calm,
-        )
+        self.period, self.quiet_until = period, quiet_until
+        self.patience, self.calm = patience, calm
         count = len(known.craft.wheels)
         self.layout = MonitorState(1, count, count, count, 1)
 
@@ -91,13 +87,10 @@ class FaultMonitor:
         error = swing(attitude_error(sensed.q_IB, target.q_ID), target.boresight)
         slipping = ca.SX(0)
         # Only a goal with a pointed axis has a roll to give up, or to choose again.
-        if wheels.axes == 2 and any(
-            isinstance(leg.slew.goal, Pointing) for leg in known.course.legs
-        ):
-            off, rate = (
-                2 * wheels.in_frame(error[:3])[2],
-                wheels.in_frame(wheels.slip(sensed, target)),
-            )
+        points = any(isinstance(leg.slew.goal, Pointing) for leg in known.course.legs)
+        if wheels.axes == 2 and points:
+            off = 2 * wheels.in_frame(error[:3])[2]
+            rate = wheels.in_frame(wheels.slip(sensed, target))
             grows = target.holding * (ca.fabs(off) > _SLIPPING) * (off * rate[2] > 0)
             slipping = grows * (before.slipping + self.period)
         if known.tumbling:
@@ -105,19 +98,16 @@ class FaultMonitor:
             fullest = ca.mmax(ca.fabs(sensed.h / constant(craft.max_momentum))[craft.working])
             alarm = Alarm.CALM.value * (ca.norm_2(sensed.w_B) < self.calm) * (fullest < _ROOM)
             # Plans take a failed wheel to keep its momentum, so it must have run down first.
-            coasting = ca.fabs(sensed.h - before.momentum) / constant(
-                self.period * craft.max_torque
-            )
+            most = constant(self.period * craft.max_torque)
+            coasting = ca.fabs(sensed.h - before.momentum) / most
             alarm *= ca.dot(wheels.failed, coasting) < _RUN_DOWN
         else:
             far = ca.norm_2(error[:3]) > math.sin(math.radians(known.settings.replan_above_deg) / 2)
-            alarm = ca.if_else(
-                far, Alarm.FAR.value, Alarm.SLIPPING.value * (slipping > self.patience)
-            )
+            lost = slipping > self.patience
+            alarm = ca.if_else(far, Alarm.FAR.value, Alarm.SLIPPING.value * lost)
         ignored = self._ignored(sensed, before)
-        alarm = ca.if_else(
-            ca.mmax(ignored) >= _IGNORED, Alarm.WHEEL.value, alarm * (sensed.t >= self.quiet_until)
-        )
+        alarm *= sensed.t >= self.quiet_until
+        alarm = ca.if_else(ca.mmax(ignored) >= _IGNORED, Alarm.WHEEL.value, alarm)
         delivered = wheels.delivered(sensed, torques, self.period)
         return MonitorState(alarm, ignored, sensed.h, delivered, slipping)
 

@@ -110,18 +110,13 @@ class FlightSoftware:
         """The commands for one period, as expressions, and what is then remembered."""
         craft, target = self.known.craft, self.aimed(guidance.target)
         command = self.law.command(sensed, target, fsw_state.memory, guidance.scheduled)
-        torques = (
-            ca.SX.zeros(len(craft.wheels)) if command.wheel_torque is None else command.wheel_torque
-        )
-        dipoles = (
-            ca.SX.zeros(len(craft.magnetorquers)) if command.dipoles is None else command.dipoles
-        )
-        monitor_state = (
-            self.monitor.observed(sensed, target, torques, fsw_state.monitor_state)
-            if self.monitor
-            else ()
-        )
-        memory = fsw_state.memory if command.memory is None else command.memory
+        torques, dipoles, memory = command
+        torques = ca.SX.zeros(len(craft.wheels)) if torques is None else torques
+        dipoles = ca.SX.zeros(len(craft.magnetorquers)) if dipoles is None else dipoles
+        memory = fsw_state.memory if memory is None else memory
+        monitor_state = fsw_state.monitor_state
+        if self.monitor:
+            monitor_state = self.monitor.observed(sensed, target, torques, monitor_state)
         return Actuation(torques, dipoles), FswState(memory, monitor_state)
 
     def aimed(self, target: Setpoint) -> Setpoint:

@@ -54,10 +54,8 @@ def answered(
     state, lost = _state(fsw, sensed, raised), failed_wheels(raised.monitor_state)
     alarm, known = Alarm(int(raised.monitor_state.alarm.item())), fsw.known
     wheels = [
-        replace(wheel, failed=wheel.failed or i in lost, momentum=momentum)
-        for i, (wheel, momentum) in enumerate(
-            zip(known.craft.wheels, state.wheel_momentum, strict=True)
-        )
+        replace(wheel, failed=wheel.failed or i in lost, momentum=state.wheel_momentum[i])
+        for i, wheel in enumerate(known.craft.wheels)
     ]
     craft, cause = replace(known.craft, wheels=tuple(wheels)), _cause(fsw, alarm, lost, sensed)
     if craft.actuated_axes < 2:
@@ -151,9 +149,8 @@ class _Recovery:
         with _unheard():
             self.law = FlightSoftware.of(self.known).law
         self.dipole_B = law.estimated(fsw_state.memory).get("dipole_B")
-        self.recent = [
-            r for r in before.replans if state.time - r.time < _RECENT * self.law.patience
-        ]
+        lately = _RECENT * self.law.patience
+        self.recent = [replan for replan in before.replans if state.time - replan.time < lately]
 
     def fsw(self) -> FlightSoftware:
         """On a new plan, or else damping a tumble, or else making for the goal with no plan."""
@@ -171,9 +168,8 @@ class _Recovery:
         for slew in filter(None, [None if again and freed else request, freed]):
             concern = roll_warning(slew, time) if slew is freed else ""
             if slew is freed and lost and slew.can_roll and self._is_near(slew):
-                return self._taking_over(
-                    slew, Replan(time, self.cause, _ROLL_LET_GO, None, concern)
-                )
+                event = Replan(time, self.cause, _ROLL_LET_GO, concern=concern)
+                return self._taking_over(slew, event)
             try:
                 plan = self._planned(slew, lasting=lost)
                 # A boresight that is on its target is not taken off it for the roll's sake.
@@ -206,14 +202,13 @@ class _Recovery:
         if self.dipole_B is not None:
             learned = known.environment.model_copy(update={"residual_dipole": self.dipole_B})
             around = replace(around, environment=learned)
+        left = max(leg.ends - max(state.time, leg.arrives), 0.0)
         return known.request.changed(
             spacecraft=known.craft,
             goal=leg.slew.goal,
             surroundings=around,
             duration=None,
-            hold=max(leg.ends - max(state.time, leg.arrives), 0.0)
-            if leg.trajectory
-            else leg.slew.hold,
+            hold=left if leg.trajectory else leg.slew.hold,
             objective="time",
             timing="rest-to-rest",
         ).restarted(state)
@@ -232,9 +227,8 @@ class _Recovery:
         craft = planning.derated(slew.spacecraft, known.settings, rods=rods)
         craft = replace(craft, max_rate=craft.max_rate and max(craft.max_rate, _FASTER * speed))
         # The law holds a boresight that can roll, whatever the drift.
-        slew = slew.changed(
-            spacecraft=craft, max_drift=math.pi if slew.can_roll else slew.max_drift
-        )
+        drift = math.pi if slew.can_roll else slew.max_drift
+        slew = slew.changed(spacecraft=craft, max_drift=drift)
         braking = speed / Wheels(known, craft.actuated_axes, "").acceleration
         margin = planning.cone_margin(known.settings, rods=rods)
         roomy, plain = (planning.with_room(slew, room, braking=braking) for room in (margin, 0.0))
@@ -264,12 +258,8 @@ class _Recovery:
         if event.action == _NO_PLAN:
             # In free space nothing will change.
             wait = 10 * wait if known.orbit else math.inf
-        return replace(
-            fsw,
-            replans=(*self.before.replans, event),
-            quiet_until=time + wait,
-            lost_hold=self.lost,
-        )
+        replans = (*self.before.replans, event)
+        return replace(fsw, replans=replans, quiet_until=time + wait, lost_hold=self.lost)
 
 
 def roll_warning(slew: Slew, time: float) -> str:

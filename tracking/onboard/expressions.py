@@ -67,21 +67,17 @@ def c_function(function: ca.Function, precision: Precision) -> str:
             unused.discard(outputs[target])
         else:
             operands = [held[register] for register in reads]
-            statements.append(
-                f"w{target} = {_FORMS[code].format(*operands, all=', '.join(operands))};"
-            )
+            value = _FORMS[code].format(*operands, all=", ".join(operands))
+            statements.append(f"w{target} = {value};")
             held[target] = f"w{target}"
             variables.add(target)
 
-    parameters = [
-        *(f"const~real~{name}[]" for name in inputs),
-        *(f"real~{name}[]" for name in outputs),
-    ]
+    parameters = [f"const~real~{name}[]" for name in inputs]
+    parameters += [f"real~{name}[]" for name in outputs]
     opening = f"void {function.name()}("
     head = _wrapped(", ".join(parameters) + ")", opening, " " * len(opening)).replace("~", " ")
     names = ", ".join(f"w{register}" for register in sorted(variables))
     lines = [_wrapped(f"real {names};", "    ", "        ")] if variables else []
-    lines += [
-        f"    {line}" for line in (*(f"(void){name};" for name in sorted(unused)), *statements)
-    ]
+    lines += [f"    (void){name};" for name in sorted(unused)]
+    lines += [f"    {statement}" for statement in statements]
     return f"{head}\n{{\n" + "\n".join(lines) + "\n}\n"

@@ -43,9 +43,8 @@ def _medians(rows: Rows, metric: str, grid: dict[str, Array]) -> Array:
     """The median of `metric` at each point of `grid`; NaN where no run has one."""
     groups = defaultdict(list)
     for row in rows:
-        groups[
-            tuple(int(np.searchsorted(values, row[gain])) for gain, values in grid.items())
-        ].append(row[metric])
+        place = tuple(int(np.searchsorted(values, row[gain])) for gain, values in grid.items())
+        groups[place].append(row[metric])
     table = np.full([len(values) for values in grid.values()], np.nan)
     for place, found in groups.items():
         table[place] = np.median(found)
@@ -55,13 +54,8 @@ def _medians(rows: Rows, metric: str, grid: dict[str, Array]) -> Array:
 def _against_gains(axes: Axes, rows: Rows, metric: str, grid: dict[str, Array]) -> None:
     table, names, values = _medians(rows, metric, grid), list(grid), list(grid.values())
     if len(grid) == 1:
-        axes.plot(
-            [r[names[0]] for r in rows],
-            [r[metric] for r in rows],
-            ".",
-            color=style.colour(3),
-            label="runs",
-        )
+        tried, found = ([row[name] for row in rows] for name in (names[0], metric))
+        axes.plot(tried, found, ".", color=style.colour(3), label="runs")
         axes.plot(values[0], table, color="black", label="median")
         style.dress(axes, metric)
         axes.margins(x=0.03)

@@ -41,16 +41,14 @@ class _Panels:
         errors = self.columns["error_deg"]
         axes.semilogy(self.t, np.maximum(errors, _SMALLEST_ERROR), color="black", lw=0.9)
         low, high = axes.get_ylim()  # whole decades, or the minor ticks get crowded labels
-        axes.set_ylim(
-            10 ** np.floor(np.log10(low)), 10 ** np.ceil(np.log10(high)) if high < 100 else high
-        )
+        high = 10 ** np.ceil(np.log10(high)) if high < 100 else high
+        axes.set_ylim(10 ** np.floor(np.log10(low)), high)
         axes.yaxis.set_minor_formatter("")
         self._eclipses(axes)
         course, replans = self.known.course, self.flight.replans
         legs = [leg for i, leg in enumerate(course.legs) if course.index(leg.arrives) == i]
-        self._moments(
-            axes, [leg.arrives for leg in legs if leg.arrives > leg.begins], "arrival", "0.5"
-        )
+        arrivals = [leg.arrives for leg in legs if leg.arrives > leg.begins]
+        self._moments(axes, arrivals, "arrival", "0.5")
         self._moments(axes, [replan.time for replan in replans], "new plan", style.AXIS_COLOURS[0])
         style.dress(axes, f"{'boresight ' * self.known.course.frees_roll}error, °")
 
@@ -62,9 +60,8 @@ class _Panels:
 
     def angles(self, axes: Axes) -> None:
         names = ["roll", "pitch", "yaw"]
-        style.draw_vectors(
-            axes, self.t, np.column_stack([self.columns[f"{n}_deg"] for n in names]), names
-        )
+        angles = np.column_stack([self.columns[f"{name}_deg"] for name in names])
+        style.draw_vectors(axes, self.t, angles, names)
         frame = "orbit-frame " * (self.scenario.law.aim is Aim.ORBIT)
         style.dress(axes, f"{frame}angles, °")
 
@@ -88,9 +85,8 @@ class _Panels:
 
     def rates(self, axes: Axes) -> None:
         if self.planned:
-            lines = axes.plot(
-                self.t, np.degrees(self.planned.rate), color="black", lw=0.7, ls="--", zorder=3
-            )
+            rate = np.degrees(self.planned.rate)
+            lines = axes.plot(self.t, rate, color="black", lw=0.7, ls="--", zorder=3)
             lines[0].set_label("planned")
         style.draw_rates(axes, self.scenario.craft, self.t, self.flight.rate)
 
@@ -109,12 +105,8 @@ class _Panels:
             style.draw_wheels(axes, craft, self.t, self.flight.wheel_momentum, "momentum", planned)
             return
         for i in np.flatnonzero(biases).tolist():
-            axes.plot(
-                self.t,
-                self.flight.wheel_momentum[:, i],
-                color=style.colour(i),
-                label=f"wheel {i + 1}",
-            )
+            held = self.flight.wheel_momentum[:, i]
+            axes.plot(self.t, held, color=style.colour(i), label=f"wheel {i + 1}")
             axes.axhline(biases[i], color="0.3", ls=":", label="bias")
         style.dress(axes, "wheel momentum, N m s")
 
@@ -207,9 +199,8 @@ def _on_one_scale(flight: Outcome, title: str) -> Figure:
         left, right = style.beside(figure, 1.3)
         planned = Rotation.from_quat(panels.planned.quaternion_xyzw)
         draw_sphere(left.subplots(), flight.attitude, panels.known.request.cones, planned)
-    column = (right if panels.planned else figure).subplots(
-        len(chosen), 1, sharex=True, squeeze=False
-    )[:, 0]
+    side = right if panels.planned else figure
+    column = side.subplots(len(chosen), 1, sharex=True, squeeze=False)[:, 0]
     for draw, axes in zip(chosen, column, strict=True):
         draw(axes)
     column[-1].set_xlabel(panels.label)

@@ -95,15 +95,9 @@ class Controller:
     ) -> None:
         if callable(law):
             raise InputError("is a function", "Call it yourself, or name a built-in law.", "law")
+        parts = {"spacecraft": spacecraft, "orbit": orbit, "environment": environment}
         with CASADI:
-            request, trajectory = from_case.given(
-                reference,
-                law,
-                settings,
-                spacecraft=spacecraft,
-                orbit=orbit,
-                environment=environment,
-            )
+            request, trajectory = from_case.given(reference, law, settings, **parts)
             known, replans = request.knowledge(trajectory)
             self._first = replace(FlightSoftware.of(known), replans=replans)
             self._hand_to(self._first)
@@ -163,10 +157,8 @@ class Controller:
                 "observation.t",
             )
         h = checks.finite_array(seen.wheel_momentum, "observation.wheel_momentum")
-        if h.shape != (len(known.craft.wheels),):
-            remedy = (
-                f"Give one for each of the {len(known.craft.wheels)} wheels, failed ones included."
-            )
+        if h.shape != (count := len(known.craft.wheels),):
+            remedy = f"Give one for each of the {count} wheels, failed ones included."
             raise InputError("has the wrong length", remedy, "observation.wheel_momentum")
         rate, field, sun = (
             checks.vector(getattr(seen, name), f"observation.{name}")

@@ -57,10 +57,8 @@ class Loop:
         body = self.plant = Plant(craft, scenario.world, scenario.inertia)
         actuators = Actuation(wheels, rods)
         state = symbols(PlantState(q_IB=4, momentum_I=3, spins=wheels))
-        fsw_state, held = (
-            symbols(fsw.state_layout),
-            symbols(length(actuators) if scenario.substeps > 1 else 0),
-        )
+        fsw_state = symbols(fsw.state_layout)
+        held = symbols(length(actuators) if scenario.substeps > 1 else 0)
         signals = symbols(signal_layout(scenario, fsw))
 
         t, into_period = signals.clock.t, signals.clock.into_period if scenario.substeps > 1 else 0
@@ -78,16 +76,12 @@ class Loop:
             remembered = ca.if_else(into_period == 0, remembered, packed(fsw_state))
         torques, dipoles = unpacked(wanted, actuators)
         motors, saturated = body.motor_torques(torques, h, t, step)
-        rods_saturated = plant.rods_saturated(craft, dipoles)
+        rods_full = plant.rods_saturated(craft, dipoles)
         dipoles = craft._rods.delivered(dipoles)
         mean_dipoles = dipoles
         if settings.duty_cycle < 1:  # the rods are off while the magnetometer reads
-            mean_dipoles = dipoles * (
-                1
-                - plant.fraction_before(
-                    (1 - settings.duty_cycle) * law.period, into_period * step, step
-                )
-            )
+            reading = (1 - settings.duty_cycle) * law.period
+            mean_dipoles = dipoles * (1 - plant.fraction_before(reading, into_period * step, step))
         delivered = {"wheel_torque": motors, "dipoles": mean_dipoles}
         after = body.advance(state, delivered, t, step, (packed(here), packed(there)))
 
@@ -96,40 +90,26 @@ class Loop:
         error, facing = 2 * ca.atan2(ca.norm_2(missed[:3]), missed[3]), ca.dot(panel, sun_B)
         if law.aim is Aim.SUN:
             error = ca.atan2(ca.norm_2(ca.cross(panel, sun_B)), facing)
-        relative = w_B
+        slip = w_B
         if law.aim in (Aim.ORBIT, Aim.SLEW):
-            relative = w_B - symbolic.unrotated(error_q, target.w_D)
-        self.tallies = Tallies(
-            scenario,
-            Instant(
-                t,
-                error,
-                missed,
-                w_B,
-                relative,
-                h,
-                motors,
-                saturated,
-                dipoles,
-                rods_saturated,
-                sunlit,
-                facing,
-            ),
+            slip = w_B - symbolic.unrotated(error_q, target.w_D)
+        now = Instant(
+            t, error, missed, w_B, slip, h, motors, saturated, dipoles, rods_full, sunlit, facing
         )
+        self.tallies = Tallies(scenario, now)
 
         columns = {"q": state.q_IB, "rate": w_B, "h": h, "u": motors, "dipoles": dipoles}
         # The limits would swallow a command that is not a number, which must end the flight.
         columns |= {"commanded": ca.sum1(wanted)}
-        columns |= {"error": error, "error_q": error_q, "relative_rate": relative}
+        columns |= {"error": error, "error_q": error_q, "relative_rate": slip}
         columns |= {"sunlit": sunlit, "field": exact.field_B} if scenario.orbit else {}
         columns |= {"depth": self.tallies.before["depth"]} if settings.battery else {}
         if scenario.law.uses_rods:
             columns["dipole_estimate"] = law.estimates(fsw_state.memory)["dipole_B"]
 
         before = LoopState(state, fsw_state, held, self.tallies.before)
-        following = LoopState(
-            after, remembered, wanted if scenario.substeps > 1 else held, self.tallies.after
-        )
+        holding = wanted if scenario.substeps > 1 else held
+        following = LoopState(after, remembered, holding, self.tallies.after)
         self.carried, self.columns = layout_of(before), layout_of(columns)
         inputs = [packed(parts) for parts in (before, *signals)]
         self.step = ca.Function("step", inputs, [packed(following), packed(columns)], {"cse": True})

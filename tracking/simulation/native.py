@@ -36,9 +36,8 @@ def _operations(context: Any, builder: Any) -> dict[int, Callable[..., Any]]:
         return emit
 
     def test(relation: str, x: Any, y: Any = _ZERO) -> Any:
-        return (builder.fcmp_unordered if relation == "!=" else builder.fcmp_ordered)(
-            relation, x, y
-        )
+        compare = builder.fcmp_unordered if relation == "!=" else builder.fcmp_ordered
+        return compare(relation, x, y)
 
     def comparison(relation: str) -> Callable[..., Any]:
         return lambda *values: builder.select(test(relation, *values), _ONE, _ZERO)
@@ -83,10 +82,8 @@ def native_block(step: ca.Function, rows: int) -> Callable[[np.ndarray], None]:
     sizes += [step.numel_out(i) for i in range(step.n_out())]
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        table, row = (
-            context.make_array(signature.args[0])(context, builder, arguments[0]),
-            arguments[1],
-        )
+        addresses, row = arguments
+        table = context.make_array(signature.args[0])(context, builder, addresses)
 
         def entry(pointer: Any, index: Any) -> Any:
             return builder.gep(pointer, [row.type(index) if isinstance(index, int) else index])

@@ -101,9 +101,8 @@ class Outcome:
             columns["error_deg"] = np.degrees(self.error)
         if aim not in (Aim.REST, Aim.SUN):
             m = Rotation.from_quat(raw["error_q"]).as_matrix()
-            columns["roll_deg"] = np.degrees(
-                np.arctan2(-m[:, 1, 2], np.hypot(m[:, 1, 0], m[:, 1, 1]))
-            )
+            roll = np.arctan2(-m[:, 1, 2], np.hypot(m[:, 1, 0], m[:, 1, 1]))
+            columns["roll_deg"] = np.degrees(roll)
             columns["pitch_deg"] = np.degrees(np.arctan2(m[:, 0, 2], m[:, 2, 2]))
             columns["yaw_deg"] = np.degrees(np.arctan2(m[:, 1, 0], m[:, 1, 1]))
         columns |= history.command_columns(self._scenario.craft._rods, self.dipoles)

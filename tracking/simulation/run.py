@@ -58,10 +58,8 @@ class Record(NamedTuple):
 def _stride(scenario: Scenario, spacing: float | None) -> int:
     """Steps between the samples that are kept."""
     if spacing is None:
-        return (
-            int(round_step(max(scenario.steps / scenario.substeps / _DEFAULT_ROWS, 1)))
-            * scenario.substeps
-        )
+        periods = round_step(max(scenario.steps / scenario.substeps / _DEFAULT_ROWS, 1))
+        return int(periods) * scenario.substeps
     stride = max(round(checks.positive(spacing, "step") / scenario.step), 1)
     if scenario.steps // stride >= MOST_ROWS:
         cause = f"would give {scenario.steps // stride + 1:.3g} rows, more than ten million"
@@ -156,9 +154,8 @@ class Run:
             if len(alarms):
                 if self._alarming is None:
                     self._alarming = samples[count].copy()
-                self._recover(
-                    [values[self.step - block] for values in signals], carried[count].copy()
-                )
+                now = [values[self.step - block] for values in signals]
+                self._recover(now, carried[count].copy())
 
     def _flown(self, signals: Signals, span: slice) -> list[Array]:
         """The step's outputs for a block, of which the rows in `span` are filled in."""

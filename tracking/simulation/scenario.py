@@ -116,9 +116,8 @@ class Scenario:
                 # A reference that starts in motion: the wheels have spun the body up from rest.
                 share = craft.allocation @ craft.inertia @ plan.rate(0.0)
                 momenta = np.clip(momenta - share, -craft.max_momentum, craft.max_momentum)
-                rate = np.linalg.solve(
-                    self.inertia, craft.wheel_axes @ (craft.wheel_momentum - momenta)
-                )
+                body_B = craft.wheel_axes @ (craft.wheel_momentum - momenta)
+                rate = np.linalg.solve(self.inertia, body_B)
         elif self.law.aim is Aim.ORBIT and self.orbit:
             (frame,), (turning,) = orbit_frame(*self.orbit.state(np.zeros(1)))
             attitude = Rotation.from_quat(frame) * settings.held
@@ -136,13 +135,10 @@ class Scenario:
             total = self.inertia @ rate + self.craft.wheel_axes @ momenta
             moments = np.linalg.eigvalsh(self.inertia)
             # The body's own rate, or its nutation about stored momentum.
-            fastest = max(
-                np.linalg.norm(rate), np.linalg.norm(total) / math.sqrt(moments[0] * moments[1])
-            )
-            if self.trajectory is not None:
-                fastest = max(
-                    fastest, np.abs(self.trajectory.rate(self.trajectory.times()[::10])).max()
-                )
+            nutation = np.linalg.norm(total) / math.sqrt(moments[0] * moments[1])
+            fastest = max(np.linalg.norm(rate), nutation)
+            if (plan := self.trajectory) is not None:
+                fastest = max(fastest, np.abs(plan.rate(plan.times()[::10])).max())
             if self.environment.test_torque_period is not None:
                 fastest = max(fastest, 2 * math.pi / self.environment.test_torque_period.min())
             longest = _TURN_PER_STEP / max(fastest, 0.05 if self.orbit else 0.0, 1e-300)

@@ -132,12 +132,8 @@ class Inputs:
         """The inputs of the block that begins at step `start`. Blocks must not go backward."""
         scenario = self.scenario
         steps = np.arange(start, start + BLOCK, dtype=float)
-        clock = np.column_stack(
-            Clock(
-                steps * scenario.step,
-                steps % scenario.substeps if scenario.substeps > 1 else 0 * steps,
-            )
-        )
+        into_period = steps % scenario.substeps if scenario.substeps > 1 else 0 * steps
+        clock = np.column_stack(Clock(steps * scenario.step, into_period))
         self._draw_through(start)
         around = self.surroundings.block(start)
         return Signals(clock, self.guidance.block(start), around, around[1:], self.noise)

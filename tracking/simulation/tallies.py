@@ -48,11 +48,8 @@ class Tallies:
         # The extra step at the end is there to be sampled, and adds nothing to an integral.
         self.dt = step * (now.t < (scenario.steps - 0.5) * step)
 
-        unsettled = (
-            speed > settings.settle_rate
-            if resting
-            else now.error > math.radians(settings.settle_deg)
-        )
+        off = now.error > math.radians(settings.settle_deg)
+        unsettled = speed > settings.settle_rate if resting else off
         self.peak("unsettled_until", unsettled * (now.t + step))
         self.peak("error", now.error)
         tenth = scenario.steps * step / 10
@@ -161,9 +158,8 @@ class Tallies:
             figures["peak_discharge_time_s"] = got["deepest_at"]
             if aim is Aim.SUN:
                 figures["mean_error_after_deg"] = math.degrees(summed / span) if span else None
-                figures["mean_sunlit_error_after_deg"] = (
-                    math.degrees(lit_error / lit_span) if lit_span else None
-                )
+                sunlit = math.degrees(lit_error / lit_span) if lit_span else None
+                figures["mean_sunlit_error_after_deg"] = sunlit
         return {name: None if value is None else float(value) for name, value in figures.items()}
 
 

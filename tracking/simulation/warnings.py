@@ -148,10 +148,8 @@ def _unheld_momentum(flight: Outcome) -> list[str]:
 
 def _unsettled(flight: Outcome) -> list[str]:
     fsw, settings = flight._record.fsw, flight._scenario.settings
-    error, late = (
-        math.degrees(flight.error[-1]),
-        flight.times[-1] - fsw.known.course.legs[-1].arrives,
-    )
+    error = math.degrees(flight.error[-1])
+    late = flight.times[-1] - fsw.known.course.legs[-1].arrives
     if not fsw.law.plans_again or flight.diverged or late < 0 or error < settings.settle_deg:
         return []
     return [f"it ends {error:.3g}° from the goal"] * (not _unheld_momentum(flight))

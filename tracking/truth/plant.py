@@ -77,9 +77,8 @@ class Plant:
         stated = self.environment
         if stated is None or stated.test_torque is None:
             return ca.SX(3, 1)
-        return constant(stated.test_torque) * ca.sin(
-            constant(2 * np.pi / stated.test_torque_period) * t
-        )
+        frequency = constant(2 * np.pi / stated.test_torque_period)
+        return constant(stated.test_torque) * ca.sin(frequency * t)
 
     def advance(
         self,
@@ -112,9 +111,8 @@ class Plant:
             return PlantState(turning, torque_I, states["wheel_momentum"])
 
         def moved(by: PlantState, time: float) -> PlantState:
-            return PlantState(
-                *(value + time * slope for value, slope in zip(state, by, strict=True))
-            )
+            pairs = zip(state, by, strict=True)
+            return PlantState(*(value + time * slope for value, slope in pairs))
 
         first = slopes(state, 0.0)
         second = slopes(moved(first, step / 2), 0.5)

@@ -24,9 +24,8 @@ _ROLLS = 72
 
 def _leg(craft: Spacecraft, turn: Turn) -> PathSegment:
     """`turn`, shared among the wheels in the way that is fastest."""
-    share, _ = wheel_allocation.fastest_share(
-        wheel_allocation.cluster_of(craft), turn.axis, turn.angle
-    )
+    wheels = wheel_allocation.cluster_of(craft)
+    share, _ = wheel_allocation.fastest_share(wheels, turn.axis, turn.angle)
     wheel_map = np.zeros((len(craft.wheels), 3))
     wheel_map[craft.working] = np.outer(share, turn.axis)
     if craft.has_momentum:

@@ -87,9 +87,8 @@ class TimedPath(Motion):
                 checks.finite_array(entry[name], name)
                 for name in ("wheel_map", "breaks_s", "coefficients")
             )
-            leg = PathSegment(
-                path_from_record(entry["path"]), wheel_map.reshape(len(craft.wheels), 3)
-            )
+            path = path_from_record(entry["path"])
+            leg = PathSegment(path, wheel_map.reshape(len(craft.wheels), 3))
             if entry.get("carries_momentum"):
                 leg = leg._replace(stored=craft.stored_momentum, carrying=craft.carrying)
             legs.append((leg, Profile(breaks, terms.reshape(len(breaks) - 1, -1))))

@@ -54,7 +54,7 @@ class _Pairs:
     """The pairs of turns to one slew's goal, by roll and θ."""
 
     def __init__(self, slew: Slew) -> None:
-        self.slew = slew
+        self.slew, self.first_axis = slew, slew.two_rotation.first_axis
         self.plane = closed_form.wheel_plane(slew.spacecraft)
         self.limits = closed_form.wheel_limits(slew.spacecraft)
         self.to_wheels = self.plane.wheel_map @ self.plane.frame[:, :2]
@@ -65,44 +65,34 @@ class _Pairs:
 
     def cost(self, turns: Array) -> Array:
         """What `first_axis` asks to minimise."""
-        if self.slew.two_rotation.first_axis == "time":
+        if self.first_axis == "time":
             changes = profiles.with_turning(turns @ self.to_wheels.T, turns, self.limits)
             demands = profiles.turn_demands(changes, self.limits)
             return profiles.turn_time(*demands).sum(axis=-1)
         angles = np.hypot(turns[..., 0], turns[..., 1])
-        return (
-            angles.sum(axis=-1) if self.slew.two_rotation.first_axis == "path" else angles[..., 0]
-        )
+        return angles.sum(axis=-1) if self.first_axis == "path" else angles[..., 0]
 
     def best(self, roll: float) -> Array:
         goal = self.goal(roll)
         size = math.hypot(*goal[:3])
         if abs(goal[2]) < _IN_PLANE:
-            return (
-                _turns(goal * [1, 1, 0, 1], np.zeros(1))[0] if goal[:2].any() else np.zeros((2, 2))
-            )
-        if self.slew.two_rotation.first_axis == "time":
+            flat = goal * [1, 1, 0, 1]
+            return _turns(flat, np.zeros(1))[0] if goal[:2].any() else np.zeros((2, 2))
+        if self.first_axis == "time":
             # The second turn is smallest at `last`. A small slew does all its changing near here.
             last = math.atan2(size, goal[3])
             even, near = np.linspace(-2, 2, 257), last * np.linspace(-1, 2, 49)
-            theta = tuning.zoomed_minimum(
-                lambda t: self.cost(_turns(goal, t)), np.union1d(even, near)
-            )
+            grid = np.union1d(even, near)
+            theta = tuning.zoomed_minimum(lambda t: self.cost(_turns(goal, t)), grid)
         else:
             # Equal turns make the shortest path.
-            theta = (
-                math.atan2(size, 1 + goal[3])
-                if self.slew.two_rotation.first_axis == "path"
-                else 0.0
-            )
+            theta = math.atan2(size, 1 + goal[3]) if self.first_axis == "path" else 0.0
         return _turns(goal, np.array([theta]))[0]
 
     def route(self, turns: Array) -> Route:
-        angles = np.hypot(turns[:, 0], turns[:, 1])
+        plane, angles = self.plane, np.hypot(turns[:, 0], turns[:, 1])
         legs = tuple(
-            PathSegment(
-                Turn(self.plane.frame[:, :2] @ turn / angle, float(angle)), self.plane.wheel_map
-            )
+            PathSegment(Turn(plane.frame[:, :2] @ turn / angle, float(angle)), plane.wheel_map)
             for turn, angle in zip(turns, angles, strict=True)
             if angle > 2 * NO_ROTATION
         )
@@ -114,9 +104,8 @@ def _routes(slew: Slew) -> Iterator[Route]:
     rolls: Array = np.zeros(1)
     roll = 0.0
     if slew.target.boresight is not None:
-        unrolled, half_turned = (
-            slew.relative_goal(np.array([0, math.pi]))[:, :3] @ pairs.plane.frame[:, 2]
-        )
+        goals = slew.relative_goal(np.array([0, math.pi]))
+        unrolled, half_turned = goals[:, :3] @ pairs.plane.frame[:, 2]
         rolls = tuning.trial_rolls(unrolled, half_turned, _ROLLS)
 
         def cost(roll: float) -> float:

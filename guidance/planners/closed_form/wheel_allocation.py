@@ -55,15 +55,8 @@ def cluster_of(craft: Spacecraft) -> Cluster:
         pairs, normals = np.tile(pairs, (2, 1)), np.tile(normals, (2, 1))
     duals = np.linalg.inv(np.stack([axes[pairs[:, 0]], axes[pairs[:, 1]], normals], axis=2))
     limits = closed_form.wheel_limits(craft, craft.working)
-    parts = (
-        craft.inertia,
-        limits,
-        -np.linalg.pinv(axes.T) @ craft.inertia,
-        pairs,
-        sides,
-        duals,
-        axes,
-    )
+    least_squares = -np.linalg.pinv(axes.T) @ craft.inertia
+    parts = craft.inertia, limits, least_squares, pairs, sides, duals, axes
     return Cluster(*(np.array(part, order="C") for part in parts))
 
 

@@ -124,21 +124,17 @@ class _Route:
         penalties = pyvrp.PenaltyParams(
             solutions_between_updates=20, penalty_decrease=0.7, max_penalty=_MOST_PENALTY
         )
+        params = pyvrp.SolveParams(
+            penalty=penalties,
+            neighbourhood=NeighbourhoodParams(num_neighbours=neighbours),
+            perturbation=PerturbationParams(1, shaken),
+        )
+        iterations = np.clip(_WORK // max(len(wanted), len(stops) // 8), *_ITERATIONS)
+        limit = MaxIterations(int(iterations))
+        initial = pyvrp.Solution(data, [self._clients(start, stops)]) if start else None
         with warnings.catch_warnings(category=PenaltyBoundWarning, action="ignore"):
             best = pyvrp.solve(
-                data,
-                MaxIterations(
-                    int(np.clip(_WORK // max(len(wanted), len(stops) // 8), *_ITERATIONS))
-                ),
-                collect_stats=False,
-                params=pyvrp.SolveParams(
-                    penalty=penalties,
-                    neighbourhood=NeighbourhoodParams(num_neighbours=neighbours),
-                    perturbation=PerturbationParams(1, shaken),
-                ),
-                initial_solution=pyvrp.Solution(data, [self._clients(start, stops)])
-                if start
-                else None,
+                data, limit, collect_stats=False, params=params, initial_solution=initial
             ).best
         visited = [stop.idx for route in best.routes() for stop in route if stop.is_client()]
         return [stops[at][0] for at in visited] if best.is_feasible() else []

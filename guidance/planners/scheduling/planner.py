@@ -45,10 +45,8 @@ class _Scheduler:
 
     def __init__(self, agenda: Agenda, estimates: Estimates, detours: dict[tuple[int, int], float]):
         self.agenda, self.estimates, self.detours = agenda, estimates, detours
-        self.draft, self.holds = (
-            Draft(agenda, estimates),
-            np.array([r.hold for r in agenda.requests]),
-        )
+        self.draft = Draft(agenda, estimates)
+        self.holds = np.array([request.hold for request in agenda.requests])
         self.openings = [
             VisibilityWindows(request, window, estimates.typical)
             for request, window in zip(agenda.requests, agenda.windows, strict=True)

@@ -40,9 +40,8 @@ def _loops(links: Indices, count: int) -> list[Indices]:
 def _joined(tour: Indices, loop: Indices, cost: Array) -> Indices:
     """`tour` with `loop` opened and put into it, anywhere but in its last link."""
     before, after, following = tour[:-1, None], tour[1:, None], np.roll(loop, -1)
-    added = (
-        cost[before, following] + cost[loop, after] - cost[before, after] - cost[loop, following]
-    )
+    joining = cost[before, following] + cost[loop, after]
+    added = joining - cost[before, after] - cost[loop, following]
     at, opened = np.unravel_index(added.argmin(), added.shape)
     return np.insert(tour, at + 1, np.roll(loop, -opened - 1))
 

@@ -32,9 +32,8 @@ def swing(error: Symbol, boresight: Symbol) -> Symbol:
         return error
     along = ca.dot(error[:3], boresight)
     size = ca.sqrt(along**2 + error[3] ** 2 + 1e-30)
-    return symbolic.quaternion_product(
-        ca.vertcat(-along * boresight, error[3] + 1e-15) / size, error
-    )
+    unroll = ca.vertcat(-along * boresight, error[3] + 1e-15) / size
+    return symbolic.quaternion_product(unroll, error)
 
 
 class Boresight:
@@ -68,9 +67,8 @@ class Boresight:
 
     def reach(self, target: Setpoint, momentum_B: Symbol) -> Symbol:
         """The most by which any roll changes the rate about p₃."""
-        return ca.norm_2(ca.cross(self.response, target.boresight)) * ca.norm_2(
-            ca.cross(momentum_B, target.boresight)
-        )
+        b = target.boresight
+        return ca.norm_2(ca.cross(self.response, b)) * ca.norm_2(ca.cross(momentum_B, b))
 
     def acceleration(
         self, sensed: Sensed, target: Setpoint, momentum_B: Symbol, torque_B: Symbol = 0

@@ -38,9 +38,8 @@ class Cascade(Law):
             "k_omega": 1.4 * math.sqrt(k_q / 2 * most),
             "k_q": float(k_q),
         } | given
-        self.period = known.settings.period or round_step(
-            min(0.2 * least / self.gains["k_omega"], 1)
-        )
+        longest = min(0.2 * least / self.gains["k_omega"], 1)
+        self.period = known.settings.period or round_step(longest)
         self.flight_time = 2 * orbit.period
 
     def command(self, sensed: Sensed, target: Setpoint, memory: Any, scheduled: Symbol) -> Command:
@@ -48,8 +47,7 @@ class Cascade(Law):
         orbit_rate_B = symbolic.rotation_matrix(error).T @ target.w_D
         size = ca.norm_2(constant(craft.inertia) @ target.w_D) / ca.norm_2(target.w_D)
         zeta = size * orbit_rate_B - self.wheels.momentum_B(sensed)
-        spin_up = (
-            self.gains["k_omega"] * (sensed.w_B - orbit_rate_B) + self.gains["k_q"] * error[:3]
-        )
+        slip = sensed.w_B - orbit_rate_B
+        spin_up = self.gains["k_omega"] * slip + self.gains["k_q"] * error[:3]
         dipoles = self.rods.for_torque(self.gains["k_zeta"] * zeta, sensed.field_B)
         return Command(constant(craft.allocation) @ spin_up, dipoles)

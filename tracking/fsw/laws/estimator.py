@@ -104,9 +104,8 @@ class Estimator:
         """`before` in the light of a reading of J ω + A h. The first reading starts the filter."""
         state, unit_momentum = ca.SX.sym("state", _SIZE), self.units.momentum_I[0]
         model = self.read(state)
-        expected = (
-            symbolic.unrotated(sensed.q_IB, model.momentum_I) - model.inertia_error @ sensed.w_B
-        )
+        momentum_B = symbolic.unrotated(sensed.q_IB, model.momentum_I)
+        expected = momentum_B - model.inertia_error @ sensed.w_B
         seen = ca.jacobian(expected / unit_momentum, state)
         variance = (self.rate_noise * np.diag(self.craft.inertia).max()) ** 2
         variance = (variance + self.attitude_noise**2 * ca.sumsqr(measured_B)) / unit_momentum**2
@@ -134,9 +133,8 @@ class Estimator:
         torque_B = ca.cross(rods_B + model.dipole_B, field_B) + model.torque_B + gradient_B
         halfway = symbolic.rotation_matrix(symbolic.quaternion_product(sensed.q_IB, half_turn))
         unit_momentum = self.units.momentum_I[0]
-        later = state + ca.vertcat(
-            halfway @ torque_B * (period / unit_momentum), ca.SX(_SIZE - 3, 1)
-        )
+        gained = halfway @ torque_B * (period / unit_momentum)
+        later = state + ca.vertcat(gained, ca.SX(_SIZE - 3, 1))
         carry = ca.jacobian(later, state)
 
         whole_B = rods_B + self.read(now.mean).dipole_B

@@ -60,9 +60,8 @@ class Setpoint(NamedTuple):
     w_D: Symbol
     acceleration_D: Symbol  # the mean over the coming period, as is the next
     wheel_torque: Symbol
-    boresight: (
-        Symbol  # the pointed axis, or zero for a whole attitude; None if that is so throughout
-    )
+    # The pointed axis, or zero for a whole attitude; None if that is so throughout.
+    boresight: Symbol
     holding: Symbol  # 1 from the arrival
 
 
@@ -110,10 +109,8 @@ class LawContext:
         """Whether the plan of `leg` allows for the torques of this orbit."""
         if self.orbit is None or leg.trajectory is None or not leg.trajectory.feels_orbit:
             return False
-        theirs, ours = (
-            leg.slew.surroundings.state(np.zeros(1)),
-            self.orbit.state(np.array([leg.begins])),
-        )
+        theirs = leg.slew.surroundings.state(np.zeros(1))
+        ours = self.orbit.state(np.array([leg.begins]))
         return np.allclose(np.hstack(theirs), np.hstack(ours), rtol=0, atol=_SAME_ORBIT)
 
 

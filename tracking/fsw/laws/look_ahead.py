@@ -123,9 +123,8 @@ class LookAhead:
 
         craft = self.craft
         spun = constant(craft.allocation / (self.share * craft.max_momentum[:, None]))
-        priced = ca.vertcat(
-            scaled.turn_P, spun @ (x.momentum_B - constant(self.inertia) @ rate_error)
-        )
+        in_wheels = x.momentum_B - constant(self.inertia) @ rate_error
+        priced = ca.vertcat(scaled.turn_P, spun @ in_wheels)
         measures = ca.jacobian(priced, state)
         by_torque = held @ ca.jacobian(slopes, torque)
         levers = rods.levers(knot.field)[:, craft.working_rods]
@@ -149,12 +148,8 @@ class LookAhead:
     def gains(self, t: Array) -> Array:
         """A row for each of the rising times `t`."""
         windows = (t // self.window).astype(int)
-        return np.vstack(
-            [
-                riccati.interpolated(t[windows == window], *self._table(window))
-                for window in np.unique(windows).tolist()
-            ]
-        )
+        each = np.unique(windows).tolist()
+        return np.vstack([riccati.interpolated(t[windows == i], *self._table(i)) for i in each])
 
     def forcing(self, t: Array) -> Array:
         """The field, and the zenith times √(3μ/r³), side by side in inertial axes."""
@@ -180,12 +175,10 @@ class LookAhead:
         for leg, until in zip(legs, [*(leg.begins for leg in legs[1:]), last], strict=True):
             step = np.clip(TURN_PER_STEP / max(leg.fastest, 1e-9), self.period, longest)
             count = math.ceil((leg.arrives - leg.begins) / step)
-            after = np.arange(
-                max((first - leg.arrives) // longest, 0), (until - leg.arrives) / longest
-            )
-            own = np.append(
-                np.linspace(leg.begins, leg.arrives, count + 1)[:-1], leg.arrives + longest * after
-            )
+            slewing = np.linspace(leg.begins, leg.arrives, count + 1)[:-1]
+            passed = max((first - leg.arrives) // longest, 0)
+            holding = leg.arrives + longest * np.arange(passed, (until - leg.arrives) / longest)
+            own = np.append(slewing, holding)
             edges.append(own[own < until])
         every = np.concatenate([*edges, [last]])
         return every[max(np.searchsorted(every, first, "right") - 1, 0) :]
@@ -196,9 +189,8 @@ class LookAhead:
         middles, knots = edges[:-1] + steps / 2, []
         forcing = self.forcing(middles)
         for leg, rows in course.split(middles):
-            t = np.insert(
-                middles[rows], range(rows.stop - rows.start + 1), edges[rows.start : rows.stop + 1]
-            )
+            ends = edges[rows.start : rows.stop + 1]
+            t = np.insert(middles[rows], range(len(ends)), ends)
             q, rate, planned = leg.reference(t)
             total = balance.total_B(craft, rate, self.momentum(leg, t, rate, planned))
             change = np.diff(quaternions.rotate(q[::2], total[::2]), axis=0) / steps[rows, None]

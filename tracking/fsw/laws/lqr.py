@@ -134,9 +134,8 @@ class Lqr(Law):
         cost, gains = np.zeros((8, 8)), np.zeros((2, 8))
         held = solve_discrete_are(still, nudge, weights, self._price)
         cost[np.ix_(_IN_PLANE, _IN_PLANE)] = held
-        gains[:, _IN_PLANE] = np.linalg.solve(
-            self._price + nudge.T @ held @ nudge, nudge.T @ held @ still
-        )
+        price = self._price + nudge.T @ held @ nudge
+        gains[:, _IN_PLANE] = np.linalg.solve(price, nudge.T @ held @ still)
         return gains.ravel(order="F"), cost
 
     @cached_property
@@ -153,10 +152,8 @@ class Lqr(Law):
         turning, _ = wheels.model.linearised(reference, Deviation(turn, rate, off_D))
         slopes = ca.vertcat(frame.T @ turning, ca.SX(5, 1))
         carry, held = riccati.discretised(ca.jacobian(slopes, state), knot.step)
-        weights = ca.vertcat(1, 1, knot.on_yaw, self._on_rate, self._on_rate, 0, 0, 0)
-        stage = riccati.Stage(
-            carry, held[:, 3:5], ca.SX(8, 0), ca.diag(weights), constant(self._price)
-        )
+        weights = ca.diag(ca.vertcat(1, 1, knot.on_yaw, self._on_rate, self._on_rate, 0, 0, 0))
+        stage = riccati.Stage(carry, held[:, 3:5], ca.SX(8, 0), weights, constant(self._price))
         later = ca.SX.sym("cost", 8, 8)
         best = riccati.solved(stage, later)
         outputs = [ca.densify(ca.vec(part)) for part in (best.cost, best.gain)]
@@ -211,15 +208,11 @@ class Lqr(Law):
         # The direction of the offset is turned a little at each period; at first it is zero.
         x, y = ca.vertsplit(before.direction)
         x += ca.sumsqr(before.direction) == 0
-        cosine, sine = (
-            math.cos(self.cone_rate * self.period),
-            math.sin(self.cone_rate * self.period),
-        )
+        angle = self.cone_rate * self.period
+        cosine, sine = math.cos(angle), math.sin(angle)
         turned = ca.vertcat(cosine * x - sense * sine * y, cosine * y + sense * sine * x)
-        offset, rate = (
-            radius * ca.vertcat(x, y),
-            radius * sense * self.cone_rate * ca.vertcat(-y, x),
-        )
+        offset = radius * ca.vertcat(x, y)
+        rate = radius * sense * self.cone_rate * ca.vertcat(-y, x)
         return offset, rate, Correction(ca.fabs(sense) * sense, ca.fabs(sense) * turned, finishing)
 
     def _estimate(self, sensed: Sensed, memory: Memory) -> Symbol:
@@ -268,6 +261,5 @@ class Lqr(Law):
             pointed = self.boresight.acceleration(sensed, target, momentum_B)
             acceleration = ca.if_else(points, pointed, acceleration)
             correction = Correction(*((1 - points) * part for part in correction))
-        return Command(
-            wheels.torques(sensed, acceleration), None, Memory(correction, momentum_I, started=1)
-        )
+        torques = wheels.torques(sensed, acceleration)
+        return Command(torques, None, Memory(correction, momentum_I, started=1))

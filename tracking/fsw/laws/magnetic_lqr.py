@@ -73,9 +73,8 @@ def suits(craft: Spacecraft, orbit: Orbit, environment: Environment) -> bool:
         return False
     rods = craft.rod_axes[:, craft.working_rods].T
     if craft.actuated_axes == 2:
-        return bool(
-            np.linalg.norm(np.cross(rods, craft.wheel_plane_normal), axis=1).max(initial=0) > 0.1
-        )
+        levers = np.linalg.norm(np.cross(rods, craft.wheel_plane_normal), axis=1)
+        return bool(levers.max(initial=0) > 0.1)
     return craft.actuated_axes == 3 and len(rods) > 0
 
 
@@ -102,15 +101,12 @@ class MagneticLqr(Law):
         defaults |= {"dipole_error": 0.2, "inertia_error": 0.1}
         self.gains = self.in_force(defaults, given, "With magnetorquers in orbit")
         scale = self.scale = math.radians(self.gains["error_deg"])
-        self.bandwidth = min(
-            math.sqrt(wheels.acceleration / scale), _FASTEST, _FASTEST_PER_PERIOD / self.period
-        )
-        self.ahead = LookAhead(
-            wheels, rods, self.period, scale, self.bandwidth, self.gains["momentum_share"]
-        )
-        self.estimator = Estimator(
-            known, rods, self.period, self.gains["dipole_error"], self.gains["inertia_error"]
-        )
+        natural = math.sqrt(wheels.acceleration / scale)
+        self.bandwidth = min(natural, _FASTEST, _FASTEST_PER_PERIOD / self.period)
+        share = self.gains["momentum_share"]
+        self.ahead = LookAhead(wheels, rods, self.period, scale, self.bandwidth, share)
+        errors = self.gains["dipole_error"], self.gains["inertia_error"]
+        self.estimator = Estimator(known, rods, self.period, *errors)
         self.boresight = boresight.Boresight(wheels, self.bandwidth) if wheels.axes == 2 else None
 
         count, rod_count = len(craft.wheels), len(craft.magnetorquers)
@@ -145,9 +141,8 @@ class MagneticLqr(Law):
         # What the wheels can carry matters less than what turns the body.
         normal = self.wheels.craft.wheel_plane_normal
         weights = 0.1 * np.eye(3) + (axes == 2) * np.outer(normal, normal)
-        parts.momentum_B[axes:] = (
-            weights * units.momentum_B / (_UNLOADING * self.rods.typical_torque)
-        )
+        unloadable = _UNLOADING * self.rods.typical_torque
+        parts.momentum_B[axes:] = weights * units.momentum_B / unloadable
         return gains.ravel(order="F")
 
     def estimates(self, memory: Memory) -> dict[str, Symbol]:
@@ -165,9 +160,8 @@ class MagneticLqr(Law):
         """The attitude error in P. A large one counts for less, so that it can be stopped."""
         wheels, turn = self.wheels, 2 * self.wheels.in_frame(error[:3])
         lag = max(math.sqrt(2) / self.bandwidth, 1.5 * LONGEST_STEP)
-        served = _softened(
-            turn[: wheels.axes], wheels.acceleration * lag**2 / 2, wheels.rate * lag / 2
-        )
+        linear, most = wheels.acceleration * lag**2 / 2, wheels.rate * lag / 2
+        served = _softened(turn[: wheels.axes], linear, most)
         if wheels.axes == 3:
             return served
         return ca.vertcat(served, _softened(turn[2], 2 * self.scale, math.pi))
@@ -185,16 +179,13 @@ class MagneticLqr(Law):
         turn_P, slip = self._turn(error), wheels.slip(sensed, target)
         # δH is put together from its parts, so that the rate that it implies is the measured one.
         swept = ca.cross(constant(wheels.frame) @ turn_P, target.w_D)
-        wheel_axes, served = (
-            constant(craft.wheel_axes),
-            constant(craft.wheel_axes @ craft.allocation),
-        )
+        wheel_axes = constant(craft.wheel_axes)
+        served = constant(craft.wheel_axes @ craft.allocation)
         failed = wheels.failed
         extra = sensed.h - planned
         momentum_B = constant(self.ahead.inertia) @ (slip - swept)
-        momentum_B += (
-            wheel_axes @ (extra * (1 - failed)) + served @ estimate.inertia_error @ sensed.w_B
-        )
+        misjudged = served @ estimate.inertia_error @ sensed.w_B
+        momentum_B += wheel_axes @ (extra * (1 - failed)) + misjudged
         # A failed wheel that runs down hands its momentum to the body.
         torque_B = estimate.torque_B + wheel_axes @ (failed * friction)
         torque_B -= ca.cross(target.w_D, wheel_axes @ (failed * extra))
@@ -236,9 +227,8 @@ class MagneticLqr(Law):
         out = 2 * ca.fabs(wheels.error(sensed, target)[2]) / bound - 1
         share = target.holding * (ca.fabs(along) > boresight.ROLLS) * ca.fmin(ca.fmax(out, 0), 1)
         share = ca.fmax(share, pointing.always(target))
-        return regulated + share * (
-            pointing.acceleration(sensed, target, momentum_B, torque_B) - regulated
-        )
+        pointed = pointing.acceleration(sensed, target, momentum_B, torque_B)
+        return regulated + share * (pointed - regulated)
 
     def command(
         self, sensed: Sensed, target: Setpoint, memory: Memory, scheduled: Symbol
@@ -246,9 +236,8 @@ class MagneticLqr(Law):
         wheels, craft, given = self.wheels, self.wheels.craft, unpacked(scheduled, self.layout)
         if wheels.known.tumbling:  # to follow a moving goal would make the spin precess
             target = target._replace(w_D=ca.SX.zeros(3), acceleration_D=ca.SX.zeros(3))
-        belief = self.estimator.corrected(
-            memory.belief, sensed, wheels.momentum_B(sensed), memory.started
-        )
+        measured_B = wheels.momentum_B(sensed)
+        belief = self.estimator.corrected(memory.belief, sensed, measured_B, memory.started)
         estimate = self.estimator.read(belief.mean)
         lost = memory.started * (memory.expected - sensed.h) / self.period
         friction = clip(memory.friction + lost / _FRICTION_LAG, constant(craft.max_torque / 4))
@@ -271,9 +260,8 @@ class MagneticLqr(Law):
         torques = wheels.torques(sensed, acceleration, torque_B) + wheels.spare(target)
         torques += (1 - failed) * friction
 
-        expected = sensed.h + self.period * (
-            wheels.delivered(sensed, torques, self.period) - friction
-        )
+        delivered = wheels.delivered(sensed, torques, self.period)
+        expected = sensed.h + self.period * (delivered - friction)
         belief = self.estimator.predicted(belief, sensed, rods_B, gradient_B)
         return Command(torques, dipoles, Memory(belief, owed, friction, expected, started=1))
 

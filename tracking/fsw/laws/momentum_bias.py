@@ -101,11 +101,8 @@ class _PitchWheel(Law):
                 "spacecraft.wheels",
             )
         self.index, self.wheels = along[0], len(craft.wheels)
-        wheel, moments, rate = (
-            craft.wheels[self.index],
-            np.diag(craft.inertia),
-            self.rods.orbit.rate,
-        )
+        wheel = craft.wheels[self.index]
+        moments, rate = np.diag(craft.inertia), self.rods.orbit.rate
         self.sense = math.copysign(1, wheel.axis[1])
         bias = given.get("bias", self.sense * wheel.momentum)
         if not 0 < abs(bias) < wheel.max_momentum:
@@ -148,9 +145,8 @@ class _PitchWheel(Law):
         dipoles = self.rods.for_torque(wanted, sensed.field_B)
         torques = ca.SX.zeros(self.wheels)
         from_rods = self.rods.torque(dipoles, sensed.field_B)[1]
-        torques[self.index] = self.sense * (
-            gains["k_pp"] * pitch + gains["k_dp"] * rate[1] + from_rods
-        )
+        feedback = gains["k_pp"] * pitch + gains["k_dp"] * rate[1]
+        torques[self.index] = self.sense * (feedback + from_rods)
         return Command(torques, dipoles)
 
 
@@ -217,9 +213,5 @@ class BiasMomentum(_PitchWheel):
         if "k_g" in gains and "k_d" in gains:  # nothing of the design is left in force
             del gains["k"], gains["k_bar"]
         # Each designed gain's name begins with that of the gain which replaces it.
-        return RollYawGains(
-            *(
-                float(gains.get(name[:3], value))
-                for name, value in zip(designed._fields, designed, strict=True)
-            )
-        )
+        named = zip(designed._fields, designed, strict=True)
+        return RollYawGains(*(float(gains.get(name[:3], value)) for name, value in named))

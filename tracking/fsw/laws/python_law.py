@@ -94,11 +94,9 @@ class PythonLaw(Law):
         turned, wanted = Rotation.from_quat(q), Rotation.from_quat(q_d)
         answer = self.function(Observation(float(t[0]), turned, w, h, field, sun, wanted, *planned))
         paired = isinstance(answer, tuple) and len(answer) == 2 and np.ndim(answer[0]) == 1
+        pair = answer if paired else (answer, np.zeros(self.rods))
         try:
-            parts = [
-                np.asarray(p, dtype=float)
-                for p in (answer if paired else (answer, np.zeros(self.rods)))
-            ]
+            parts = [np.asarray(part, dtype=float) for part in pair]
         except (TypeError, ValueError):
             parts = []
         if [part.shape for part in parts] != [(self.wheels,), (self.rods,)]:

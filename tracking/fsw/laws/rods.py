@@ -63,9 +63,8 @@ class Rods:
 
     def levers(self, field_B: Symbol) -> Symbol:
         """A column for each rod: its torque at its limit, over `typical_torque`; zero if failed."""
-        return -ca.skew(field_B) @ constant(
-            self.axes * self.limits * self.alive / self.typical_torque
-        )
+        dipoles = self.axes * self.limits * self.alive / self.typical_torque
+        return -ca.skew(field_B) @ constant(dipoles)
 
     @property
     def unloading_gain(self) -> float:

@@ -34,9 +34,8 @@ class Estimate(NamedTuple):
         def across(new: Symbol, old: Symbol, rate: Symbol) -> Symbol:
             return rate + weight * (ca.cross(new, old) / period - rate)
 
-        return Estimate(
-            field, sun, across(field, self.field, self.by_field), across(sun, self.sun, self.by_sun)
-        )
+        by_field = across(field, self.field, self.by_field)
+        return Estimate(field, sun, by_field, across(sun, self.sun, self.by_sun))
 
     def rate(self, *, trust_sun: bool) -> Symbol:
         """The better partial estimate, completed by the other (eq. 23, 24)."""
@@ -87,15 +86,12 @@ class Bdot(Law):
         return self.rods.for_dipole(-self.gains["k_b"] * change / ca.norm_2(field_B))
 
     def command(self, sensed: Sensed, target: Setpoint, memory: Any, scheduled: Symbol) -> Command:
-        return Command(
-            None, self.detumbling(sensed.field_B, memory.field), BdotMemory(unit(sensed.field_B))
-        )
+        dipoles = self.detumbling(sensed.field_B, memory.field)
+        return Command(None, dipoles, BdotMemory(unit(sensed.field_B)))
 
 
 class _AcquisitionGains(_BdotGains):
-    handover_rate: Positive | None = (
-        None  # rad/s: detumbling ends once the rate has been below this
-    )
+    handover_rate: Positive | None = None  # rad/s: detumbling ends once the rate stays below this
     handover_time: NonNegative | None = None  # s: for this long
     filter_weight: Positive | None = None  # of each new sample in the rate estimate; 1 is no filter
 
@@ -112,11 +108,8 @@ class _Acquisition(Bdot):
         self.panel = settings.panel_normal
         self.about_panel = float(self.panel @ self.inertia @ self.panel)
         noisy = settings.noise_levels.magnetometer or settings.noise_levels.sun_deg
-        shared = {
-            "handover_rate": 0.02,
-            "handover_time": 30.0,
-            "filter_weight": 0.2 if noisy else 1.0,
-        }
+        weight = 0.2 if noisy else 1.0
+        shared = {"handover_rate": 0.02, "handover_time": 30.0, "filter_weight": weight}
         self.gains |= shared | self.defaults() | given
         if self.gains["filter_weight"] > 1:
             raise InputError("is above 1", "Give a fraction.", "flight.gains.filter_weight")
@@ -132,10 +125,8 @@ class _Acquisition(Bdot):
     def command(
         self, sensed: Sensed, target: Setpoint, memory: AcquisitionMemory, scheduled: Symbol
     ) -> Command:
-        gains, before = self.gains, memory.estimate
-        now = before.updated(
-            unit(sensed.field_B), sensed.sun_B, self.period, gains["filter_weight"]
-        )
+        gains, before, field = self.gains, memory.estimate, unit(sensed.field_B)
+        now = before.updated(field, sensed.sun_B, self.period, gains["filter_weight"])
         slow = ca.norm_2(now.rate(trust_sun=False)) < gains["handover_rate"]
         calm = slow * (memory.calm + self.period) * (ca.sumsqr(before.field) > 0)
         handed_over = ca.fmax(memory.handed_over, calm > gains["handover_time"])

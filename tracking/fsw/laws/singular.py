@@ -47,11 +47,8 @@ class _RateLoop(Law):
         wheels = self.wheels = Wheels(known, 2, self.name)
         self.period = wheels.period(400)
         self.flight_time = wheels.slew_time + 60 * wheels.time
-        inner = (
-            {}
-            if "torque_gain" in given
-            else {"rate_gain": min(self.inner_pace / wheels.time, 0.5 / self.period)}
-        )
+        rate_gain = min(self.inner_pace / wheels.time, 0.5 / self.period)
+        inner = {} if "torque_gain" in given else {"rate_gain": rate_gain}
         # Differencing a noisy attitude at this period would keep the wheels saturated.
         exact = not known.settings.noise_levels.attitude_deg
         self.gains = inner | {"feed_forward": exact} | self.defaults(1 / wheels.time) | given
@@ -185,9 +182,8 @@ class Snlc(_RateLoop):
     def correction(self, error: Symbol, reference_rate: Symbol) -> Symbol:
         plane = _off_axis(error)
         fractions = clip(plane * error[2] / ca.sumsqr(plane), self.gains["saturation"])
-        singular = (
-            ca.vertcat(fractions[1], -fractions[0]) + self.gains.get("k_d", 0) / 2 * fractions
-        )
+        across = ca.vertcat(fractions[1], -fractions[0])
+        singular = across + self.gains.get("k_d", 0) / 2 * fractions
         return self.gains["g"] * singular - self.gains["k"] * error[:2]
 
 

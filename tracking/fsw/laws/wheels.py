@@ -50,9 +50,8 @@ class Wheels:
         effort = np.linalg.norm(self.torque_map, axis=1)
         # What the wheels can give about every one of the axes: rad/s², and rad/s.
         self.acceleration = 1 / (effort / craft.max_torque).max()
-        room = np.maximum(
-            craft.max_momentum - np.abs(craft.wheel_momentum), 0.1 * craft.max_momentum
-        )
+        unused = craft.max_momentum - np.abs(craft.wheel_momentum)
+        room = np.maximum(unused, 0.1 * craft.max_momentum)
         self.rate = 1 / (effort / room).max()
         # About the time to turn one radian. Default gains are multiples of its inverse.
         self.time = max(1 / math.sqrt(self.acceleration), 1 / self.rate)
@@ -84,9 +83,8 @@ class Wheels:
 
     def momentum_B(self, sensed: Sensed) -> Symbol:
         """The total momentum, J ω + A h."""
-        return (
-            constant(self.craft.inertia) @ sensed.w_B + constant(self.craft.wheel_axes) @ sensed.h
-        )
+        craft = self.craft
+        return constant(craft.inertia) @ sensed.w_B + constant(craft.wheel_axes) @ sensed.h
 
     def slip(self, sensed: Sensed, target: Setpoint) -> Symbol:
         """The rate from the reference's, in body axes."""
@@ -127,10 +125,8 @@ class Wheels:
         if len(craft.working) <= self.axes:
             return 0
         working = np.diag([float(not wheel.failed) for wheel in craft.wheels])
-        return (
-            constant((working - craft.allocation @ craft.wheel_axes) @ working)
-            @ target.wheel_torque
-        )
+        idle = (working - craft.allocation @ craft.wheel_axes) @ working
+        return constant(idle) @ target.wheel_torque
 
     def delivered(self, sensed: Sensed, torques: Symbol, period: float) -> Symbol:
         """What sound motors make of `torques` over a `period`."""

@@ -59,9 +59,8 @@ class _Family:
     def route(self, metric: Metric, extremal: Extremal) -> Route:
         k, angle = metric
         about_normal = [[cos(angle), -sin(angle), 0], [sin(angle), cos(angle), 0], [0, 0, 1]]
-        leg = PathSegment(
-            Arc(self.plane.frame @ np.array(about_normal), extremal), self.plane.wheel_map
-        )
+        arc = Arc(self.plane.frame @ np.array(about_normal), extremal)
+        leg = PathSegment(arc, self.plane.wheel_map)
         return Route((leg,), {"k": k, "length": length_of(extremal)})
 
     def best_route(self, metric: Metric, roll: float) -> Route:

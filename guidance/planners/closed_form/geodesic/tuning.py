@@ -32,9 +32,8 @@ def circle_minimum(cost: Callable[[float, T], float], given: T, angles: Array, s
     for i in range(count):
         values[i] = cost(angles[i], given)
     for i in range(count):
-        minima[i] = (
-            values[i] if values[i] <= min(values[i - 1], values[(i + 1) % count]) else np.inf
-        )
+        beside = min(values[i - 1], values[(i + 1) % count])
+        minima[i] = values[i] if values[i] <= beside else np.inf
     found, lowest = 0.0, np.inf
     for _ in range(_BASINS):
         i = int(minima.argmin())
@@ -64,9 +63,8 @@ def zoomed_minimum(costs: Callable[[Array], Array], grid: Array) -> float:
         i = int(costs(grid).argmin())
         best = float(grid[i])
         # The best point stays on the grid, since the least cost is often at a cusp.
-        grid = np.union1d(
-            np.linspace(grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)], 65), [best]
-        )
+        low, high = grid[max(i - 1, 0)], grid[min(i + 1, len(grid) - 1)]
+        grid = np.union1d(np.linspace(low, high, 65), [best])
     return best
 
 

@@ -131,9 +131,8 @@ def path_duration(pair: Pair, extremal: Extremal, angle: float, intervals: int) 
 def _trial(pair: Pair, goal: Goal, choice: Choice) -> float:
     metric = metric_of(pair.rate_map, choice[0], choice[1])
     extremal = shortest(goal, metric, choice[2], _ROUGHLY)
-    return path_duration(
-        pair, extremal, metric[1], _TRIAL_INTERVALS + 2 * int(phase_span(extremal))
-    )
+    intervals = _TRIAL_INTERVALS + 2 * int(phase_span(extremal))
+    return path_duration(pair, extremal, metric[1], intervals)
 
 
 @kernel

@@ -152,9 +152,8 @@ def slowdown(
                 i = 2 * piece + j
                 torque[j] = c[i, wheel] * accel[piece, j] + dc[i, wheel] * x[i]
                 momentum[j] = x[i] * _momentum_use(c[i, wheel], limits, wheel) ** 2 if x[i] else 0.0
-            most = max(
-                _peak(torque[0], torque[1], torque[2]), _peak(-torque[0], -torque[1], -torque[2])
-            )
+            first, middle, last = torque[0], torque[1], torque[2]
+            most = max(_peak(first, middle, last), _peak(-first, -middle, -last))
             squared = _peak(momentum[0], momentum[1], momentum[2])
             worst = max(worst, most / limits[TORQUE, wheel], squared)
     return sqrt(worst) if worst == worst else inf

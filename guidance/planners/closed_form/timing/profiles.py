@@ -95,9 +95,8 @@ def with_turning(per_wheel: Array, rate: Array, limits: Array) -> Array:
     """
     if limits.shape[1] == per_wheel.shape[-1]:
         return per_wheel
-    norms = np.broadcast_to(
-        np.linalg.norm(rate, axis=-1, keepdims=True), (*per_wheel.shape[:-1], 1)
-    )
+    speed = np.linalg.norm(rate, axis=-1, keepdims=True)
+    norms = np.broadcast_to(speed, (*per_wheel.shape[:-1], 1))
     return np.concatenate([per_wheel, norms], axis=-1)
 
 
@@ -152,9 +151,8 @@ def can_carry(leg: PathSegment, limits: Array) -> bool:
     if leg.stored is None:
         return True
     held = _carried_demands(leg, fastest.nodes(fastest.INTERVALS), limits)[0]
-    return bool(
-        (held < limits[fastest.ROOM_UP]).all() and (-held < limits[fastest.ROOM_DOWN]).all()
-    )
+    _, up, down = limits
+    return bool((held < up).all() and (-held < down).all())
 
 
 def _gyroscopic_profile(leg: PathSegment, limits: Array) -> Profile:
@@ -169,17 +167,14 @@ def _gyroscopic_profile(leg: PathSegment, limits: Array) -> Profile:
 def _gyroscopic_slowdown(leg: PathSegment, profile: Profile, limits: Array) -> float:
     """The most that is used of any limit. Stretching time by it brings that use down to 1."""
     edges = np.union1d(profile.breaks, np.linspace(0, profile.duration, fastest.INTERVALS // 2))
-    s, speed, accel = profile.at(
-        (edges[:-1] + np.outer([1e-9, 0.5, 1 - 1e-9], np.diff(edges))).ravel()
-    )
+    times = edges[:-1] + np.outer([1e-9, 0.5, 1 - 1e-9], np.diff(edges))
+    s, speed, accel = profile.at(times.ravel())
     c, (held, slopes) = leg.demands(np.zeros(1), limits)[0], _carried_demands(leg, s, limits)
     torque, up, down = limits
     room = np.maximum(np.where(c > 0, up - held, down + held), 1e-300)
-    uses = (
-        np.abs(c * accel[:, None] + slopes * speed[:, None]) / torque,
-        np.abs(c) * speed[:, None] / room,
-    )
-    return float(np.max(uses))
+    torque_use = np.abs(c * accel[:, None] + slopes * speed[:, None]) / torque
+    momentum_use = np.abs(c) * speed[:, None] / room
+    return float(np.max([torque_use, momentum_use]))
 
 
 def _with_middles(values: Array) -> Array:

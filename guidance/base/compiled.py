@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any, TypeVar, cast
@@ -11,10 +10,9 @@ import numba
 from numba.core import event
 
 from guidance.base import checks, progress
+from guidance.base.errors import log
 
 F = TypeVar("F", bound=Callable[..., Any])
-
-_log = logging.getLogger("slewkit")
 
 
 def kernel(function: F) -> F:
@@ -61,7 +59,7 @@ class _Notice(event.Listener):
         module = started.data["dispatcher"].py_func.__module__ or ""
         if module.startswith("guidance.") and not self.given:
             self.given = True
-            _log.warning(self.text)
+            log.warning(self.text)
 
     def on_end(self, ended: Any) -> None:
         """Required by the listener interface; there is nothing to say at the end."""

@@ -3,12 +3,16 @@
 from __future__ import annotations
 
 import difflib
+import logging
 import unicodedata
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
+
+# For what the user should know, but is no error. The `slew` command prints these as notes.
+log = logging.getLogger("slewkit")
 
 
 class SlewError(Exception):

@@ -11,7 +11,7 @@ from typing import Annotated
 
 import typer
 
-from guidance.base.errors import SlewError
+from guidance.base.errors import SlewError, log
 from guidance.cli.compare import compare
 from guidance.cli.convert import convert
 from guidance.cli.example import example
@@ -82,7 +82,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     notices = logging.StreamHandler()
     notices.setFormatter(logging.Formatter("note: %(message)s"))
     notices.addFilter(_Once())
-    logging.getLogger("slewkit").addHandler(notices)
+    log.addHandler(notices)
     try:
         _app()(arguments, prog_name="slew")
     except SystemExit as done:
@@ -101,5 +101,5 @@ def main(arguments: Sequence[str] | None = None) -> int:
         )
         return 1
     finally:
-        logging.getLogger("slewkit").removeHandler(notices)
+        log.removeHandler(notices)
     return 0

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-import logging
 import sys
 import time
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -12,6 +11,8 @@ from pathlib import Path
 from typing import Annotated, Any
 
 import typer
+
+from guidance.base.errors import log
 
 CaseArgument = Annotated[Path, typer.Argument(metavar="CASE", help="The case file.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
@@ -94,7 +95,7 @@ def note_unused(without: str, **options: object) -> None:
     for name, value in options.items():
         if value is not None:
             flag = name.replace("_", "-")
-            logging.getLogger("slewkit").warning("--%s has no effect without %s.", flag, without)
+            log.warning("--%s has no effect without %s.", flag, without)
 
 
 def print_json(summary: Mapping[str, Any]) -> None:

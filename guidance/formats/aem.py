@@ -6,7 +6,6 @@ vectors of B into A. Euler angles are intrinsic.
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -17,13 +16,11 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base import quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, located, suggest
+from guidance.base.errors import InputError, located, log, suggest
 from guidance.formats import records, reframing
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import one_line
 from guidance.world import epochs, frames
-
-_log = logging.getLogger("slewkit")
 
 # Values in a record of each attitude type.
 _WIDTHS = {
@@ -181,7 +178,7 @@ class Block:
         best = min(readings, key=segment.rate_mismatch)
         if len(segment.times) > 1 and segment.rate_mismatch(best) < _RATES_AGREE:
             return best
-        _log.warning(
+        log.warning(
             "line %d: the attitudes disagree with the %s rates, which are left out.",
             self.line,
             self.kind,
@@ -238,9 +235,9 @@ def _named(segment: Segment, *, rotate: bool) -> tuple[Segment, str, dict[str, s
     if family not in frames.EARTH_INERTIAL:
         return segment, name, comment
     if not rotate or (family in frames.OF_EPOCH and not meta.frame_epoch):
-        _log.warning("%s is the registry's name, but Orekit does not know that frame.", name)
+        log.warning("%s is the registry's name, but Orekit does not know that frame.", name)
         return segment, name, comment
-    _log.warning("Orekit does not know %s, so the AEM is rotated to EME2000.", described)
+    log.warning("Orekit does not know %s, so the AEM is rotated to EME2000.", described)
     comment = {"COMMENT": f"Rotated to EME2000 from {described}"}
     return reframing.in_frame(segment, "EME2000"), "EME2000", comment
 

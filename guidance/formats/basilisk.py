@@ -5,18 +5,15 @@ A row is the time, the MRP σ_RN, and the rate and acceleration in inertial axes
 
 from __future__ import annotations
 
-import logging
 from collections.abc import Sequence
 
 import numpy as np
 
-from guidance.base.errors import InputError
+from guidance.base.errors import InputError, log
 from guidance.formats import atomic, history, records
 from guidance.formats.history import Segment
 from guidance.formats.text import FilePath
 from guidance.world import frames
-
-_log = logging.getLogger("slewkit")
 
 
 def write(segments: Sequence[Segment], path: FilePath) -> None:
@@ -28,13 +25,13 @@ def write(segments: Sequence[Segment], path: FilePath) -> None:
             "Write AEM or CSV, which keep the frame's name.",
         )
     if table.metadata.frame and not frames.is_gcrf(table.metadata.frame):
-        _log.warning(
+        log.warning(
             "Basilisk waypoints do not record their frame: these are in %s.", table.metadata.frame
         )
     # Basilisk counts time in unsigned nanoseconds.
     times = table.times - min(table.times[0], 0.0)
     if table.times[0] < 0:
-        _log.warning("Basilisk has no negative times, so all are %g s later.", -table.times[0])
+        log.warning("Basilisk has no negative times, so all are %g s later.", -table.times[0])
     rate, names = table.rates(), [f"a{axis}_rad_s2" for axis in "xyz"]
     if all(name in table.columns for name in names):
         acceleration = np.column_stack([table.columns[name] for name in names])

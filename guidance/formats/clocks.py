@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -11,12 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from guidance.base.checks import Array
-from guidance.base.errors import InputError
+from guidance.base.errors import InputError, log
 from guidance.formats import records
 from guidance.formats.history import Metadata
 from guidance.world import dates, epochs
-
-_log = logging.getLogger("slewkit")
 
 DAY = 86_400.0
 # Each way to count from a fixed date: its usual unit in seconds, and its count on 1970-01-01.
@@ -108,7 +105,7 @@ def _guessed(values: Array, clock: Clock, system: str) -> Clock:
     for unit in (clock.unit,) if clock.unit else (1.0, 1e-3, 1e-6, 1e-9):
         if _ABSOLUTE[0] < values[0] * unit < _ABSOLUTE[1]:
             origin = "gps" if system == "GPS" else "unix"
-            _log.warning(
+            log.warning(
                 "The column %r looks like %s time, and is read as that. If it is not, give "
                 "--epoch, or %s.",
                 clock.name,

@@ -2,18 +2,15 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
-from guidance.base.errors import InputError, choice, located, suggest
+from guidance.base.errors import InputError, choice, located, log, suggest
 from guidance.formats import clocks, headings
 from guidance.formats.clocks import Clock
 from guidance.formats.headings import Component
 from guidance.formats.remarks import Remarks
-
-_log = logging.getLogger("slewkit")
 
 _QUATERNION, _RATES = ("qx", "qy", "qz", "qw"), ("wx", "wy", "wz")
 # The parts of a quaternion in the order x, y, z, w; and those that do not say their order.
@@ -131,9 +128,9 @@ def _quaternion(
     else:
         remarks.settled("order", "wxyz" if at["w"] < at[parts[0]] else "xyzw", "the headings")
         if order is not None:
-            _log.warning("The quaternion order has no effect: the columns' names give it.")
+            log.warning("The quaternion order has no effect: the columns' names give it.")
     if (sense := remarks.on("sense")) and sense.value == "axes":
-        _log.warning(
+        log.warning(
             "%r is read as in CCSDS: the quaternion turns the reference axes onto the body's.",
             sense.text,
         )

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
@@ -12,15 +11,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, located
+from guidance.base.errors import InputError, located, log
 from guidance.formats import atomic, clocks, columns, headings, history, records
 from guidance.formats.columns import ColumnMap
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.remarks import Remarks
 from guidance.formats.text import FilePath, ascii_line
 from guidance.world import dates
-
-_log = logging.getLogger("slewkit")
 
 _DELIMITERS = (",", ";", "\t", "|", None)
 # A spreadsheet's #N/A or #REF! is a fault, not a comment.
@@ -107,7 +104,7 @@ def _mend(lines: list[str], first: int, *, quoted: bool) -> None:
     """Blank a last row of totals, and join the lines of a cell that has line breaks."""
     last = next((i for i in range(len(lines) - 1, first, -1) if lines[i].strip(" \t,;")), None)
     if last is not None and _TOTAL.match(lines[last]):
-        _log.warning("Line %d is taken for a row of totals, and left out.", last + 1)
+        log.warning("Line %d is taken for a row of totals, and left out.", last + 1)
         lines[last] = ""
     opened = None
     for i in range(first, len(lines)) if quoted else ():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
@@ -10,7 +9,7 @@ from dataclasses import replace
 from functools import partial
 
 from guidance.base import checks
-from guidance.base.errors import InputError, choice, located
+from guidance.base.errors import InputError, choice, located, log
 from guidance.formats import (
     aem_kvn,
     aem_xml,
@@ -38,7 +37,6 @@ _COARSE = 0.1
 # The format is recognised from this many characters.
 _HEAD = 65_536
 
-_log = logging.getLogger("slewkit")
 
 Writer = Callable[[Sequence[Segment], FilePath], None]
 WRITERS: dict[str, Writer] = {
@@ -112,7 +110,7 @@ def write_attitudes(segments: Sequence[Segment], path: FilePath) -> None:
 def _sampled(trajectory: Trajectory, step: float | None, metadata: Metadata) -> Segment:
     segment = history.sampled(trajectory, step, metadata)
     if (error := math.degrees(history.interpolation_error(trajectory, segment))) > _COARSE:
-        _log.warning("At this step, a reader that interpolates strays %.2g° from the plan.", error)
+        log.warning("At this step, a reader that interpolates strays %.2g° from the plan.", error)
     return segment
 
 
@@ -166,7 +164,7 @@ def save(
         cause = f"a saved plan cannot be rotated from {own.frame} to {wanted.frame}"
         raise InputError(cause, "Leave the frame out, or write another format.", str(path))
     if step is not None:
-        _log.warning("The step has no effect on a .json file, which holds the plan itself.")
+        log.warning("The step has no effect on a .json file, which holds the plan itself.")
     text = case_text and checks.instance(str, case_text, "case_text")
     saved_json.write_plan(SavedPlan(trajectory, own, text), path)
 
@@ -195,7 +193,7 @@ def _read(path: FilePath, hints: Hints, segment: int | None) -> SavedPlan | list
     else:
         found, table = csv_table.read(text, hints), True
     if not table and (hints.quaternion_order or hints.columns):
-        _log.warning("%s is not a table: a quaternion order and columns have no effect.", path)
+        log.warning("%s is not a table: a quaternion order and columns have no effect.", path)
     parts = [found] if isinstance(found, SavedPlan) else found
     if not (chosen := [part for i, part in enumerate(parts, 1) if part and wanted in (None, i)]):
         raise InputError(f"has no segment {segment or 1}", f"It has {len(parts)}, counted from 1.")
@@ -378,7 +376,7 @@ def convert(
     else:
         parts = [replace(part, metadata=_completed(part.metadata, stated)) for part in content]
         if any(part.contradicts_itself for part in parts):
-            _log.warning("%s: the rates do not match the attitudes. Check their unit.", source)
+            log.warning("%s: the rates do not match the attitudes. Check their unit.", source)
     with located("--to-frame"):
         parts = [_rotated(part, frame) for part in parts] if frame else parts
     _write(parts, target, rotate=frame is None)

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from guidance.base import checks
-from guidance.base.errors import InputError
+from guidance.base.errors import InputError, log
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.reframing import in_frame
 from guidance.problem.slew import Slew
@@ -17,7 +16,6 @@ from guidance.world import epochs, frames
 if TYPE_CHECKING:
     from guidance.world.orbit import Orbit
 
-_log = logging.getLogger("slewkit")
 
 _NAMES = ("body_frame", "object_name", "object_id", "center", "naif_id")
 
@@ -101,7 +99,7 @@ def of_flight(segment: Segment, trajectory: Trajectory | None, orbit: Orbit | No
     metadata = _merged(wanted, known)
     if date and not (metadata.epoch and metadata.utc_epoch() == date):
         if wanted.epoch:
-            _log.warning("The flight starts at %s UTC, so the epoch given is not used.", date)
+            log.warning("The flight starts at %s UTC, so the epoch given is not used.", date)
         metadata = metadata._at(date)
     elif slew and slew.surroundings.date and metadata.epoch is None:
         metadata = metadata._at(slew.surroundings.date)

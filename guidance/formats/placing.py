@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
-from guidance.base.errors import located
+from guidance.base.errors import located, log
 from guidance.formats import labelling, reference
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.reframing import in_frame
@@ -23,7 +22,6 @@ if TYPE_CHECKING:
 
 T = TypeVar("T", Trajectory, None, Trajectory | None)
 
-_log = logging.getLogger("slewkit")
 
 # Orbits that are this close at both ends of a plan, in metres, give it the same torques.
 _SAME_PLACE = 1000.0
@@ -40,7 +38,7 @@ def _dated(trajectory: Trajectory, date: str | None) -> Trajectory:
     if date is None or label == Metadata() or labelling.stated_date(label):
         return trajectory
     if label.time_system not in epochs.TIME_SYSTEMS:
-        _log.warning("Times in %s give no date, so t = 0 is %s UTC.", label.time_system, date)
+        log.warning("Times in %s give no date, so t = 0 is %s UTC.", label.time_system, date)
         label = replace(label, epoch=None, time_system="UTC")
     return labelling.labelled(trajectory, label._at(date))
 
@@ -53,7 +51,7 @@ def _rotated(trajectory: Trajectory, frame: str) -> Trajectory:
         return trajectory
     with located("reference", ": "):
         records = in_frame(_records(trajectory), frame)
-    _log.warning("The reference is rotated from %s to %s, for this flight.", label.frame, frame)
+    log.warning("The reference is rotated from %s to %s, for this flight.", label.frame, frame)
     motion = trajectory._motion
     if not isinstance(motion, Interpolated):
         return reference.through(records, trajectory.spacecraft)
@@ -79,7 +77,7 @@ def in_orbit(trajectory: T, orbit: Orbit | None) -> tuple[T | Trajectory, Orbit 
     date = labelling.stated_date(labelling.label_of(dated))
     if date and date != orbit.start:
         if orbit.epoch:
-            _log.warning("The orbit is followed from its epoch to the reference's, %s UTC.", date)
+            log.warning("The orbit is followed from its epoch to the reference's, %s UTC.", date)
         orbit = starting(orbit, date)
     return _rotated(dated, "GCRF"), orbit
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Sequence
 from dataclasses import replace
@@ -14,7 +13,7 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base import vectors
 from guidance.base.checks import Array
-from guidance.base.errors import InputError
+from guidance.base.errors import InputError, log
 from guidance.formats import digits, history, labelling, smoothing
 from guidance.formats.history import Segment
 from guidance.model.spacecraft import Spacecraft
@@ -22,8 +21,6 @@ from guidance.problem.slew import Slew
 from guidance.result.interpolation import Interpolated
 from guidance.result.trajectory import Trajectory
 from guidance.world import frames
-
-_log = logging.getLogger("slewkit")
 
 # A step is a gap if it is this many times as long as both of its neighbours. Between segments,
 # which a file does not mean to be interpolated across, the factor is smaller.
@@ -84,7 +81,7 @@ def _with_sound_rates(table: Segment, angles: Array) -> Segment:
     unseen = np.linalg.norm(np.diff(table.rate, axis=0), axis=1) @ np.diff(table.times) / 2
     if unexplained <= unseen + _UNEXPLAINED * whole:
         return table
-    _log.warning(
+    log.warning(
         "The rates miss %.3g° of the attitudes' turning, so they are derived from the attitudes.",
         math.degrees(unexplained),
     )

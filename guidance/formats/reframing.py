@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 
 import numpy as np
@@ -10,11 +9,9 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base import quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, keyword, suggest
+from guidance.base.errors import InputError, keyword, log, suggest
 from guidance.formats.history import Metadata, Segment
 from guidance.world import axes, epochs, frames
-
-_log = logging.getLogger("slewkit")
 
 # The turn between two frames is worked out this many seconds apart. Between, it is interpolated,
 # to 0.0001 arcseconds.
@@ -35,7 +32,7 @@ def frame_epoch(segment: Segment) -> str:
     meta = segment.metadata
     if meta.frame_epoch is None:
         first = meta._later(float(segment.times[0])).utc_epoch()
-        _log.warning("%s has no epoch, so that of the first record is used: %s.", meta.frame, first)
+        log.warning("%s has no epoch, so that of the first record is used: %s.", meta.frame, first)
         return first
     return meta.frame_epoch
 

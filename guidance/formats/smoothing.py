@@ -7,7 +7,6 @@ multiresolution test of Davies and Kovac: a hold gets few knots, and a sharp cor
 
 from __future__ import annotations
 
-import logging
 import math
 from dataclasses import replace
 
@@ -17,14 +16,13 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base import noise, quaternions, vectors
 from guidance.base.checks import Array
+from guidance.base.errors import log
 from guidance.formats import history
 from guidance.formats.history import Segment
 from guidance.model import balance
 from guidance.model.spacecraft import Spacecraft
 from guidance.result.interpolation import DERIVED, Interpolated
 from guidance.result.trajectory import Trajectory
-
-_log = logging.getLogger("slewkit")
 
 # Noise is left alone if its band is within this many radians, and if crossing the band in one step
 # takes less than this share of a wheel's torque.
@@ -149,10 +147,10 @@ def without_noise(trajectory: Trajectory, table: Segment, angles: Array) -> Traj
 
     errors = quaternions.rotation_vectors(quaternions.between(attitudes, table.quaternion_xyzw))
     if band is None:
-        _log.warning("The rates are noisy, so the reference has rates %s.", DERIVED)
+        log.warning("The rates are noisy, so the reference has rates %s.", DERIVED)
     else:
         apart = np.degrees(np.linalg.norm(errors, axis=1))
-        _log.warning(
+        log.warning(
             "The attitudes are noisy, so the reference is a smooth motion through them. It is "
             "%.2g° RMS from the records, and %.2g° at most.",
             math.sqrt((apart**2).mean()),

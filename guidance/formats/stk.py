@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import difflib
-import logging
 import re
 from collections.abc import Sequence
 from contextlib import suppress
@@ -14,14 +13,12 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base import quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, located
+from guidance.base.errors import InputError, located, log
 from guidance.formats import aem, atomic, clocks, history, records, reframing
 from guidance.formats.clocks import Clock
 from guidance.formats.history import Metadata, Segment
 from guidance.formats.text import FilePath, ascii_line
 from guidance.world import dates, epochs, frames
-
-_log = logging.getLogger("slewkit")
 
 # Each keyword's value and line.
 Keywords = dict[str, tuple[str, int]]
@@ -116,7 +113,7 @@ def _state(keywords: Keywords, line: str, number: int) -> None:
         if near or _MEANINGFUL.search(keyword):
             remedy = f"Did you mean {known[near[0]]}?" if near else "Export the file without it."
             raise records.at_line(number, f"the keyword {typed[:40]} is not supported", remedy)
-        _log.warning("line %d: the keyword %s is not known, and is ignored.", number, typed[:40])
+        log.warning("line %d: the keyword %s is not known, and is ignored.", number, typed[:40])
 
 
 def _clock(keywords: Keywords) -> Clock:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import csv
-import logging
 import math
 import re
 import unicodedata
@@ -12,7 +11,7 @@ from typing import NamedTuple
 
 from guidance.base import checks, units
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, located
+from guidance.base.errors import InputError, located, log
 from guidance.formats import records
 from guidance.formats.text import FilePath, one_line, read_text
 from guidance.problem.directions import star
@@ -214,7 +213,7 @@ def read(path: FilePath) -> list[Star]:
         if all(columns[kind].unit for kind in ("ra", "dec")):
             del rows[0]
     if rows and re.match(r"(?i)\W*(totals?|sum)\W*$", next(filter(None, rows[-1][1]))):
-        logging.getLogger("slewkit").warning("Line %d is a row of totals: left out.", rows.pop()[0])
+        log.warning("Line %d is a row of totals: left out.", rows.pop()[0])
     if not rows:
         raise records.at_line(
             header, "there are no targets under the header", "Add a row for each."
@@ -228,7 +227,7 @@ def read(path: FilePath) -> list[Star]:
     plain = all(re.fullmatch(r"[\d.,]+", cells[angles[0]]) for _, cells in rows)
     west = max(math.degrees(math.atan2(*s.direction[1::-1])) % 360 for s in stars)
     if plain and not columns["ra"].unit and len(stars) > 2 and west <= 24:
-        logging.getLogger("slewkit").warning(
+        log.warning(
             "%s: right ascensions are read as degrees. If they are hours, name the column ra_h.",
             path,
         )

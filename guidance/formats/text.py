@@ -3,18 +3,16 @@
 from __future__ import annotations
 
 import codecs
-import logging
 import os
 import re
 import unicodedata
 from contextlib import suppress
 from pathlib import Path
 
-from guidance.base.errors import InputError
+from guidance.base.errors import InputError, log
 
 FilePath = str | os.PathLike[str]
 
-_log = logging.getLogger("slewkit")
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -93,7 +91,7 @@ def _decoded(data: bytes, path: FilePath) -> str:
         with suppress(LookupError, UnicodeError):
             return data.decode(declared[1].decode())
     if b"\0" not in data:
-        _log.warning("%s is not UTF-8; accented letters are read as Windows-1252.", path)
+        log.warning("%s is not UTF-8; accented letters are read as Windows-1252.", path)
     # Where an editor has mixed the two, what is UTF-8 stays so.
     return data.decode(errors="surrogateescape").translate(_WINDOWS)
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from typing import Annotated, Self
 
@@ -13,11 +12,9 @@ from sgp4.api import SGP4_ERRORS
 
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, located
+from guidance.base.errors import InputError, located, log
 from guidance.base.tables import Epoch, Number, Table, scalar
 from guidance.world import earth, epochs, tle
-
-_log = logging.getLogger("slewkit")
 
 _LOWEST = 100e3  # m
 _ELEMENTS = {"altitude", "radius", "inclination_deg", "raan_deg"}
@@ -87,7 +84,7 @@ class Orbit(Table):
             with located("tle", ": "):
                 tle.satellite(self.tle)
             if not tle.has_checksums(self.tle):
-                _log.warning("The TLE has no checksums, so a mistyped digit would go unseen.")
+                log.warning("The TLE has no checksums, so a mistyped digit would go unseen.")
         elif (self.altitude is None) == (self.radius is None):
             raise InputError(
                 "needs exactly one size", "Give one of altitude, radius, tle and tle_file."

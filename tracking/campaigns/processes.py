@@ -23,7 +23,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from queue import SimpleQueue
 from typing import IO, Any, TypeVar
 
-from guidance.base.errors import SlewError
+from guidance.base.errors import SlewError, log
 
 T = TypeVar("T")
 
@@ -44,7 +44,7 @@ def serve() -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     answers = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a library prints must not get among the answers
-    logging.getLogger("slewkit").addHandler(logging.NullHandler())  # the parent gives the notes
+    log.addHandler(logging.NullHandler())  # the parent gives the notes
     work = pickle.load(sys.stdin.buffer)
     asked: SimpleQueue[int] = SimpleQueue()
 

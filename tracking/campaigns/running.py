@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import hashlib
 import json
-import logging
 import os
 from contextlib import closing, suppress
 from dataclasses import dataclass, fields, is_dataclass, replace
@@ -18,7 +17,7 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
 from guidance.base.casadi_lock import CASADI
-from guidance.base.errors import InputError, SlewError, choice
+from guidance.base.errors import InputError, SlewError, choice, log
 from guidance.base.tables import Table
 from guidance.case.loading import Case
 from guidance.formats import atomic, result_tables
@@ -246,7 +245,7 @@ def campaign(
         raise InputError("is not a Case", "Pass guidance.load_case(path).", "case")
     restart, progress = checks.flag(restart, "restart"), checks.callback(progress, "progress")
     if scheduler is not None and checks.instance(str, scheduler, "scheduler") and jobs is not None:
-        logging.getLogger("slewkit").warning("The number of jobs has no effect on a cluster.")
+        log.warning("The number of jobs has no effect on a cluster.")
     design = design_of(case, seed)
     total, jobs = design.size(runs), cores() if jobs is None else checks.count(jobs, "jobs")
     path = None if out is None else checked_path(out, "out")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import pickle
 import time
@@ -12,7 +11,7 @@ from importlib.metadata import version
 from itertools import islice
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from guidance.base.errors import InputError, SlewError
+from guidance.base.errors import InputError, SlewError, log
 from tracking.campaigns import processes
 
 if TYPE_CHECKING:
@@ -76,7 +75,7 @@ def _finished(client: Client, pending: set[futures.Future]) -> set[futures.Futur
     while not (done := futures.wait(pending, _LOOK_EVERY, futures.FIRST_COMPLETED).done):
         if time.monotonic() >= due and not client.nthreads():
             due = time.monotonic() + _SAY_EVERY
-            logging.getLogger("slewkit").warning(
+            log.warning(
                 "The cluster has no workers; waiting for some, %.0f s so far. Start one with "
                 "`dask worker`, or stop with Ctrl-C.",
                 time.monotonic() - began,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import textwrap
 from collections.abc import Iterator, Mapping
@@ -12,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 import guidance
-from guidance.base.errors import InputError, choice, located, lookup
+from guidance.base.errors import InputError, choice, located, log, lookup
 from guidance.cli import console
 
 if TYPE_CHECKING:
@@ -123,7 +122,7 @@ def fly(
         if not json:
             console.print_lines([("reference", verdict)], _WIDTH)
         elif not check.flyable:
-            logging.getLogger("slewkit").warning("%s: %s", reference, verdict)
+            log.warning("%s: %s", reference, verdict)
 
     with located(str(case), ": "), console.activity():
         scenario = onboard_scenario(request, number) if onboard else request.scenario(trajectory)

@@ -2,14 +2,13 @@
 
 from __future__ import annotations
 
-import logging
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import guidance
-from guidance.base.errors import choice, located, lookup
+from guidance.base.errors import choice, located, log, lookup
 from guidance.cli import console
 
 
@@ -45,7 +44,7 @@ def generate(
         code = package.generated(request, chosen, loaded.metadata.object_name)
     folder.write(code.files, out)
     for key, instead in scope.unused(request):
-        logging.getLogger("slewkit").warning("%s is not used: %s.", key, instead)
+        log.warning("%s is not used: %s.", key, instead)
     rods = ", with magnetorquers and the field ahead" * bool(code.ahead_rows)
     console.print_lines(
         [

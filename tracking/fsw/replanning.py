@@ -12,7 +12,7 @@ import numpy as np
 
 from guidance.base import checks, quaternions
 from guidance.base.checks import Array
-from guidance.base.errors import InfeasibleError, SlewError
+from guidance.base.errors import InfeasibleError, SlewError, log
 from guidance.base.packing import fill, length, unpacked
 from guidance.formats.text import one_line
 from guidance.model import balance
@@ -112,16 +112,15 @@ def _coasting(craft: Spacecraft) -> float:
 @contextmanager
 def _unheard() -> Iterator[None]:
     """The notes of a plan that is made in flight would speak of another clock."""
-    logger = logging.getLogger("slewkit")
 
     def deaf(record: logging.LogRecord) -> bool:
         return record.levelno > logging.WARNING
 
-    logger.addFilter(deaf)
+    log.addFilter(deaf)
     try:
         yield
     finally:
-        logger.removeFilter(deaf)
+        log.removeFilter(deaf)
 
 
 class _Recovery:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -11,7 +10,7 @@ import numpy as np
 from guidance.base import quaternions
 from guidance.base.casadi_lock import CASADI
 from guidance.base.checks import Array
-from guidance.base.errors import InfeasibleError, NotApplicableError
+from guidance.base.errors import InfeasibleError, NotApplicableError, log
 from guidance.base.packing import unpacked
 from guidance.base.symbolic import Symbol
 from guidance.result.trajectory import Motion, Samples, Trajectory
@@ -82,7 +81,7 @@ class _OnboardLaw(PythonLaw):
         try:
             torques, dipoles = library.control(t, sensed.q_IB, sensed.w_B, sensed.h, sensed.field_B)
         except InfeasibleError as fault:  # the flight ends here, and is reported as diverged
-            logging.getLogger("slewkit").warning("%s.", fault.cause)
+            log.warning("%s.", fault.cause)
             return _Memory(Actuation(np.nan, np.nan), own)
         saturated = np.abs(torques) > (1 - _AT_LIMIT) * self.known.craft.max_torque
         torques[saturated] *= 1 + 2 * _AT_LIMIT

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,7 +10,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from guidance.base.checks import Array
-from guidance.base.errors import InputError
+from guidance.base.errors import InputError, log
 from guidance.model.model import Model
 from guidance.model.spacecraft import Spacecraft, free_inertia, inertia_tensor
 from guidance.model.state import State
@@ -182,7 +181,7 @@ def build(known: LawContext) -> Scenario:
     if orbit and duration > 1e9:
         raise InputError("is over thirty years in orbit", "Shorten it.", "flight.duration")
     if orbit and orbit.tle and orbit.tle_age > _STALE:
-        logging.getLogger("slewkit").warning("The TLE is %.0f days from the epoch.", orbit.tle_age)
+        log.warning("The TLE is %.0f days from the epoch.", orbit.tle_age)
     if orbit and scenario.magnetic and environment.field == "igrf":
         field.require_covered(earth.moment(orbit.start, 0), earth.moment(orbit.start, duration))
     return scenario

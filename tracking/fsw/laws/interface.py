@@ -5,7 +5,6 @@ A law is written once, in CasADi expressions, and is compiled into the closed lo
 
 from __future__ import annotations
 
-import logging
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -18,6 +17,7 @@ import numpy as np
 
 from guidance.base import symbolic
 from guidance.base.checks import Array
+from guidance.base.errors import log
 from guidance.base.symbolic import Symbol
 from guidance.base.tables import Table
 from guidance.model.spacecraft import Spacecraft
@@ -145,7 +145,7 @@ class Law(ABC):
     def in_force(defaults: dict[str, Any], given: dict[str, Any], when: str) -> dict[str, Any]:
         """`defaults`, overridden by `given`. A gain that has no default has no effect `when`."""
         for name in sorted(given.keys() - defaults.keys()):
-            logging.getLogger("slewkit").warning("%s, flight.gains.%s has no effect.", when, name)
+            log.warning("%s, flight.gains.%s has no effect.", when, name)
         return {name: given.get(name, value) for name, value in defaults.items()}
 
     def estimates(self, memory: Any) -> dict[str, Symbol]:

@@ -42,6 +42,7 @@ if TYPE_CHECKING:  # the public names, each of which is imported on first use
     from guidance.formats.history import Metadata as Metadata
     from guidance.formats.history import Segment as Segment
     from guidance.model.effectors.magnetorquers import Magnetorquer as Magnetorquer
+    from guidance.model.effectors.thrusters import Thruster as Thruster
     from guidance.model.effectors.wheels import Wheel as Wheel
     from guidance.model.spacecraft import Spacecraft as Spacecraft
     from guidance.planners.closed_form.geodesic.path import Geodesic as Geodesic

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,11 +17,14 @@ from guidance.base.frozen import frozen_property
 from guidance.model.effectors import ACTUATORS
 from guidance.model.effectors.effector import Actuators
 from guidance.model.effectors.magnetorquers import Magnetorquer, Magnetorquers
+from guidance.model.effectors.thrusters import Thruster, Thrusters
 from guidance.model.effectors.wheels import Wheel, Wheels
 
 # Unit axes within about this angle, in radians, of a line or a plane lie in it. That takes in
 # axes typed to three digits.
 _COPLANAR = 2e-3
+# Wheels are lopsided if they give under this share as much about one axis as about another.
+_LOPSIDED = 0.25
 # Stored momentum below this fraction of the smallest wheel's capacity is rounding error.
 _NO_MOMENTUM = 1e-9
 
@@ -55,7 +58,7 @@ def span(axes: Array) -> int:
 
 @dataclass(frozen=True, eq=False, init=False)
 class Spacecraft:
-    """A rigid spacecraft with reaction wheels and, optionally, magnetorquers.
+    """A rigid spacecraft with any reaction wheels, magnetorquers and thrusters.
 
     It is immutable: `dataclasses.replace` makes a changed copy.
 
@@ -70,6 +73,8 @@ class Spacecraft:
         They act only in an orbit. Attribute names call them rods, for short.
     max_rate : float, optional
         The maximum norm of the body rate in a plan, rad/s, such as a star tracker needs.
+    thrusters : sequence of Thruster, optional
+        Every couple, failed ones included.
 
     Attributes
     ----------
@@ -95,6 +100,7 @@ class Spacecraft:
     wheels: tuple[Wheel, ...]
     magnetorquers: tuple[Magnetorquer, ...]
     max_rate: float | None
+    thrusters: tuple[Thruster, ...]
 
     def __init__(
         self,
@@ -103,6 +109,7 @@ class Spacecraft:
         magnetorquers: Sequence[Magnetorquer] = (),
         *,
         max_rate: float | None = None,
+        thrusters: Sequence[Thruster] = (),
     ) -> None:
         checks.settle(
             self,
@@ -110,6 +117,7 @@ class Spacecraft:
             wheels=checks.all_of(Wheel, wheels, "wheels"),
             magnetorquers=checks.all_of(Magnetorquer, magnetorquers, "magnetorquers"),
             max_rate=None if max_rate is None else checks.positive(max_rate, "max_rate"),
+            thrusters=checks.all_of(Thruster, thrusters, "thrusters"),
         )
         if np.linalg.eigvalsh(free_inertia(self, self.inertia))[0] <= 0:
             raise InputError(
@@ -130,6 +138,10 @@ class Spacecraft:
     @cached_property
     def _rods(self) -> Magnetorquers:
         return Magnetorquers.of(self.magnetorquers)
+
+    @cached_property
+    def _thrusters(self) -> Thrusters:
+        return Thrusters.of(self.thrusters)
 
     def _each_wheel(self, name: str) -> Array:
         return np.array([getattr(wheel, name) for wheel in self.wheels], dtype=float)
@@ -283,3 +295,34 @@ def free_response(craft: Spacecraft) -> Array:
     """N (NᵀJN)⁻¹ Nᵀ: the body rate for each unit of the momentum that the wheels cannot carry."""
     axes = craft.unactuated
     return axes @ np.linalg.solve(axes.T @ craft.inertia @ axes, axes.T)
+
+
+def with_failed(craft: Spacecraft, lost: Collection[tuple[str, int]]) -> Spacecraft:
+    """`craft`, on which these actuators have failed too. Each is its list's name and its index."""
+    lists: dict[str, Any] = {
+        kind.key: [
+            replace(d, failed=d.failed or (kind.key, i) in lost) for i, d in enumerate(kind.devices)
+        ]
+        for kind in craft._actuators
+    }
+    return replace(craft, **lists)
+
+
+@lru_cache(maxsize=8)
+def weak_wheel(craft: Spacecraft) -> int | None:
+    """Where the wheels are lopsided, the index of the one that would be missed least."""
+    if craft.actuated_axes < 2:
+        return None
+
+    def strengths(wheels: list[int]) -> Array:
+        """About their principal axes: a row for the torque, and one for the momentum."""
+        limits = np.array([craft.max_torque, craft.max_momentum])[:, None, wheels]
+        return np.linalg.svd(craft.wheel_axes[:, wheels] * limits, compute_uv=False)
+
+    last, own = craft.actuated_axes - 1, strengths(craft.working)
+    if (own[:, last] >= _LOPSIDED * own[:, 0]).all():
+        return None
+    return max(
+        craft.working,
+        key=lambda i: strengths([j for j in craft.working if j != i])[:, last - 1].prod(),
+    )

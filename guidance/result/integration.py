@@ -19,6 +19,7 @@ from guidance.base.casadi_lock import CASADI
 from guidance.base.checks import Array
 from guidance.base.layout import Layout
 from guidance.base.symbolic import Symbol
+from guidance.model.effectors.disturbances import GRAZING, SOLAR_PRESSURE
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.world.world import World
@@ -28,24 +29,37 @@ WEIGHTS = DOP853.B
 # Steps in one compiled block.
 _BLOCK = 32
 # What the external torque depends on at one stage: in body axes, and then in inertial axes.
-_OUTSIDE = Layout(dipole=3, field=3, zenith=3)
+_OUTSIDE = Layout(thrust=3, dipole=3, areas=3, centre=3, field=3, zenith=3, air=3, light=3)
 
 
 def outside(craft: Spacecraft, world: World, t: Array, commands: Mapping[str, Array]) -> Array:
     """What the external torque depends on, a row for each time and its `commands`."""
     rows, stated = np.zeros((len(t), _OUTSIDE.size)), world.environment
     parts = _OUTSIDE.named(rows)
+    parts.thrust[:] = commands["thruster_torque"] @ craft._thrusters.axes.T
     if world.orbit and stated:
         parts.dipole[:] = commands["dipoles"] @ craft.rod_axes.T + world.residual_dipole
         parts.field[:] = world.signal("field", t) if parts.dipole.any() else 0
         parts.zenith[:] = world.signal("zenith", t) if stated.gravity_gradient else 0
+        if stated.dimensions is not None:
+            parts.areas[:] = stated.dimensions.prod() / stated.dimensions
+            parts.centre[:] = stated.centre_of_pressure
+            # Each of these points to where a pressure of its length squared comes from.
+            parts.air[:] = math.sqrt(stated.drag_coefficient) * world.signal("wind", t)
+            shine = SOLAR_PRESSURE * stated.radiation_coefficient
+            parts.light[:] = math.sqrt(shine) * world.signal("sunlight", t)
     return rows
 
 
 def _external_torque(q: Symbol, inertia: Symbol, given: Symbol) -> Symbol:
     parts, to_body = _OUTSIDE.named(given), symbolic.rotation_matrix(q).T
     zenith = to_body @ parts.zenith
-    return ca.cross(parts.dipole, to_body @ parts.field) + ca.cross(zenith, inertia @ zenith)
+    torque = ca.cross(parts.dipole, to_body @ parts.field) + ca.cross(zenith, inertia @ zenith)
+    for source in (to_body @ parts.air, to_body @ parts.light):
+        cosines = source / (ca.norm_2(source) + 1e-30)
+        area = ca.dot(parts.areas, cosines**2 / ca.sqrt(cosines**2 + GRAZING**2))
+        torque += area * ca.norm_2(source) * ca.cross(source, parts.centre)
+    return torque + parts.thrust
 
 
 @cache

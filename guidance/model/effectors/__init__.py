@@ -2,7 +2,8 @@
 
 from guidance.model.effectors.disturbances import GravityGradient, ResidualDipole, Surfaces
 from guidance.model.effectors.magnetorquers import Magnetorquers
+from guidance.model.effectors.thrusters import Thrusters
 from guidance.model.effectors.wheels import Wheels
 
-ACTUATORS = (Wheels, Magnetorquers)
+ACTUATORS = (Wheels, Magnetorquers, Thrusters)
 DISTURBANCES = (ResidualDipole, GravityGradient, Surfaces)

@@ -164,3 +164,9 @@ def shown(values: Array) -> str:
     """A vector as it would be typed in a case file, less its rounding error, for messages."""
     cleaned = np.where(np.abs(values) > 1e-9 * np.abs(values).max(), values, 0.0)
     return "[" + ", ".join(f"{x:.3g}" for x in cleaned) + "]"
+
+
+def rounded_up(value: float, digits: int) -> str:
+    """A least value to so many digits, and never less, so that it can be asked for."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return f"{math.ceil(value / unit) * unit:.{digits}g}"

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import MISSING, Field, fields
@@ -14,7 +13,7 @@ from pydantic import create_model, model_validator
 from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
-from guidance.base.errors import InputError, choice, located
+from guidance.base.errors import InputError, choice, located, log
 from guidance.base.tables import (
     Direction,
     Duration,
@@ -90,7 +89,7 @@ class _BodyTable(Table):
         """The spacecraft."""
         least, middle, most = np.linalg.eigvalsh(self.inertia)
         if most > 1.01 * (least + middle):
-            logging.getLogger("slewkit").warning(
+            log.warning(
                 "spacecraft.inertia has one principal moment, %.4g, above the sum of the other "
                 "two, as no rigid body does. It is used as it is.",
                 most,
@@ -163,6 +162,8 @@ class SlewTable(Table):
     duration: Duration | None = None
     hold: Annotated[float, scalar("time", checks.non_negative)] = 0.0
     max_drift: Annotated[float | None, scalar("rate", checks.non_negative)] = None
+    tolerance_deg: Positive | None = None
+    prefer: str | None = None
     c: Positive | None = None
     objective: str | None = None
     effort: str | None = None

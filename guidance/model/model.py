@@ -74,8 +74,7 @@ class Model:
         effectors: list[Effector | None] = [wheels]
         effectors += [each for each in others if each.act_in(world)]
         if world.orbit and world.environment:
-            felt = DISTURBANCES[: 2 if true_inertia is None else None]
-            effectors += [kind.of(inertia, world.environment) for kind in felt]
+            effectors += [kind.of(inertia, world.environment) for kind in DISTURBANCES]
         # Symmetric to the bit, so that rounding does not decide which constants are equal.
         return cls((inverse + inverse.T) / 2, craft.unactuated, tuple(filter(None, effectors)))
 

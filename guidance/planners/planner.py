@@ -2,34 +2,55 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from importlib import import_module
 from typing import NamedTuple
 
+import numpy as np
+
+from guidance.base import quaternions, vectors
 from guidance.planners.closed_form.routes import free_space_fault
 from guidance.planners.closed_form.timed_path import TimedPath
+from guidance.planners.surrogate import wheels_turn_it
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
+
+# A closed form stands in orbit if the torques that it leaves out move its end by under this angle.
+# That is estimated from so many samples.
+_SLIGHT, _SAMPLES = math.radians(0.1), 33
+
+
+class Doubt(NamedTuple):
+    """Why a plan should be tried again. If the doubt is `grave`, any later plan is better."""
+
+    reason: str
+    grave: bool
 
 
 class Planner(NamedTuple):
     """A function from a `Slew` to a `Trajectory`, and when it is the one to use.
 
-    `objection` says why it does not suit a slew, and `doubt` why a later planner might improve on
-    its plan. Each gives an empty string if there is no reason.
+    `objection` says why it does not suit a slew, or gives an empty string. `doubt` says why a later
+    planner might improve on its plan, given whether that is made for a law to track.
     """
 
     module: str  # whose `plan` it is; imported on first use, since some load CasADi
     suits: str = ""
     objection: Callable[[Slew], str] = lambda slew: ""
-    doubt: Callable[[Trajectory], str] = lambda plan: ""
+    doubt: Callable[[Trajectory, bool], Doubt | None] = lambda plan, tracked: None
 
-    def __call__(self, slew: Slew) -> Trajectory:
+    def plan(self, slew: Slew) -> Trajectory:
+        """The slew, up to its arrival."""
         return import_module(f"guidance.planners.{self.module}").plan(slew)
 
 
 def _to_closed_forms(slew: Slew) -> str:
     craft = slew.spacecraft
+    if slew.few_wheels:
+        return "the closed forms need wheels on two axes"
+    if slew.desaturates and (slew.model.commands.burning or not wheels_turn_it(slew)):
+        return "the closed forms use the wheels alone"
     if fault := free_space_fault(slew):
         return fault[0]
     if slew.in_orbit and any(cone.moves for cone in slew.cones):
@@ -56,13 +77,31 @@ def _to_eigenaxis(slew: Slew) -> str:
     return _to_closed_forms(slew) or "more than two wheels work, all in one plane" * flat
 
 
-def _detour(plan: Trajectory) -> str:
-    """A closed form's second choice of path can be several times as slow as steering round."""
+def _pushed_off(plan: Trajectory) -> float:
+    """To first order, the angle by which the disturbances would move the end of a closed form."""
+    model, t = plan.slew.model, np.linspace(0, plan.duration, _SAMPLES)
+    attitudes = plan.sample(t).quaternion_xyzw
+    torque = model.torques(attitudes, plan.slew.surroundings.rough.signals(model.signals, t))
+    gained = quaternions.unrotate(
+        attitudes, vectors.running_sum(torque[1:] + torque[:-1]) * t[1] / 2
+    )
+    rate = quaternions.rotate(attitudes, gained @ model.inverse_inertia)
+    return float(np.linalg.norm(np.trapezoid(rate, t, axis=0)))
+
+
+def _of_closed_form(plan: Trajectory, tracked: bool) -> Doubt | None:
     slew, motion = plan.slew, plan._motion
-    quickest = slew.duration is None and slew.timing == "rest-to-rest" and slew.geodesic.c is None
-    if quickest and isinstance(motion, TimedPath) and motion.detour:
-        return f"{motion.detour} forces a detour"
-    return ""
+    if slew.timing != "rest-to-rest" or slew.geodesic.c is not None:  # that very path is asked for
+        return None
+    if slew.in_orbit and not tracked and (miss := _pushed_off(plan)) > _SLIGHT:
+        angle = math.degrees(miss)
+        return Doubt(
+            f"the orbit's torques would move a closed form's end by about {angle:.2g}°", True
+        )
+    # Its second choice of path can be several times as slow as steering round.
+    if slew.duration is None and isinstance(motion, TimedPath) and motion.detour:
+        return Doubt(f"{motion.detour} forces a detour", False)
+    return None
 
 
 PLANNERS = {
@@ -70,14 +109,14 @@ PLANNERS = {
         "closed_form.geodesic.planner",
         "two wheels work, with zero total momentum",
         _to_geodesic,
-        _detour,
+        _of_closed_form,
     ),
     "two-rotation": Planner("closed_form.two_rotation", objection=lambda slew: "it is a baseline"),
     "eigenaxis": Planner(
         "closed_form.eigenaxis",
         "the working wheels give torque about every axis",
         _to_eigenaxis,
-        _detour,
+        _of_closed_form,
     ),
     "collocation": Planner("optimal.planner"),
 }

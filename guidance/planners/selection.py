@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-import logging
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from functools import partial
 from typing import TYPE_CHECKING
 
 from scipy.spatial.transform import Rotation
 
 from guidance.base.casadi_lock import CASADI
-from guidance.base.errors import InfeasibleError, InputError, lookup, suggest
-from guidance.model.spacecraft import Spacecraft
+from guidance.base.errors import InfeasibleError, InputError, log, lookup, suggest
+from guidance.model.spacecraft import Spacecraft, weak_wheel
+from guidance.planners import reach
 from guidance.planners.closed_form.routes import BlockedError, TooShortError
 from guidance.planners.planner import PLANNERS
 from guidance.planners.unused import with_notes
@@ -47,6 +48,8 @@ def plan(
     orbit: Orbit | None = None,
     environment: Environment | None = None,
     epoch: str | None = None,
+    tolerance_deg: float | None = None,
+    prefer: str | None = None,
 ) -> Trajectory:
     """Plan a slew from one attitude to another, by default as fast as the actuators allow.
 
@@ -56,7 +59,7 @@ def plan(
     Parameters
     ----------
     spacecraft : Spacecraft
-        With at least two working wheels that are not parallel.
+        With wheels or thrusters on two axes or three, or with magnetorquers and an `orbit`.
     start, goal : Rotation or Pointing
         A `Rotation` takes body vectors to the inertial frame.
     planner : {"geodesic", "two-rotation", "eigenaxis", "collocation"}, optional
@@ -69,8 +72,8 @@ def plan(
     c : float, optional
         The weight in the geodesic planner's cost, ∫ h₁² + c h₂² dt, where h₁ and h₂ are the two
         wheels' momenta. By default it is tuned for speed.
-    objective : {"time", "effort"}, optional
-        What to minimise. "effort" needs a `duration`.
+    objective : {"time", "effort", "fuel"}, optional
+        What to minimise. "effort" and "fuel" need a `duration`.
     effort : {"torque", "momentum"}, optional
         The wheel quantity whose squared integral collocation minimises in a given `duration`.
     timing : {"rest-to-rest", "constant-speed"}, optional
@@ -95,6 +98,12 @@ def plan(
         The magnetic field and the disturbances in that orbit.
     epoch : str, optional
         The UTC date of t = 0, which places the Sun and the Moon when there is no orbit.
+    tolerance_deg : float, optional
+        A hold that cannot be exact may stray this many degrees from the goal. By default it may
+        stray by any angle with fewer than two wheel axes, and otherwise not at all.
+    prefer : {"short-slew", "steady-hold"}, optional
+        Which to have, where a hold at a steady roll costs a longer slew than one that rolls. By
+        default the steady hold, unless its slew is much longer.
 
     Returns
     -------
@@ -141,16 +150,33 @@ def plan(
         orbit=orbit,
         environment=environment,
         epoch=epoch,
+        tolerance_deg=tolerance_deg,
+        prefer=prefer,
     )
     if environment is not None and orbit is None:
-        logging.getLogger("slewkit").warning("environment has no effect without an orbit.")
+        log.warning("environment has no effect without an orbit.")
     return with_notes(plan_slew(slew, planner))
 
 
-def plan_slew(slew: Slew, planner: str | None = None) -> Trajectory:
-    """Plan `slew` with the named planner, or with the one that suits it."""
+def plan_slew(slew: Slew, planner: str | None = None, *, tracked: bool = False) -> Trajectory:
+    """Plan `slew` with the named planner, or with the one that suits it.
+
+    A plan that is to be `tracked` may leave the orbit's torques to the law, as it must on board.
+    """
     require_plannable(slew)
-    plan = _default(slew) if planner is None else lookup(PLANNERS, planner, "planner")(slew)
+    named = None if planner is None else lookup(PLANNERS, planner, "planner")
+    planned = partial(_with_hold, named.plan if named else partial(_default, tracked))
+    # A closed form that is named is planned as it is asked for.
+    spare = slew.desaturates or weak_wheel(slew.spacecraft) is not None
+    if not spare or named not in (None, PLANNERS["collocation"]):
+        return planned(slew)
+    from guidance.planners import spare_actuators  # loads the optimiser's modules
+
+    return spare_actuators.best(slew, planned)
+
+
+def _with_hold(planner: Callable[[Slew], Trajectory], slew: Slew) -> Trajectory:
+    plan = planner(slew)
     if not slew.hold:
         return plan
     from guidance.planners.hold.planner import with_hold  # loads CasADi
@@ -159,16 +185,16 @@ def plan_slew(slew: Slew, planner: str | None = None) -> Trajectory:
         return with_hold(plan)
 
 
-def _default(slew: Slew) -> Trajectory:
+def _default(tracked: bool, slew: Slew) -> Trajectory:
     """The plan of the first planner that suits, unless it fails or a later one improves on it."""
     doubted: Trajectory | None = None
-    objection = setback = ""
+    objection, setback, grave = "", "", False
     for planner in PLANNERS.values():
         if why := planner.objection(slew):
             objection = why
             continue
         try:
-            plan = planner(slew)
+            plan = planner.plan(slew)
         except InfeasibleError as error:
             if doubted:
                 break
@@ -182,28 +208,12 @@ def _default(slew: Slew) -> Trajectory:
             plan, details={"reason": planner.suits or setback or objection, **plan.details}
         )
         if doubted:
-            return min(doubted, plan, key=lambda each: each.duration)
-        if not (setback := planner.doubt(plan)):
+            return plan if grave or plan.duration < doubted.duration else doubted
+        if not (doubt := planner.doubt(plan, tracked)):
             return plan
-        doubted = plan
+        doubted, (setback, grave) = plan, doubt
     assert doubted is not None
     return doubted
-
-
-def require_wheels(craft: Spacecraft) -> None:
-    """Refuse a spacecraft whose wheels cannot reach every attitude."""
-    if len(craft.working) < 2:
-        raise InputError(
-            f"{len(craft.working)} of {len(craft.wheels)} wheels work, too few to slew",
-            "Describe at least two working wheels.",
-            "spacecraft.wheels",
-        )
-    if craft.actuated_axes < 2:
-        raise InputError(
-            "the working wheels are parallel, so they turn the spacecraft about one axis only",
-            "Give two working wheels whose axes are at least 0.2° apart.",
-            "spacecraft.wheels",
-        )
 
 
 def require_keywords(options: Iterable[str]) -> None:
@@ -217,15 +227,23 @@ def require_keywords(options: Iterable[str]) -> None:
 def require_plannable(slew: Slew) -> None:
     """Refuse a slew that no planner could take."""
     require_complete(slew)
+    reach.reachable_goal(slew)
     ends.require_clear_ends(slew)
 
 
 def require_complete(slew: Slew) -> None:
     """Refuse a request that lacks what any slew needs, wherever it goes."""
-    require_wheels(slew.spacecraft)
-    if slew.objective == "effort" and slew.duration is None:
+    reach.only_axis(slew)
+    if slew.objective == "fuel" and not any(
+        k.burns and k.devices for k in slew.spacecraft._actuators
+    ):
+        remedy = 'Add [[spacecraft.thrusters]], or choose "time" or "effort".'
         raise InputError(
-            "is missing, and minimum effort needs one: a slower slew always costs less",
+            "is fuel, and there are no thrusters to burn any", remedy, "slew.objective"
+        )
+    if slew.objective != "time" and slew.duration is None:
+        raise InputError(
+            f"is missing, and minimum {slew.objective} needs one: a slower slew always costs less",
             "Give duration, or --duration.",
             "slew.duration",
         )

@@ -2,13 +2,11 @@
 
 from __future__ import annotations
 
-import logging
 from dataclasses import fields
 
+from guidance.base.errors import log
 from guidance.problem.slew import MAX_DRIFT
 from guidance.result.trajectory import Trajectory
-
-_log = logging.getLogger("slewkit")
 
 # The field of `Slew` that holds each planner's own options.
 _OPTIONS = {"geodesic": "geodesic", "two-rotation": "two_rotation", "collocation": "collocation"}
@@ -20,13 +18,22 @@ def with_notes(plan: Trajectory) -> Trajectory:
         options = getattr(plan.slew, group)
         for name in [f.name for f in fields(options) if getattr(options, f.name) != f.default]:
             if planner not in plan.planner.split(" and "):  # a schedule may have several
-                _log.warning(
+                log.warning(
                     "%s has no effect: it is an option of the %s planner, not of %s.",
                     *(name, planner, plan.planner),
                 )
             elif name == "effort" and plan.slew.duration is None:
-                _log.warning("effort has no effect without a duration.")
+                log.warning("effort has no effect without a duration.")
     slew = plan.slew
-    if slew.max_drift != MAX_DRIFT and (slew.has_rods or slew.spacecraft.actuated_axes == 3):
-        _log.warning("max_drift has no effect: it is for two wheels without magnetorquers.")
+    if (
+        slew.max_drift != MAX_DRIFT
+        and plan._as_planned.drift_axis is None
+        and (slew.desaturates or slew.spacecraft.actuated_axes != 2)
+    ):
+        log.warning("max_drift has no effect: it is for two wheels without magnetorquers.")
+    for name in ("tolerance_deg", "prefer"):
+        if getattr(slew, name) is not None and not any(leg.slew.hold for leg in plan._legs):
+            log.warning("%s has no effect without a hold.", name)
+    if (stated := slew.surroundings.environment) and stated.test_torque is not None:
+        log.warning("environment.test_torque is a test of the feedback: only a flight feels it.")
     return plan

@@ -25,3 +25,4 @@ WHEEL_TORQUE = Cost(lambda at: at.wheel_torque**2)
 WHEEL_MOMENTUM = Cost(lambda at: at.wheel_momentum**2)
 # Of the actuators that change the total momentum.
 COMMANDS = Cost(lambda at: at.commands**2)
+FUEL = Cost(lambda at: at.burn)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from guidance.base import checks, vectors
 from guidance.base.checks import Array
-from guidance.base.errors import InputError, choice
+from guidance.base.errors import InputError, choice, log
 from guidance.world import epochs
 from guidance.world.world import World
 
@@ -161,7 +160,7 @@ def direction(stated: Stated, around: World, key: str) -> Direction:
 
 def _epoch(around: World) -> str:
     if around.date is None:
-        logging.getLogger("slewkit").warning(
+        log.warning(
             "No epoch is given, so Sun, Moon and sites are placed as at %s. Set orbit.epoch.",
             epochs.DEFAULT,
         )

@@ -8,7 +8,8 @@ from typing import Literal, get_args
 from guidance.base import checks
 from guidance.base.errors import choice
 
-Objective = Literal["time", "effort"]
+Objective = Literal["time", "effort", "fuel"]
+Preference = Literal["short-slew", "steady-hold"]
 Timing = Literal["rest-to-rest", "constant-speed"]
 Search = Literal["cone", "stochastic"]
 FirstAxis = Literal["time", "path", "rotation"]

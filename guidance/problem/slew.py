@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Collection
 from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from functools import cached_property, partial
 from operator import attrgetter
@@ -15,7 +16,7 @@ from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import InputError
 from guidance.model.model import Model
-from guidance.model.spacecraft import Spacecraft
+from guidance.model.spacecraft import Spacecraft, with_failed
 from guidance.model.state import State
 from guidance.problem import relative
 from guidance.problem.constraints import Cone, Constraint, KeepIn, KeepOut, RateLimit
@@ -23,6 +24,7 @@ from guidance.problem.options import (
     CollocationOptions,
     GeodesicOptions,
     Objective,
+    Preference,
     Timing,
     TwoRotationOptions,
     settle_choices,
@@ -45,7 +47,7 @@ _START_ROLLS = 360
 # A rate below this, in rad/s, is rounding error.
 _AT_REST = 1e-12
 # A roll takes up momentum along the unactuated axis if the cosine between them is above this.
-_ROLLING = 0.3
+ROLLING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,6 +69,8 @@ class Slew:
     keep_out: tuple[KeepOut, ...] = ()
     keep_in: tuple[KeepIn, ...] = ()
     max_drift: float = MAX_DRIFT
+    tolerance_deg: float | None = None
+    prefer: Preference | None = None
     surroundings: World = FREE_SPACE
     objective: Objective = "time"
     timing: Timing = "rest-to-rest"
@@ -105,6 +109,11 @@ class Slew:
             checks.settle(self, hold=checks.within(self.hold, 0, LONGEST, "hold"))
         if self.max_drift is not MAX_DRIFT:
             checks.settle(self, max_drift=checks.non_negative(self.max_drift, "max_drift"))
+        if self.tolerance_deg is not None:
+            tolerance = checks.positive(self.tolerance_deg, "tolerance_deg")
+            checks.settle(self, tolerance_deg=checks.within(tolerance, 0, 180, "tolerance_deg"))
+        if self.prefer is not None:
+            settle_choices(self, prefer=Preference)
         settle_choices(self, objective=Objective, timing=Timing)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -168,6 +177,20 @@ class Slew:
         return any(kind.act_in(self.surroundings) for kind in self.spacecraft._actuators[1:])
 
     @property
+    def few_wheels(self) -> bool:
+        """Whether the wheels serve one axis or none, and so cannot reach every attitude."""
+        return self.spacecraft.actuated_axes < 2
+
+    @property
+    def may_stray(self) -> bool:
+        """Whether a hold that cannot be exact may stay near the goal instead."""
+        return self.few_wheels or self.tolerance_deg is not None
+
+    def without(self, lost: Collection[tuple[str, int]]) -> Slew:
+        """The same request, if these actuators had failed: each a list's name and an index."""
+        return replace(self, spacecraft=with_failed(self.spacecraft, lost)) if lost else self
+
+    @property
     def ends_move(self) -> bool:
         """Whether the start or the goal turns with time."""
         return self._origin.moves or self.target.moves or self.start_rate is not None
@@ -188,7 +211,7 @@ class Slew:
         if boresight is None or craft.actuated_axes != 2:
             return False
         cosine = vectors.unit(craft.inertia @ craft.wheel_plane_normal) @ boresight
-        return bool(abs(cosine) > _ROLLING)
+        return bool(abs(cosine) > ROLLING)
 
     @property
     def spins_freely(self) -> bool:

@@ -10,6 +10,7 @@ import numpy as np
 
 from guidance.base import checks, noise, quaternions, vectors
 from guidance.base.checks import Array
+from guidance.model import balance
 from guidance.result.interpolation import Interpolated
 from guidance.result.trajectory import Trajectory
 
@@ -72,10 +73,10 @@ class _Digits(NamedTuple):
 def _demands(trajectory: Trajectory, t: Array) -> Array:
     """Side by side: the body rate, the part of it that no wheel gives, and the wheels' momenta."""
     craft, state = trajectory.spacecraft, trajectory.sample(t)
-    in_orbit = trajectory.feels_orbit
-    total_I = trajectory.total_momentum(t) if in_orbit else trajectory.slew.total_momentum
+    forced = trajectory._forced
+    total_I = trajectory.total_momentum(t) if forced else trajectory.slew.total_momentum
     total = quaternions.unrotate(state.quaternion_xyzw, total_I)
-    unheld = total - state.rate @ craft.inertia - state.wheel_momentum @ craft.wheel_axes.T
+    unheld = total - balance.total_B(craft, state.rate, state.wheel_momentum)
     lost = unheld @ np.linalg.inv(craft.inertia) * (craft.actuated_axes < 3)
     return np.hstack([state.rate, lost, state.wheel_momentum])
 
@@ -213,10 +214,15 @@ def check_reference(trajectory: Trajectory) -> Feasibility:
     for name, use in uses.items():
         for wheel in np.flatnonzero(use > 1 + _SLACK):
             problems.append(f"it needs {use[wheel]:.0%} of the {name} of wheel {wheel + 1}")
-    if trajectory.uses_rods:
-        dipoles = np.abs(trajectory.dipoles(times)).max(axis=0) / craft.max_dipole
-        for rod in np.flatnonzero(dipoles > 1 + _SLACK):
-            problems.append(f"it needs {dipoles[rod]:.0%} of the dipole of magnetorquer {rod + 1}")
+    for kind in trajectory._external:
+        use, words = (
+            np.abs(trajectory._commands(kind, times)).max(axis=0) / kind.highest,
+            kind.words,
+        )
+        for i in np.flatnonzero(use > 1 + _SLACK):
+            problems.append(
+                f"it needs {use[i]:.0%} of the {words.quantity} of {words.noun} {i + 1}"
+            )
     if craft.max_rate:
         speed = np.linalg.norm(rate, axis=1, keepdims=True)
         path = np.cumsum(np.linalg.norm(np.diff(turned, axis=0, prepend=0), axis=1))[:, None]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,6 +12,7 @@ import numpy as np
 from guidance.base import checks, quaternions, vectors
 from guidance.base.checks import Array, Indices
 from guidance.model import balance
+from guidance.model.effectors import ACTUATORS
 from guidance.model.spacecraft import Spacecraft
 from guidance.model.state import State
 from guidance.problem.slew import Slew
@@ -25,8 +26,10 @@ _RECORD = {
     "drive": "drive_Nms",
     "push": "drive_rate_Nm",
 }
+_AT_NODES = ("breaks", "quaternion_xyzw", "total", "drive")
 _NODES = ("t_s", "quaternion_xyzw", "wheel_momentum_Nms")
-_HELD = {"dipoles": "dipoles_Am2"}
+# As in "dipoles_Am2".
+_HELD = {kind.command: f"{kind.command}_{kind.words.column.split('_')[-1]}" for kind in ACTUATORS}
 
 
 def _cubic(nodes: Array, slopes: Array, i: Indices, x: Array, step: Array) -> tuple[Array, Array]:
@@ -100,6 +103,23 @@ class Hermite(Motion):
         push = steady_push(times, momenta)
         return cls(slew.spacecraft, times, attitudes, total, none, momenta, push, {}, False, False)
 
+    def until(self, node: int) -> Hermite:
+        """The part up to this node."""
+        rows: dict[str, Any] = {
+            name: getattr(self, name)[: node + (name in _AT_NODES)] for name in _RECORD
+        }
+        return replace(self, **rows, held={name: part[:node] for name, part in self.held.items()})
+
+    def then(self, other: Hermite) -> Hermite:
+        """This motion, and then one of the same kind that starts where it ends."""
+        other = replace(other, breaks=other.breaks + self.breaks[-1])
+        rows: dict[str, Any] = {
+            name: np.concatenate([getattr(self, name), getattr(other, name)[name in _AT_NODES :]])
+            for name in _RECORD
+        }
+        held = {name: np.vstack([part, other.held[name]]) for name, part in self.held.items()}
+        return replace(self, **rows, held=held)
+
     def _wheels_and_rate(self, total_B: Array, drive: Array) -> tuple[Array, Array]:
         momentum = drive + total_B @ self.craft.carrying.T if self.carrying else drive
         return momentum, balance.rate(self.craft, total_B, momentum)
@@ -139,7 +159,7 @@ class Hermite(Motion):
             }
         values = {key: getattr(self, name).tolist() for name, key in _RECORD.items()}
         held = {_HELD[name]: rows.tolist() for name, rows in self.held.items()}
-        return {"kind": "carried", **values, **held}
+        return {"kind": "carried", "carrying": self.carrying, **values, **held}
 
     @classmethod
     def from_record(cls, record: dict[str, Any], slew: Slew) -> Hermite:
@@ -171,7 +191,7 @@ class Hermite(Motion):
             for kind in craft._actuators[1:]
             if _HELD[kind.command] in record
         }
-        return cls(craft, **parts, held=held)  # type: ignore[arg-type]
+        return cls(craft, **parts, held=held, carrying=bool(record.get("carrying", True)))  # type: ignore[arg-type]
 
 
 def steady_push(times: Array, drive: Array) -> Array:

@@ -104,7 +104,7 @@ def windows(trajectory: Trajectory) -> Iterator[Window]:
     length, whole = window_length(trajectory), trajectory.duration
     edges = divided(trajectory.breaks, min(whole / _FEWEST_STEPS, length / (1.5 * _NUTATION)))
     starts = np.linspace(0, whole, math.ceil(whole / (length or 1)) + 1)[1:-1]
-    first, forced = first_state(trajectory), trajectory.feels_orbit or bool(trajectory._external)
+    first, forced = first_state(trajectory), trajectory._forced
     for low, high in pairwise(np.unique([0, *np.searchsorted(edges, starts), len(edges) - 1])):
         window = flown(trajectory, first, edges[low : high + 1], forced=forced)
         yield window

@@ -6,6 +6,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -99,6 +100,8 @@ class Trajectory:
     details: Mapping[str, float | str] = field(default_factory=dict)
     _hold: Motion | None = None
     _label: Any = field(default=None, kw_only=True)  # the `Metadata` of a file that it came from
+    # The actuators that it was planned without, as `Slew.without` takes them.
+    _left_off: tuple[tuple[str, int], ...] = field(default=(), kw_only=True)
 
     def __repr__(self) -> str:
         return f"Trajectory(planner={self.planner!r}, duration={self.duration:.6g})"
@@ -138,7 +141,12 @@ class Trajectory:
     @property
     def uses_rods(self) -> bool:
         """Whether the plan uses the magnetorquers."""
-        return self.feels_orbit and self.slew.has_rods
+        return self.feels_orbit and self._as_planned.has_rods
+
+    @cached_property
+    def _as_planned(self) -> Slew:
+        """The request, for the spacecraft without what the plan leaves off."""
+        return self.slew.without(self._left_off)
 
     @property
     def _external(self) -> tuple[Actuators, ...]:
@@ -147,6 +155,17 @@ class Trajectory:
             kind for kind in self.spacecraft._actuators[1:] if kind.act_in(self.slew.surroundings)
         )
         return tuple(kind for kind in kinds if self.feels_orbit or not kind.signals)
+
+    @property
+    def _forced(self) -> bool:
+        """Whether external torque is a part of the plan."""
+        return self.feels_orbit or self._burns
+
+    @cached_property
+    def _burns(self) -> bool:
+        """Whether it uses any fuel."""
+        middles = (self.breaks[1:] + self.breaks[:-1]) / 2
+        return any(kind.burns and self._commands(kind, middles).any() for kind in self._external)
 
     def _joined(
         self, t: Array, read: Callable[[Motion, Array], Sequence[Array]]
@@ -278,6 +297,21 @@ class Trajectory:
             Along each one's axis, A m². It is zero before the start and after the end.
         """
         return self._commands(self.spacecraft._rods, t)
+
+    def thruster_torque(self, t: ArrayLike) -> Array:
+        """Return each thruster's torque on the body.
+
+        Parameters
+        ----------
+        t : float or array_like
+            Seconds from the start.
+
+        Returns
+        -------
+        ndarray, shape (..., thrusters)
+            Along each one's axis, N m. It is zero before the start and after the end.
+        """
+        return self._commands(self.spacecraft._thrusters, t)
 
     def _commands(self, kind: Actuators, t: ArrayLike) -> Array:
         times, count = checks.finite_array(t, "t"), len(kind.devices)

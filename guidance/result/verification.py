@@ -31,6 +31,8 @@ _AN_ORBIT = 6000.0
 # The plan's total momentum may differ from the integral of the torque by this fraction of the
 # integral of its size, and of the smallest wheel's limit.
 _IMBALANCE, _IMBALANCE_FLOOR = 1e-3, 1e-6
+# With no wheels, the momentum of this many rad/s stands in for that limit.
+_USUAL_RATE = 0.01
 # The legs of a schedule meet within this many radians, and rad/s.
 _JOINT = 1e-6
 
@@ -39,12 +41,13 @@ _JOINT = 1e-6
 class Replay:
     """What was measured when a plan was flown open loop. `replay` and `verify` return one.
 
-    The arrays have an entry for each wheel or magnetorquer, failed ones included.
+    The arrays have an entry for each actuator of their kind, failed ones included.
 
     Attributes
     ----------
     miss : float
-        The maximum angle from the goal, at the arrival and throughout any hold, rad.
+        The maximum angle from the goal, at the arrival and throughout any hold, rad. A hold that
+        is allowed to stray counts in `hold_error` alone.
     deviation : float
         The maximum angle from the planned attitude, rad.
     end_rate : float
@@ -78,6 +81,12 @@ class Replay:
     unplanned_miss : float or None
         The miss that the disturbance torques of an orbit would cause, rad, if the plan ignores
         them.
+    hold_error : float
+        The maximum angle from the goal during the hold, as it is planned, rad.
+    peak_thruster_torque, thruster_use : ndarray
+        Each thruster's peak, in N m and as a fraction of its limit.
+    fuel : float
+        The sum of the thrusters' angular impulses, over the slew and the hold, N m s.
 
     Examples
     --------
@@ -108,6 +117,10 @@ class Replay:
     attitude_imbalance: float = 0.0
     momentum_imbalance: float = 0.0
     unplanned_miss: float | None = None
+    hold_error: float = 0.0
+    peak_thruster_torque: Array = field(default_factory=lambda: np.zeros(0))
+    thruster_use: Array = field(default_factory=lambda: np.zeros(0))
+    fuel: float = 0.0
 
     @property
     def passed(self) -> bool:
@@ -150,8 +163,8 @@ class _Tally:
         self.edges.append(t)
         self.end_rate = float(np.linalg.norm(window.rate[-1]))
         held, slewing = t >= arrival, t[1:] <= arrival
-        if held.any():
-            self._peak("miss", slew.target.miss(attitudes[held], t[held]))
+        if (exact := t == arrival if slew.may_stray else held).any():
+            self._peak("miss", slew.target.miss(attitudes[exact], t[exact]))
         if t[0] <= arrival <= t[-1]:
             self.slip = _slip(slew, arrival, attitudes[held][0], window.rate[held][0])
         self._peak("deviation", quaternions.angle_between(attitudes, planned.quaternion_xyzw))
@@ -161,8 +174,13 @@ class _Tally:
 
         # The plan's own values between the steps serve for peaks and integrals, since the
         # deviation shows whether they are the flown ones.
-        for name, commands in window.commands.items():
-            self._peak(name, np.abs(commands).max(axis=1))
+        burn = np.zeros(between.rate.shape[:2])
+        for kind in craft._actuators:
+            commands = window.commands[kind.command]
+            self._peak(kind.command, np.abs(commands).max(axis=1))
+            self._peak(f"reversed {kind.command}", (-commands).max(axis=1))
+            burn += kind.burns * np.abs(commands).sum(axis=2)
+        self._running("fuel", window.integrals(burn))
         self._peak("momentum", np.abs(between.wheel_momentum).max(axis=1))
         self._peak(
             "momentum", np.abs(self._running("momentum", window.integrals(between.wheel_torque)))
@@ -193,12 +211,32 @@ def least_clearance(trajectory: Trajectory, constraint: Constraint, grid: Array)
         state = trajectory.sample(t)
         return constraint.clearance(t, state.quaternion_xyzw, state.rate)
 
+    return _least(clearance, grid)
+
+
+def _least(values_at: extremes.Function, grid: Array) -> float:
     # In parts, so that the memory does not grow with the length of a hold.
     parts = (grid[max(at - 1, 0) : at + 8192] for at in range(0, len(grid), 8192))
-    return float(np.min([extremes.least(clearance, part)[1] for part in parts]))
+    return float(np.min([extremes.least(values_at, part)[1] for part in parts]))
+
+
+def hold_error(trajectory: Trajectory) -> float:
+    """The plan's greatest angle from the goal after its arrival."""
+    nodes = trajectory.breaks[trajectory.breaks >= trajectory.arrival]
+    return greatest_error(trajectory, nodes) if len(nodes) > 1 else 0.0
+
+
+def greatest_error(trajectory: Trajectory, nodes: Array) -> float:
+    """The plan's greatest angle from the goal over the span of `nodes`, between them too."""
+
+    def nearness(t: Array) -> Array:
+        return -trajectory.slew.target.miss(trajectory.sample(t).quaternion_xyzw, t)
+
+    return -_least(nearness, divided(nodes, np.diff(nodes).max() / 4))
 
 
 def _unplanned_miss(trajectory: Trajectory) -> float | None:
+    """The miss under the torques of the orbit, if the plan leaves them out."""
     if trajectory.feels_orbit or not trajectory.slew.in_orbit:
         return None
     edges = divided(trajectory.breaks, trajectory.duration / 96)
@@ -209,7 +247,7 @@ def _unplanned_miss(trajectory: Trajectory) -> float | None:
 
 
 def replay(trajectory: Trajectory) -> Replay:
-    """Fly a plan's wheel torques and dipoles open loop, and measure the result.
+    """Fly a plan's commands open loop, and measure the result.
 
     The equations of motion are integrated afresh. Unlike `verify`, this raises no error if the plan
     fails a check.
@@ -260,6 +298,10 @@ def replay(trajectory: Trajectory) -> Replay:
         attitude_imbalance=float(peaks["slippage"]),
         momentum_imbalance=float(peaks["imbalance"]),
         unplanned_miss=_unplanned_miss(trajectory),
+        hold_error=hold_error(trajectory),
+        peak_thruster_torque=peaks["thruster_torque"],
+        thruster_use=peaks["thruster_torque"] / craft._thrusters.highest,
+        fuel=float(tally.sums["fuel"]),
     )
     breaches = [
         f"it goes {constraint.breach(clearance)}"
@@ -279,7 +321,7 @@ def _replayed_legs(schedule: Schedule) -> Replay:
         faults = [*each[-1].failures, *(_jumps(plans[number - 2], plan) if number > 1 else ())]
         failures += [f"in the leg from t = {leg.begins:.6g} s, {fault}" for fault in faults]
     rules: dict[str, Callable[..., Any]] = {
-        **dict.fromkeys(("path_length", "torque_effort", "momentum_effort"), np.sum),
+        **dict.fromkeys(("path_length", "torque_effort", "momentum_effort", "fuel"), np.sum),
         **dict.fromkeys(("clearances", "keep_in_clearances"), np.min),
     }
     merged: dict[str, Any] = {"failures": tuple(failures), "end_rate": each[-1].end_rate}
@@ -298,19 +340,19 @@ def _jumps(before: Trajectory, after: Trajectory) -> Iterator[str]:
     for name, jump in (
         ("attitude", quaternions.angle_between(last.quaternion_xyzw, first.quaternion_xyzw)),
         ("rate", np.linalg.norm(last.rate - first.rate)),
-        ("wheel momentum", wheels.max() * _JOINT / LIMIT_SLACK),
+        ("wheel momentum", wheels.max(initial=0) * _JOINT / LIMIT_SLACK),
     ):
         if not jump <= _JOINT:
             yield f"its {name} is not continuous with the previous leg"
 
 
 def _arrives_at_rate(trajectory: Trajectory, tally: _Tally, window: float) -> bool:
-    slew, craft, slip = trajectory.slew, trajectory.spacecraft, tally.slip
+    slew, slip = trajectory._as_planned, tally.slip
     axis = slew.drift_axis
     if axis is not None:
         along, slip = float(slip @ axis), slip - (slip @ axis) * axis
         # What the orbit's torques add during the slew cannot be helped without rods.
-        unavoidable = tally.sums["impulse"] / craft.dead_axis_inertia
+        unavoidable = tally.sums["impulse"] / slew.spacecraft.dead_axis_inertia
         if not (slew.spins_freely or abs(along) <= slew.max_drift + unavoidable):
             slip = tally.slip
     return bool(np.linalg.norm(slip) * min(trajectory.arrival, window) <= _DRIFT_LIMIT)
@@ -319,7 +361,9 @@ def _arrives_at_rate(trajectory: Trajectory, tally: _Tally, window: float) -> bo
 def _course(trajectory: Trajectory, measured: Replay, tally: _Tally) -> Iterator[str]:
     # Each test, here and below, is written so that NaN fails it.
     slew, window = trajectory.slew, open_loop.window_length(trajectory)
-    floor = _IMBALANCE_FLOOR * slew.spacecraft.max_momentum.min(initial=np.inf)
+    craft = slew.spacecraft
+    usual = craft.max_momentum.min() if craft.wheels else np.trace(craft.inertia) * _USUAL_RATE
+    floor = _IMBALANCE_FLOOR * usual
     if not measured.miss <= MISS_LIMIT:
         yield f"it misses the goal by {math.degrees(measured.miss):.3g}°"
     elif not measured.deviation <= MISS_LIMIT:
@@ -329,6 +373,9 @@ def _course(trajectory: Trajectory, measured: Replay, tally: _Tally) -> Iterator
         yield f"its attitudes are {angle:.3g}° from the integral of its rates"
     elif not tally.peaks["rate_jump"] * window <= _DRIFT_LIMIT:
         yield f"it strays {tally.peaks['rate_jump']:.3g} rad/s from the planned rates"
+    allowed = math.radians(slew.tolerance_deg or 180) + MISS_LIMIT / 2
+    if not measured.hold_error <= allowed:
+        yield f"its hold strays {math.degrees(measured.hold_error):.3g}°, beyond tolerance_deg"
     if not measured.momentum_imbalance <= _IMBALANCE * tally.sums["impulse"] + floor:
         yield f"its momentum is {measured.momentum_imbalance:.3g} N m s from the integrated torques"
     if slew.timing != "constant-speed" and not _arrives_at_rate(trajectory, tally, window):
@@ -346,6 +393,8 @@ def _actuators(slew: Slew, peaks: dict[str, Array]) -> Iterator[str]:
             name = f"{kind.words.noun} {index + 1}"
             if device.failed and peaks[kind.command][index] > 0:
                 yield f"it drives {name}, which has failed"
+            if peaks[f"reversed {kind.command}"][index] > 0 == kind.lowest[index]:
+                yield f"it reverses {name}, which acts one way"
             for quantity, use in uses.items():
                 if not use[index] <= 1 + LIMIT_SLACK:
                     yield f"{name} reaches {use[index]:.1%} of its {quantity} limit"

@@ -20,11 +20,13 @@ if TYPE_CHECKING:
     from guidance.world.environment import Environment
     from guidance.world.orbit import Orbit
 
-# Signals are evaluated for this many seconds at a time, since each call of IGRF is slow. So many
-# blocks are kept.
-_BLOCK, _KEPT = 10_800.0, 48
+# Signals are evaluated for this many seconds at a time, since each call of IGRF is slow. The first
+# block is short, which is all that most slews need. So many blocks are kept.
+_FIRST_BLOCK, _BLOCK, _KEPT = 1800.0, 21_600.0, 32
 # Seconds over which all signals are near to straight: in orbit, and where only Sun and Moon move.
 _IN_ORBIT, _IN_FREE_SPACE = 10.0, 600.0
+# The Sun sets smoothly while its centre is within this angle of the limb, in radians.
+SUN_RADIUS = 4.65e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,10 +85,15 @@ class World:
 
         return earth.limb(self.state(t)[0])
 
-    @property
-    def time_scale(self) -> float:
-        """The longest step, in seconds, that follows every signal."""
-        return _IN_ORBIT if self.orbit else _IN_FREE_SPACE
+    def time_scale(self, names: Iterable[str], t: Array) -> Array:
+        """At each time, the longest step that follows these signals, in seconds."""
+        scale = np.full(len(t), _IN_ORBIT if self.orbit else _IN_FREE_SPACE)
+        if "sunlight" in names:
+            now, then = (self.signal("daylight", t + ahead)[:, 0] for ahead in (0, _IN_ORBIT))
+            moves = np.abs(then - now)
+            setting = np.abs(now) < SUN_RADIUS + moves
+            scale[setting] *= SUN_RADIUS / np.maximum(2 * moves[setting], SUN_RADIUS)
+        return scale
 
     def signal(self, name: str, t: Array) -> Array:
         """A row for each time in orbit. All but the last are vectors in inertial axes.
@@ -96,8 +103,9 @@ class World:
         of the share that the Earth does not hide. "daylight" is the Sun's angle above the limb.
         """
         if name == "sunlight":
-            return self.signal("sun", t) * (self.signal("daylight", t) > 0)
-        blocks = np.maximum(t // _BLOCK, 0).astype(int)
+            risen = np.clip(self.signal("daylight", t) / SUN_RADIUS, -1, 1)
+            return self.signal("sun", t) * np.sin(np.pi / 4 * (1 + np.sin(np.pi / 2 * risen)))
+        blocks = np.where(t < _FIRST_BLOCK, -1, t // _BLOCK).astype(int)
         rows = np.empty((len(t), 1 if name == "daylight" else 3))
         for block in np.unique(blocks).tolist():
             rows[blocks == block] = self._spline(name, block)(t[blocks == block])
@@ -114,7 +122,9 @@ class World:
         assert orbit is not None
         assert environment is not None
         if (found := self._blocks.get((name, block))) is None:
-            span = _BLOCK * np.arange(block, block + 2)
+            span = np.array(
+                [block * _BLOCK, (block + 1) * _BLOCK] if block >= 0 else [0, _FIRST_BLOCK]
+            )
             if name == "field" and environment.field == "igrf":
                 date = earth.moment(orbit.start, span[0])
                 field.require_covered(date, date)
@@ -123,6 +133,13 @@ class World:
                 self._blocks.pop(old, None)
             self._blocks[name, block] = found
         return found
+
+    @cached_property
+    def rough(self) -> World:
+        """For estimates: with the tilted dipole for a field, which takes no time to evaluate."""
+        if self.environment is None:
+            return self
+        return replace(self, environment=self.environment.model_copy(update={"field": "dipole"}))
 
     def later(self, seconds: float) -> World:
         """The same world, with t = 0 that much later."""

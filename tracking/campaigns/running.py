@@ -155,6 +155,10 @@ def _row(design: Design, figures: tuple[str, ...], run: int) -> Row | None:
     return row | dict(flight.figures) | {"status": status, "note": "; ".join(flight.warnings)}
 
 
+# These count only where they are given, so that the rows of older releases keep their fingerprint.
+_OPTIONAL = ("thrusters", "tolerance_deg", "prefer")
+
+
 def _facts(value: Any) -> Any:
     """What JSON cannot write of `value` by itself, as something that it can."""
     if isinstance(value, Rotation):
@@ -162,7 +166,8 @@ def _facts(value: Any) -> Any:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if is_dataclass(value):
-        return {part.name: getattr(value, part.name) for part in fields(value) if part.init}
+        given = {part.name: getattr(value, part.name) for part in fields(value) if part.init}
+        return {name: part for name, part in given.items() if name not in _OPTIONAL or part}
     return dict(value) if isinstance(value, Table) else str(value)
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Mapping
 from contextlib import suppress
@@ -13,7 +12,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from guidance.base import quaternions
-from guidance.base.errors import InfeasibleError
+from guidance.base.errors import InfeasibleError, log
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners import selection
 from guidance.planners.scheduling.planner import plan_agenda
@@ -33,7 +32,10 @@ _CLEAR = math.radians(0.05)
 
 
 def derated(craft: Spacecraft, settings: Settings, *, rods: bool) -> Spacecraft:
-    """`craft` less the margins. Unless the law drives the `rods`, the plan does without them."""
+    """`craft` less the margins. Unless the law drives the `rods`, the plan does without them.
+
+    No law fires thrusters.
+    """
     wheels = [
         replace(
             wheel,
@@ -52,7 +54,7 @@ def derated(craft: Spacecraft, settings: Settings, *, rods: bool) -> Spacecraft:
         for rod in craft.magnetorquers
     ]
     max_rate = craft.max_rate and craft.max_rate * (1 - _RATE_MARGIN * rods)
-    return replace(craft, wheels=tuple(wheels), magnetorquers=tuple(weaker), max_rate=max_rate)
+    return Spacecraft(craft.inertia, wheels, weaker, max_rate=max_rate)
 
 
 def roll_freed(slew: Slew) -> Slew | None:
@@ -106,7 +108,7 @@ def scheduled(agenda: Agenda, settings: Settings, *, rods: bool) -> Trajectory:
         slew = with_room(slew, margin)
     day = plan_agenda(replace(agenda, slew=slew))
     for name, reason in day.skipped:
-        logging.getLogger("slewkit").warning("%s is skipped: %s.", name, reason)
+        log.warning("%s is skipped: %s.", name, reason)
     return replace(day, details={**day.details, **_margins(settings, rods=rods)})
 
 
@@ -118,8 +120,8 @@ def planned(slew: Slew, planner: str | None, settings: Settings, *, rods: bool) 
         if slew.cones and (margin := cone_margin(settings, rods=rods)):
             selection.require_plannable(slew)
             with suppress(InfeasibleError):
-                trajectory = selection.plan_slew(with_room(slew, margin), planner)
-        trajectory = trajectory or selection.plan_slew(slew, planner)
+                trajectory = selection.plan_slew(with_room(slew, margin), planner, tracked=True)
+        trajectory = trajectory or selection.plan_slew(slew, planner, tracked=True)
     except InfeasibleError as error:
         if any(margins.values()):
             error.remedy += (

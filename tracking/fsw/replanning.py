@@ -240,11 +240,11 @@ class _Recovery:
                 if ends.refusal(request, request.target, "goal", 0.0, request.hold):
                     continue
                 try:
-                    return selection.plan_slew(request)
+                    return selection.plan_slew(request, tracked=True)
                 except InfeasibleError as error:
                     if not error.key:
                         raise
-            return selection.plan_slew(plain)
+            return selection.plan_slew(plain, tracked=True)
 
     def _taking_over(
         self, to: Trajectory | Slew | None, event: Replan, *, tumbling: bool = False

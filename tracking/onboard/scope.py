@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 
 from guidance.base.errors import NotApplicableError
 from guidance.case.loading import Case
+from guidance.planners.closed_form.routes import require_axes
 from guidance.problem.options import GeodesicOptions
 from guidance.problem.slew import Slew
 from tracking.simulation.from_case import Request
@@ -73,6 +74,7 @@ def unused(request: Request) -> Iterator[tuple[str, str]]:
 def onboard_slew(request: Request) -> Slew:
     """The slew of `request` as the onboard planner takes it. With none, it holds its target."""
     craft, slew = request.craft, request.slew
+    require_axes(craft, 2, "the flight code", "Describe two working wheels.")
     if slew is None:
         return Slew(craft, request.settings.held, request.settings.held)
     start = Rotation.from_quat(slew.initial.quaternion_xyzw)

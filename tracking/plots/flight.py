@@ -111,7 +111,7 @@ class _Panels:
         style.dress(axes, "wheel momentum, N m s")
 
     def dipoles(self, axes: Axes) -> None:
-        style.draw_rods(axes, self.scenario.craft, self.t, self.flight.dipoles)
+        style.draw_commands(axes, self.scenario.craft._rods, self.t, self.flight.dipoles)
 
     def margins(self, axes: Axes) -> None:
         attitudes, cones = self.flight.attitude.as_quat(), self.known.request.cones

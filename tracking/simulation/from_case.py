@@ -7,7 +7,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
-from guidance.base.errors import InfeasibleError, InputError, NotApplicableError
+from guidance.base.errors import InfeasibleError, InputError, NotApplicableError, log
 from guidance.base.tables import validated
 from guidance.case.loading import Case
 from guidance.formats import labelling, placing
@@ -58,6 +58,7 @@ class Request:
         self._require_orbit()
         trajectory, orbit = placing.in_orbit(trajectory, self.orbit)
         request = Slew(craft, settings.held, settings.held)
+        _leave_thrusters_off(craft, trajectory, self.agenda.slew if self.agenda else self.slew)
         if self.law[1].aim is not Aim.SLEW:
             trajectory = None
         elif trajectory is not None:
@@ -99,6 +100,17 @@ class Request:
                     cause, action = one_line(error.headline), "the roll is left free"
                     return plan, (Replan(0.0, cause, action, plan, roll_warning(freed, 0.0)),)
             raise
+
+
+def _leave_thrusters_off(craft: Spacecraft, plan: Trajectory | None, slew: Slew | None) -> None:
+    """No law fires them. That gets a note, or a refusal where the flight depends on them."""
+    remedy = "Plan it with `slew plan`, or fly the spacecraft on its wheels and magnetorquers."
+    if plan._burns if plan else slew and slew.objective == "fuel":
+        raise NotApplicableError(
+            "the plan needs them, and no control law fires them", remedy, "spacecraft.thrusters"
+        )
+    if craft._thrusters.working:
+        log.warning("The thrusters stay off: no control law fires them.")
 
 
 def request(case: Case, overrides: Mapping[str, Any]) -> Request:

@@ -68,7 +68,7 @@ class Scenario:
     @cached_property
     def signals(self) -> tuple[str, ...]:
         """Those of the world that the plant feels, and then any others that the sensors read."""
-        felt = Model.of(self.craft, self.world, self.inertia).signals
+        felt = Model.of(self.craft, self.world).signals
         read = ("field",) * self.magnetic + ("sun", "daylight") * bool(self.orbit)
         return tuple(dict.fromkeys(felt + read))
 

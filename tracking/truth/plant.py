@@ -93,6 +93,7 @@ class Plant:
         `signals` has the model's as the step begins and as it ends.
         """
         model, motors = self.model, delivered["wheel_torque"]
+        idle = model.commands.named(ca.SX(model.commands.size, 1))
         wheels = self.craft.wheels
         # Coulomb friction is held over the step, and stops a wheel but never reverses it.
         dry = ca.SX.zeros(len(wheels))
@@ -104,7 +105,7 @@ class Plant:
         def slopes(at: PlantState, fraction: float) -> PlantState:
             w_B, h = self.rates(at)
             now = {0.0: signals[0], 0.5: sum(signals) / 2, 1.0: signals[1]}[fraction]
-            parts = delivered | {"wheel_torque": motors - dry - viscous * h}
+            parts = idle | delivered | {"wheel_torque": motors - dry - viscous * h}
             point = Point(at.q_IB, w_B, None, parts, model.felt(at.q_IB, now))
             turning, torque_I, states = model.derivative(point)
             torque_I += point.to_inertial(self._test_torque(t + fraction * step))

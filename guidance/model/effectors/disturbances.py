@@ -16,6 +16,9 @@ if TYPE_CHECKING:
     from guidance.world.environment import Environment
 
 SOLAR_PRESSURE = 4.56e-6  # N/m², at 1 au
+# A face's projected area is rounded off within about this angle of edge-on, in radians. That is the
+# Sun's own radius, and less than the air's spread. A solver could not cross a sharp corner.
+GRAZING = 0.005
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,5 +78,6 @@ class Surfaces(Effector):
         force = ca.SX(3, 1)
         for index, name in enumerate(self.signals):
             source = at.signals[name]
-            force -= self.pressures[index] * ca.dot(self.areas, ca.fabs(source)) * source
+            facing = source**2 / ca.sqrt(source**2 + GRAZING**2 * ca.sumsqr(source) + 1e-30)
+            force -= self.pressures[index] * ca.dot(self.areas, facing) * source
         return ca.cross(self.centre, force)

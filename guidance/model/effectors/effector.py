@@ -49,6 +49,7 @@ class Words(NamedTuple):
     noun: str
     short: str  # in a legend
     quantity: str
+    label: str  # of its axis in a figure
     unit: str
     column: str  # in a table, with {} for the actuator's number
 

@@ -66,7 +66,7 @@ class Magnetorquers(Actuators):
     """The command is each rod's dipole."""
 
     key, hardware, command, signals = "magnetorquers", Magnetorquer, "dipoles", ("field",)
-    words = Words("magnetorquer", "MTQ", "dipole", "A m²", "m{}_Am2")
+    words = Words("magnetorquer", "MTQ", "dipole", "dipole", "A m²", "m{}_Am2")
 
     @staticmethod
     def ranges(devices: Sequence[Magnetorquer]) -> Sequence[Sequence[float]]:

@@ -90,7 +90,7 @@ class Wheels(Actuators):
     """The state is each wheel's momentum h, and the command its rate of change."""
 
     key, hardware, state, command = "wheels", Wheel, "wheel_momentum", "wheel_torque"
-    words = Words("wheel", "wheel", "torque", "N m", "u{}_Nm")
+    words = Words("wheel", "wheel", "torque", "wheel torque", "N m", "u{}_Nm")
 
     max_momentum: Any
 

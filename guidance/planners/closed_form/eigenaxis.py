@@ -7,7 +7,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from guidance.base.errors import NotApplicableError
 from guidance.model.spacecraft import Spacecraft
 from guidance.planners.closed_form import routes as closed_form
 from guidance.planners.closed_form import wheel_allocation
@@ -54,13 +53,7 @@ def _routes(slew: Slew) -> Iterator[Route]:
 def plan(slew: Slew) -> Trajectory:
     """Plan `slew` as one turn."""
     craft = slew.spacecraft
-    if craft.actuated_axes < 3:
-        raise NotApplicableError(
-            f"the {len(craft.working)} working wheels lie in one plane, and the eigenaxis planner "
-            "needs three or more that do not",
-            f"Choose {'geodesic' if len(craft.working) == 2 else 'collocation'}.",
-            "spacecraft.wheels",
-        )
+    closed_form.require_axes(craft, 3, "the eigenaxis planner")
     if slew.timing == "constant-speed":
         closed_form.require_no_momentum(craft, "constant-speed eigenaxis")
     return closed_form.fly_first_clear(slew, _routes(slew), "eigenaxis")

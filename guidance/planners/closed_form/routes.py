@@ -111,12 +111,35 @@ def free_space_fault(slew: Slew) -> tuple[str, str] | None:
 
 
 def require_two_wheels(craft: Spacecraft, planner: str) -> None:
-    """Refuse a spacecraft that has more than two working wheels."""
+    """Refuse a spacecraft that has other than two working wheels, on two axes."""
     if len(craft.working) > 2:
         other = "eigenaxis or collocation" if craft.actuated_axes == 3 else "collocation"
         raise NotApplicableError(
             f"{len(craft.working)} wheels work, and the {planner} planner is for exactly two",
             f"Mark the others failed = true, or choose {other}.",
+            "spacecraft.wheels",
+        )
+    require_axes(craft, 2, f"the {planner} planner")
+
+
+def require_axes(craft: Spacecraft, needed: int, user: str, remedy: str = "") -> None:
+    """Refuse a spacecraft whose wheels serve fewer axes than are `needed`."""
+    if craft.actuated_axes < needed:
+        have = f"{len(craft.working)} of {len(craft.wheels)} wheels work, which is too few"
+        if not craft.wheels:
+            have = "there are no wheels"
+        elif len(craft.working) >= 2:
+            lie = "lie in one plane" if craft.actuated_axes == 2 else "are parallel"
+            have = f"the {len(craft.working)} working wheels {lie}"
+        wanted = (
+            "two that are not parallel"
+            if needed == 2
+            else "three or more that are not in one plane"
+        )
+        other = "geodesic" if len(craft.working) == craft.actuated_axes == 2 else "collocation"
+        raise NotApplicableError(
+            f"{have}: {user} needs {wanted}",
+            remedy or f"Choose the {other} planner.",
             "spacecraft.wheels",
         )
 
@@ -213,8 +236,7 @@ class TooShortError(InfeasibleError):
 
 def too_short(duration: float, shortest: float, planner: str, remedy: str = "") -> TooShortError:
     """The refusal of a duration, with the shortest rounded up so that it can be asked for."""
-    unit = 10.0 ** (math.floor(math.log10(shortest)) - 5)
-    enough = f"{math.ceil(shortest / unit) * unit:.6g}"
+    enough = checks.rounded_up(shortest, 6)
     return TooShortError(
         f"{duration:g} s is too short: the shortest possible with the {planner} planner is "
         f"{enough} s",

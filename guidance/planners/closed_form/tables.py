@@ -13,13 +13,12 @@ from guidance.base import checks, compiled, quaternions
 from guidance.base.checks import Array, Indices
 from guidance.base.compiled import kernel
 from guidance.base.errors import InfeasibleError, InputError, NotApplicableError
-from guidance.model.spacecraft import Spacecraft
+from guidance.model.spacecraft import Spacecraft, weak_wheel, with_failed
 from guidance.planners.closed_form import routes as closed_form
 from guidance.planners.closed_form import wheel_allocation
 from guidance.planners.closed_form.geodesic import weights
 from guidance.planners.closed_form.geodesic.extremal import phase_span
 from guidance.planners.closed_form.timing import fastest
-from guidance.planners.selection import require_wheels
 from guidance.problem import relative
 from guidance.problem.targets import Pointing, Target, target
 from guidance.world.world import FREE_SPACE
@@ -101,6 +100,10 @@ def paired(craft: Spacecraft, starts: Array, goals: Ends) -> tuple[Array, Array]
         _fill_geodesics(weights.pair_of(craft), starts, goals, out)
     if not np.isfinite(out).all():
         raise InfeasibleError("the geodesic search did not converge", "Please report it as a bug.")
+    if craft.actuated_axes == 3 and (weak := weak_wheel(craft)) is not None:
+        others = closed_form.surrogate(with_failed(craft, [("wheels", weak)]))
+        without = np.column_stack(paired(others, starts, goals))
+        out = np.where(without[:, :1] < out[:, :1], without, out)
     return out[:, 0], out[:, 1:]
 
 
@@ -140,7 +143,7 @@ def _ends(given: Attitudes, key: str) -> Ends:
 def _require_closed_form(craft: Spacecraft) -> None:
     if not isinstance(craft, Spacecraft):
         raise InputError("is not a Spacecraft", "Pass guidance.Spacecraft(...).", "spacecraft")
-    require_wheels(craft)
+    closed_form.require_axes(craft, 2, "a table of slews", "Use guidance.plan for each slew.")
     full = (np.abs(craft.wheel_momentum) >= craft.max_momentum)[craft.working].any()
     if craft.has_momentum or full:
         raise NotApplicableError(

@@ -19,14 +19,14 @@ _TURN, _BEND = 0.02, 1e-4
 _FEWEST = 6
 
 
-def mesh(slew: Slew, target: Target, first: float, last: float) -> Array:
+def mesh(slew: Slew, target: Target, first: float, last: float, coarser: float = 1.0) -> Array:
     """The times from `first` to `last` between which commands are held."""
     times = ends.grid(first, last)
     _, rate, acceleration = (np.linalg.norm(part, axis=1) for part in target.track(times))
     density = np.maximum(rate / _TURN, np.sqrt(acceleration / _BEND))
-    density = np.maximum(density, 1 / slew.surroundings.time_scale)
+    density = np.maximum(density, 1 / slew.surroundings.time_scale(slew.model.signals, times))
     count = np.append(0, np.cumsum(np.diff(times) * np.maximum(density[:-1], density[1:])))
-    steps = max(math.ceil(count[-1] - 1e-6), _FEWEST)
+    steps = max(math.ceil(count[-1] / coarser - 1e-6), _FEWEST)
     return np.interp(np.linspace(0, count[-1], steps + 1), count, times)
 
 

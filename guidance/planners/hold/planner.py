@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 from collections.abc import Iterator
 from contextlib import suppress
@@ -13,8 +12,8 @@ import numpy as np
 from guidance.base import checks, extremes, progress, quaternions, vectors
 from guidance.base.casadi_lock import CASADI
 from guidance.base.checks import Array
-from guidance.base.errors import InfeasibleError, SlewError
-from guidance.planners.hold import grid, rolling, steady
+from guidance.base.errors import InfeasibleError, SlewError, log
+from guidance.planners.hold import grid, nearest, rolling, steady
 from guidance.planners.hold.program import Held
 from guidance.planners.optimal import planner as collocation
 from guidance.planners.optimal.problem import Cut
@@ -24,7 +23,7 @@ from guidance.problem.targets import Pointing, Target
 from guidance.result.hermite import Hermite
 from guidance.result.integration import divided
 from guidance.result.trajectory import Trajectory
-from guidance.result.verification import LIMIT_SLACK, least_clearance
+from guidance.result.verification import LIMIT_SLACK, MISS_LIMIT, hold_error, least_clearance
 
 # Other rolls that are tried, nearest first.
 _ROLLS = np.radians([30, -30, 60, -60, 90, -90, 120, -120, 150, -150, 180])
@@ -42,6 +41,8 @@ def with_hold(plan: Trajectory) -> Trajectory:
     first = arrival = _Arrival(plan)
     if held := first.held():
         return held
+    if slew.few_wheels:
+        return first.nearest()
     rolled = first.rolling() if slew.can_roll else None
     if rolled and _fastest_roll(rolled) < _GENTLE:
         return rolled
@@ -60,6 +61,8 @@ def with_hold(plan: Trajectory) -> Trajectory:
             break
     if rolled:
         return rolled
+    if slew.may_stray:
+        return first.nearest()
     raise first.refusal()
 
 
@@ -67,7 +70,9 @@ def held_longer(plan: Trajectory, hold: float) -> Trajectory | None:
     """The same slew with a hold of `hold` seconds, if there is one."""
     with CASADI, suppress(InfeasibleError):
         arrival = _Arrival(replace(plan, slew=plan.slew.changed(hold=hold), _hold=None))
-        return arrival.rolling() if isinstance(plan._hold, rolling.Rolling) else arrival.held()
+        if isinstance(plan._hold, rolling.Rolling):
+            return arrival.rolling()
+        return arrival.held() or (arrival.nearest() if plan.slew.may_stray else None)
     return None
 
 
@@ -81,7 +86,7 @@ class _Arrival:
     """The end of a slew, and the holds that might follow it."""
 
     def __init__(self, plan: Trajectory) -> None:
-        self.plan, self.slew, self.state = plan, plan.slew, plan.state(plan.arrival)
+        self.plan, self.slew, self.state = plan, plan._as_planned, plan.state(plan.arrival)
         self.span = plan.arrival, plan.arrival + self.slew.hold
         ends.require_clear_goal(self.slew, plan.arrival)
         goal = self.slew.target
@@ -98,8 +103,11 @@ class _Arrival:
             return self.rolling(required=True)
         if self.blocked:
             return None
-        if not (slew.in_orbit or slew.target.moves or craft.has_momentum):
+        drifts = craft.has_momentum and not slew.few_wheels
+        if not (slew.in_orbit or slew.target.moves or drifts):
             return replace(self.plan, _hold=Hermite.still(craft, self.state, slew.hold))
+        if slew.few_wheels:
+            return None
         self.attempt = steady.attempt(slew, self.target, self.mesh, self.node)
         if self.attempt.failed is not None:
             return None
@@ -117,6 +125,21 @@ class _Arrival:
             if required:
                 raise
             return None
+
+    def nearest(self) -> Trajectory:
+        """The plan with the hold that strays least, unless that is beyond the tolerance."""
+        details = {**self.plan.details, "hold": "as near to the goal as it can be"}
+        plan = replace(self.plan, _hold=nearest.hold(self.slew, self.state), details=details)
+        tolerance, error = self.slew.tolerance_deg, math.degrees(hold_error(plan))
+        if tolerance and error > max(tolerance, math.degrees(MISS_LIMIT / 2)):
+            least = checks.rounded_up(error, 3)
+            raise InfeasibleError(
+                f"the goal cannot be held within {tolerance:g}°: the least error that is possible "
+                f"after the arrival at t = {plan.arrival:.0f} s is {least}°",
+                f"Raise it to {least}, shorten the hold, or use stronger actuators.",
+                "slew.tolerance_deg",
+            )
+        return plan
 
     def _checked(self, plan: Trajectory) -> Trajectory:
         """Refuse a hold that passes a limit that its solution did not have to respect."""
@@ -209,6 +232,9 @@ class _Arrival:
             if needed > 1 and (excess := _residual_over_rods(slew)) > 1:
                 error.cause += f". The residual dipole alone is {excess:.2g} times their limit"
                 remedies.append("check environment.residual_dipole")
+        elif slew.desaturates:
+            error.cause += ". The thrusters cannot remove the momentum that prevents it"
+            remedies.append("add a thruster about the unactuated axis")
         else:
             error.cause += ". There are no magnetorquers to remove the momentum that prevents it"
             remedies.append(
@@ -217,6 +243,7 @@ class _Arrival:
         found = None if slew.target.boresight is not None else self._other_roll()
         error.cause += f". {found or 'No other roll would do'}"
         remedies += ["take that roll, or leave the roll free"] * bool(found)
+        remedies.append("let it stray with tolerance_deg")
         error.remedy = ", or ".join(remedies) + "."
         return error
 
@@ -261,7 +288,7 @@ def _note_occultation(slew: Slew, arrival: float) -> None:
     for first, last in extremes.negative_spans(above_limb, ends.grid(arrival, arrival + slew.hold))[
         :1
     ]:
-        logging.getLogger("slewkit").warning(
+        log.warning(
             "The Earth hides slew.goal.at from t = %.0f s to %.0f s of the hold. A keep-out cone "
             'about "earth-limb" would refuse that.',
             first,

@@ -1,7 +1,8 @@
-"""Whether a given attitude history can be held, and with which dipoles: a linear program.
+"""Whether a given attitude history can be held, and with which commands: a linear program.
 
-With the attitude fixed, the total momentum H is linear in the dipoles, the wheels' momenta follow
-from H, and every limit is linear. So the answer is a proof, not a local optimum.
+With the attitude fixed, the total momentum H is linear in the commands, the wheels' momenta follow
+from H, and every limit is linear. So the answer is a proof, not a local optimum. It needs wheels
+on two axes or three: with fewer, an error in the attitude would feed back into the balance.
 
 Momentum that is left along the unactuated axis turns the body about it. No dipole that is held for
 seconds keeps that momentum at exactly zero, and none can act at all while the field lies along the
@@ -38,6 +39,8 @@ _EASY_DIPOLE, _EASY_MOMENTUM = 0.8, 0.7
 # Prices, against 1 for the peak dipole: of the mean dipole, of the mean angle and its change in a
 # step, of the wheels' peak, and of ending above `_EASY_MOMENTUM`.
 _ON_MEAN, _ON_ANGLE, _ON_DRIFT, _ON_WHEELS, _ON_FULL = 1.0, 0.1, 1.0, 0.2, 10.0
+# Rounding needs this factor on the least fuel.
+_SPARE_FUEL = 1.0001
 # Before another slew: the price of what the wheels end with, and the dipole that may remove it.
 _ON_LEFT_OVER, _SPARE_DIPOLE = 300.0, 0.6
 
@@ -119,9 +122,14 @@ class _Program:
             self._unactuated(per_dipole, disturbance)
 
     def _torques(self) -> tuple[Array, Array]:
-        """The inertial torque of each rod at its limit, and of the rest, at each third."""
+        """The inertial torque of a unit of each command, and of the rest, at each third."""
         model, along = self.slew.model, (self.course.track.quaternion_xyzw, self.course.signals)
-        levers = model.levers(*along).transpose(0, 2, 1) * self.commands.highest
+        levers = model.levers(*along).transpose(0, 2, 1)
+        # A thruster may give in one step far more than a whole hold needs.
+        burning, self.units = self.commands.burning, self.commands.highest.copy()
+        gentle = self.unit / self.steps.max() / np.linalg.norm(levers[0][:, burning], axis=0)
+        self.units[burning] = np.minimum(self.units[burning], gentle)
+        levers = levers * self.units
         return thirds(levers), thirds(model.torques(*along))
 
     def _dipoles(self, factors: Array) -> list[tuple[Any, Array]]:
@@ -138,9 +146,10 @@ class _Program:
 
     def _limits(self) -> None:
         craft, at, (attitudes, rate, _) = self.craft, self.at, self.course.track
-        rods = np.eye(self.commands.size)
-        self.below.add(np.zeros(at.up.shape), (at.up, rods), (at.down, rods), (self.peak, -1.0))
-        self.cost[at.up] = self.cost[at.down] = _ON_MEAN / len(self.steps)
+        uses = np.diag(self.units / self.commands.highest)
+        self.below.add(np.zeros(at.up.shape), (at.up, uses), (at.down, uses), (self.peak, -1.0))
+        self.cost[at.up] = self.cost[at.down] = _ON_MEAN / len(self.steps) * np.diag(uses)
+        self.high[at.down[:, self.commands.lowest == 0]] = 0.0
 
         limits = craft.max_momentum[craft.working][:, None]
         carrying = craft.carrying[craft.working] / limits
@@ -240,39 +249,58 @@ class _Program:
         other.low, other.high, other.cost = self.low.copy(), self.high.copy(), self.cost.copy()
         other.low[self.excess], other.cost[self.excess] = -_EASY_MOMENTUM, _ON_LEFT_OVER
         other.high[self.peak] = _SPARE_DIPOLE
+        for columns in (self.at.up, self.at.down):
+            other.high[columns[:, self.commands.burning]] = 0.0
         return other
 
-    def solve(self) -> Held | None:
+    def _optimum(self, cost: Array, high: Array) -> Any:
         rows = *self.below.matrix(self.size), *self.equal.matrix(self.size)
         for presolve in (True, False):
             found = linprog(
-                self.cost,
+                cost,
                 *rows,
-                bounds=np.column_stack([self.low, self.high]),
+                bounds=np.column_stack([self.low, high]),
                 # The simplex method can take minutes to prove that there is no hold.
                 method="highs-ipm",
                 options={"time_limit": _PATIENCE, "presolve": presolve},
             )
             if found.status != _UNDECIDED:
                 break
-        if found.x is None or not found.success:
+        return found if found.x is not None and found.success else None
+
+    def _least_fuel(self) -> Any:
+        """The optimum that burns nothing, if there is one. Otherwise that which burns least."""
+        burning, fuel = self.commands.burning, np.zeros(self.size)
+        for columns in (self.at.up, self.at.down):
+            fuel[columns[:-1, burning]] = np.outer(self.steps, self.units[burning]) / self.unit
+        found = self._optimum(self.cost, np.where(fuel > 0, 0.0, self.high))
+        if found or not burning or not (least := self._optimum(fuel, self.high)):
+            return found
+        # The usual prices decide among the holds that fire when that one does, and no harder.
+        return (
+            self._optimum(self.cost, np.where(fuel > 0, least.x * _SPARE_FUEL, self.high)) or least
+        )
+
+    def solve(self) -> Held | None:
+        if not (found := self._least_fuel()):
             return None
         x, at = found.x, self.at
         angle = SLACK * (x[at.angle_up] - x[at.angle_down]).sum(axis=1)
         nodes = Node(x[at.total] * self.unit, x[at.idle] * self.wheel_unit, angle)
-        use = (x[at.up] - x[at.down])[:-1]
+        commands = (x[at.up] - x[at.down])[:-1] * self.units
+        commands[:, self.commands.lowest == 0] = commands[:, self.commands.lowest == 0].clip(0)
         # The prices of the distance's rows, which come last, are the normal of that edge.
         prices = found.ineqlin.marginals
         inward = prices[-3:] - prices[-6:-3] if self.near else None
-        peak = float(np.abs(use).max(initial=0))
-        return Held(nodes, use * self.commands.highest, peak, inward)
+        peak = float(np.abs(commands / self.commands.highest).max(initial=0))
+        return Held(nodes, commands, peak, inward)
 
 
 def from_node(slew: Slew, course: HoldGrid, first: Node) -> Held | None:
     """The hold from `first` that asks least of the rods, or None if there is none."""
     program = _Program(slew, course)
     program.start_from(first)
-    if slew.is_leg and slew.desaturates and (held := program.emptying().solve()):
+    if slew.is_leg and slew.has_rods and (held := program.emptying().solve()):
         return held
     return program.solve()
 

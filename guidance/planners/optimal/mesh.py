@@ -15,7 +15,7 @@ _BY_TIME, _BY_TURNING, _BY_TORQUE = 0.35, 0.2, 0.45
 def columns(times: Array, known: Array, values: Array) -> Array:
     """Each column of `values`, whose rows are at the times `known`, interpolated to `times`."""
     each = [np.interp(times, known, column) for column in values.T]
-    return np.array(each).T.reshape(len(times), -1)
+    return np.array(each).T.reshape(len(times), len(each))
 
 
 def resampled(problem: Problem, nodes: Nodes, times: Array) -> Nodes:
@@ -40,8 +40,13 @@ def adapted(problem: Problem, nodes: Nodes, intervals: int) -> Nodes:
     """`nodes` on a mesh that is finest where the torque switches, which a held torque blurs."""
     craft, steps = problem.slew.spacecraft, np.diff(nodes.times)
     torques = np.diff(problem.drive(nodes), axis=0) / steps[:, None]
-    jumps = np.abs(np.diff(np.pad(torques, ((1, 1), (0, 0))), axis=0))
-    jumps /= np.minimum(craft.max_torque[craft.working], np.abs(torques).max() or 1.0)
+    uses = torques / np.minimum(
+        craft.max_torque[craft.working], np.abs(torques).max(initial=0) or 1
+    )
+    if problem.shape.in_body_axes:  # the other actuators turn the body too
+        commands = nodes.commands / problem.slew.model.commands.highest
+        uses = np.hstack([uses, commands / (np.abs(commands).max(initial=0) or 1)])
+    jumps = np.abs(np.diff(np.pad(uses, ((1, 1), (0, 0))), axis=0))
     # The time lost in an interval grows as its jump times its length squared.
     switching = np.sqrt((jumps[:-1] + jumps[1:]).sum(axis=1) * steps)
     turning = quaternions.angle_between(nodes.attitudes[:-1], nodes.attitudes[1:])
@@ -50,8 +55,12 @@ def adapted(problem: Problem, nodes: Nodes, intervals: int) -> Nodes:
         0, np.cumsum(sum(share * part / (part.sum() or 1) for share, part in parts))
     )
     times = np.interp(np.linspace(0, density[-1], intervals + 1), density, nodes.times)
-    # The solution's own cubics are a better guess than straight lines.
-    plan = problem.trajectory(nodes)
+    return sampled(problem, nodes, times)
+
+
+def sampled(problem: Problem, nodes: Nodes, times: Array) -> Nodes:
+    """A solution at `times`. Its own cubics are a better guess than straight lines."""
+    craft, plan = problem.slew.spacecraft, problem.trajectory(nodes)
     state, start = plan.sample(times), problem.slew.initial.quaternion_xyzw
     attitudes = state.quaternion_xyzw @ quaternions.left(start)
     momenta = state.wheel_momentum[:, craft.working]

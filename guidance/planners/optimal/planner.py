@@ -1,4 +1,4 @@
-"""Direct collocation on the full dynamics: least time, or least effort in a given duration."""
+"""Direct collocation on the full dynamics: least time, or least effort or fuel in a duration."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import numpy as np
 from guidance.base import quaternions
 from guidance.base.casadi_lock import CASADI
 from guidance.base.errors import InfeasibleError, NotApplicableError, SlewError
+from guidance.planners import reach
 from guidance.planners.closed_form import eigenaxis, two_rotation
 from guidance.planners.closed_form import routes as closed_form
 from guidance.planners.closed_form.geodesic import planner as geodesic
@@ -17,6 +18,7 @@ from guidance.planners.optimal import refinement, search, solver
 from guidance.planners.optimal.problem import Cut
 from guidance.planners.optimal.refinement import Solution
 from guidance.planners.optimal.terminal_guesses import TerminalGuess, aims
+from guidance.planners.surrogate import wheels_turn_it
 from guidance.problem import ends
 from guidance.problem.slew import LONGEST, Slew
 from guidance.problem.targets import Target
@@ -25,6 +27,8 @@ from guidance.result.trajectory import Trajectory
 
 # A duration within this factor of the shortest may be out of the coarse mesh's reach.
 _TIGHT = 1.05
+# Where the wheels do not do the turning, there are more seeds, and this many times the work.
+_MORE_WORK = 2
 # In orbit, a start within this many radians and rad/s of the goal is on it.
 _SAME_ATTITUDE, _SAME_RATE = 1e-7, 1e-9
 
@@ -34,9 +38,12 @@ def plan(slew: Slew, goal: Target | None = None, cuts: tuple[Cut, ...] = ()) -> 
 
     A hold may ask for one roll of the `goal`, and for `cuts` on the momentum that it ends with.
     """
-    goal = goal or slew.target
+    goal = goal or reach.reachable_goal(slew)
     if slew.timing == "constant-speed" and (slew.ends_move or slew.hold):
         cause = "a slew at constant speed does not arrive at its goal's rate"
+        raise NotApplicableError(cause, "Remove the timing option.", "slew.timing")
+    if slew.timing == "constant-speed" and not wheels_turn_it(slew):
+        cause = "a slew at constant speed is defined for wheels on two axes or three, alone"
         raise NotApplicableError(cause, "Remove the timing option.", "slew.timing")
     if slew.timing == "constant-speed" and slew.in_orbit:  # the paper's problem has no torques
         return replace(plan(slew.changed(orbit=None)), slew=slew)
@@ -44,7 +51,7 @@ def plan(slew: Slew, goal: Target | None = None, cuts: tuple[Cut, ...] = ()) -> 
         raise InfeasibleError("is over a week in orbit", "Shorten it.", "slew.duration")
     if not cuts and (there := _already_there(slew, goal)):
         return there
-    with CASADI, solver.budget():
+    with CASADI, solver.budget(1 if wheels_turn_it(slew) else _MORE_WORK):
         found = _planned(slew, goal, cuts)
     ends.require_clear_goal(slew, found.arrival)
     return found
@@ -68,7 +75,7 @@ def _already_there(slew: Slew, goal: Target) -> Trajectory | None:
 
 
 def _planned(slew: Slew, goal: Target, cuts: tuple[Cut, ...]) -> Trajectory:
-    untimed = replace(slew, duration=None)
+    untimed = replace(slew, duration=None, objective="time") if slew.duration else slew
     quickest, rival = (
         aims(untimed, goal, cuts) if not slew.duration else None,
         _closed_form(untimed),
@@ -99,7 +106,7 @@ def _planned(slew: Slew, goal: Target, cuts: tuple[Cut, ...]) -> Trajectory:
 
 def _roomy(duration: float, aim: TerminalGuess, rival: Trajectory | None) -> bool:
     """Whether `duration` is so plainly enough that the fastest slew need not be found first."""
-    if rival:
+    if rival and (duration > _TIGHT * rival.duration or not rival.slew.desaturates):
         return duration > _TIGHT * rival.duration
     return duration > 1.5 * aim.bare and aim.unloading.effort < 0.8
 
@@ -132,6 +139,7 @@ def _failure(slew: Slew) -> InfeasibleError:
     remedies += ["raise max_rate"] * bool(slew.spacecraft.max_rate and slew.total_momentum.any())
     remedies += ["dump some momentum"] * slew.spacecraft.has_momentum
     remedies += ["free the roll, or choose another epoch"] * slew.in_orbit
+    remedies += ["add an actuator about another axis"] * slew.few_wheels
     return InfeasibleError(
         "collocation found no slew from any of its initial guesses",
         f"Try to {', or '.join(remedies or ['choose a closed-form planner'])}.",
@@ -144,7 +152,7 @@ def _closed_form(slew: Slew) -> Trajectory | None:
         [],
         [eigenaxis, two_rotation] + [geodesic] * (slew.collocation.seeds == "closed-form"),
     )
-    for planner in () if slew.in_orbit else allowed:
+    for planner in () if slew.in_orbit or slew.few_wheels else allowed:
         with suppress(SlewError):
             plans.append(planner.plan(slew.changed(c=None, search="cone", first_axis="time")))
     return min(plans, key=lambda plan: plan.duration, default=None)

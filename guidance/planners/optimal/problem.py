@@ -52,6 +52,9 @@ class Problem:
     drift_axis: Array | None = None  # the body axis about which the goal's rate cannot be matched
     window: tuple[float, float] = (0.0, math.inf)  # in which to arrive
     cuts: tuple[Cut, ...] = ()
+    # If not zero, this is a hold that stays as near to the goal as it can: about this many radians.
+    straying: float = 0.0
+    curved: bool = False  # whether that is too far for the equations to be close to linear
 
     @cached_property
     def shape(self) -> Shape:
@@ -60,15 +63,18 @@ class Problem:
         forced, wheels = slew.in_orbit or slew.desaturates, len(craft.wheels)
         priced = {costs.WHEEL_TORQUE: wheels, costs.WHEEL_MOMENTUM: wheels}
         if forced:
-            priced |= {costs.TURNING: 1, costs.COMMANDS: slew.model.commands.size}
+            priced |= {costs.TURNING: 1, costs.COMMANDS: slew.model.commands.size, costs.FUEL: 1}
+        moves = slew.in_orbit or slew.ends_move or any(c.moves for c in slew.constraints)
+        by_torque = slew.collocation.effort == "torque"
         return Shape(
             form=slew.model.form,
             stored=forced or slew.ends_move or craft.has_momentum,
             forced=forced,
             carried=self.carried,
             spins=craft.unactuated.shape[1] * self.carried,
-            moves=slew.in_orbit or slew.ends_move or any(c.moves for c in slew.constraints),
-            exact=slew.in_orbit and self.least_effort and slew.collocation.effort == "torque",
+            moves=moves and not self.straying,
+            holds=bool(self.straying),
+            exact=self.curved or (slew.in_orbit and self.least_effort and by_torque),
             margins=tuple((c.margin, c.signals(np.zeros(1)).shape[1]) for c in slew.constraints),
             costs=tuple(priced.items()),
         )
@@ -88,23 +94,38 @@ class Problem:
     def least_effort(self) -> bool:
         """Whether effort is the cost. In orbit, a duration alone asks for the calmest slew."""
         slew = self.slew
-        return slew.duration is not None and (slew.objective == "effort" or not slew.in_orbit)
+        unstated = slew.objective == "time" and not slew.in_orbit
+        return bool(
+            slew.duration and not self.straying and (slew.objective == "effort" or unstated)
+        )
+
+    @property
+    def least_fuel(self) -> bool:
+        """Whether fuel is the cost."""
+        return bool(self.slew.duration and self.slew.objective == "fuel")
 
     def drive(self, nodes: Nodes) -> Array:
         """v = h − K RᵀH at each node."""
         return nodes.momenta - nodes.total_B @ self.carrying.T
 
+    def every_wheel(self, working: Array) -> Array:
+        """Rows for the working wheels, with the failed wheels' momenta put in."""
+        craft = self.slew.spacecraft
+        rows = np.zeros((len(working), 1)) + craft.wheel_momentum
+        rows[:, craft.working] = working
+        return rows
+
     def trajectory(self, nodes: Nodes) -> Trajectory:
         """The plan that `nodes` describe."""
-        slew, craft, times = self.slew, self.slew.spacecraft, nodes.times
+        slew, times = self.slew, nodes.times
         start = slew.initial.quaternion_xyzw
         attitudes = nodes.attitudes @ quaternions.left(start).T
-        drive = np.tile(craft.wheel_momentum, (len(times), 1))
-        drive[:, craft.working] = self.drive(nodes)
+        drive = self.every_wheel(self.drive(nodes))
         aim = "minimum time, without tumbling" if slew.in_orbit else "minimum time"
         aim = "minimum rotation" if slew.duration else aim
         if self.least_effort:
             aim = f"minimum squared {slew.collocation.effort}"
+        aim = "minimum fuel" if self.least_fuel else aim
         ends = "at the rates of its start and goal" if slew.ends_move else slew.timing
         details: dict[str, float | str] = {"timing": f"{ends}, {aim}", "intervals": len(times) - 1}
         if self.carried or self.shape.forced:

@@ -12,22 +12,17 @@ from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.model import balance
 from guidance.model.spacecraft import free_response
-from guidance.planners.optimal import transcription
+from guidance.planners.optimal import scaling, transcription
 from guidance.planners.optimal.problem import Nodes, Problem
+from guidance.planners.optimal.scaling import Units
 from guidance.planners.optimal.solver import Effort, Rows, Unknowns
-from guidance.problem import costs
-from guidance.problem.slew import Slew
 
-# A slew in orbit gives up this share of its time for each π² of its squared turning. The very
-# fastest one tumbles, to bring the corners of the rods' limits to bear.
-CALM = 0.012
-# Slight prices on the squares of the controls, so that those that do not matter do not chatter.
-_ON_CONTROLS = 0.003
-# For least torque, the square of the rods' torque counts this much against that of the wheels'.
-# Strong rods could otherwise bring the cost to almost zero along a whole family of slews.
-_ON_ROD_TORQUE = 0.01
 # Without a bound the duration can collapse.
 _TIME_RANGE = 8.0
+# A hold that stays within this many radians of its goal is exact.
+EXACT = math.radians(0.002)
+# A scaled command below this is rounding error.
+_ROUNDING = 1e-12
 # A free roll ends this far clear of a cone, so that rounding leaves it outside.
 _ON_EDGE = 1e-7
 
@@ -38,43 +33,6 @@ class Allowances(NamedTuple):
     torque: Array  # fractions of each working wheel's limit
     momentum: Array
     margins: Array  # of each constraint
-
-
-class _Units(NamedTuple):
-    """What counts as 1."""
-
-    time: float
-    size: float  # of the attitude's vector part
-    momentum: Array  # of each working wheel
-    torque: Array
-    total: float  # H
-    change: float  # of H, as a fraction of `total`
-    effort: float  # the torque or the momentum whose square may be the cost
-
-
-def _units(problem: Problem, guess: Nodes) -> _Units:
-    craft = problem.slew.spacecraft
-    max_h, max_u = craft.max_momentum[craft.working], craft.max_torque[craft.working]
-    period = problem.slew.duration or float(guess.times[-1])
-    size = float(np.clip(2 * np.linalg.norm(guess.attitudes[:, :3], axis=1).max(), 1e-7, 1.0))
-    size = 1.0 if problem.shape.forced else size
-    # A wheel's momentum is scaled by what turns the body as fast as the guess does, if it can.
-    per_wheel = np.linalg.solve(craft.inertia, craft.wheel_axes[:, craft.working])
-    agility = np.linalg.norm(per_wheel, axis=0)
-    pace = max((np.ptp(problem.drive(guess), axis=0) * agility).max(), size / period)
-    momentum = np.minimum(pace / agility, np.minimum(max_h, max_u * period / 2))
-    total = float(momentum.max())
-    change = max(np.linalg.norm(np.ptp(guess.total, axis=0)) / total, 0.1)
-    torque = np.minimum(max_u, 8 * momentum / period)
-    # Carrying stored momentum round may take far more than turning the body does.
-    efforts = {
-        "torque": max(
-            torque.max(), np.abs(np.diff(guess.momenta, axis=0)).sum(axis=0).max() / period
-        ),
-        "momentum": max(total, np.abs(guess.momenta).max()),
-    }
-    effort = float(efforts[problem.slew.collocation.effort])
-    return _Units(period, size, momentum, torque, total, change, effort)
 
 
 def _stretches(problem: Problem, period: float, reach: float) -> tuple[float, float]:
@@ -105,27 +63,27 @@ def _polynomials(
     return (np.linalg.inv(np.vander(points, increasing=True)) @ values).reshape(len(t), -1)
 
 
-def _stiffness(problem: Problem, units: _Units) -> Array:
+def _stiffness(problem: Problem, units: Units) -> Array:
     """The matrix from RᵀH to the spins that are unknowns."""
     craft = problem.slew.spacecraft
     return (units.time * craft.unactuated.T @ free_response(craft))[: problem.shape.spins]
 
 
-def _known(problem: Problem, units: _Units) -> dict[str, Array]:
+def _known(problem: Problem, units: Units) -> dict[str, Array]:
     """The parameters that the intervals and the end share."""
     slew, craft, stiffness = problem.slew, problem.slew.spacecraft, _stiffness(problem, units)
     nutation = np.linalg.norm(stiffness) * np.linalg.norm(problem.first_total)
     scales = transcription.layouts(problem.shape).scales.packed(
         1,
         time=units.time,
-        size=units.size,
+        attitude=units.attitude,
         start=slew.initial.quaternion_xyzw,
         total=problem.first_total,
         change=units.total * units.change,
         idle=craft.wheel_momentum,
         drive=units.momentum,
         push=units.torque,
-        commands=slew.model.commands.highest,
+        commands=units.commands,
         carrying=problem.carrying.ravel(),
         axes=craft.unactuated.T.ravel(),
         stiffness=stiffness.ravel(),
@@ -134,38 +92,9 @@ def _known(problem: Problem, units: _Units) -> dict[str, Array]:
     return {"model": slew.model.parameters, "scales": scales}
 
 
-def _rod_torque(slew: Slew) -> float:
-    """The most torque that a typical rod gives in the field at the start, in N m."""
-    craft, field = slew.spacecraft, slew.surroundings.signal("field", np.zeros(1))
-    return float(craft.max_dipole[craft.working_rods].mean() * np.linalg.norm(field))
-
-
-def _prices(problem: Problem, units: _Units) -> Array:
-    """The price of each term of each cost, in SI units."""
-    slew, craft = problem.slew, problem.slew.spacecraft
-    works = np.isin(np.arange(len(craft.wheels)), craft.working)
-    prices = {cost: np.zeros(terms) for cost, terms in problem.shape.costs}
-    on_commands = _ON_CONTROLS
-    if slew.in_orbit:
-        prices[costs.WHEEL_TORQUE] += _ON_CONTROLS * works / craft.max_torque**2
-        prices[costs.TURNING] += CALM * (units.time / math.pi) ** 2
-    if problem.least_effort:
-        by_torque = slew.collocation.effort == "torque"
-        prices[costs.WHEEL_TORQUE if by_torque else costs.WHEEL_MOMENTUM] = works / units.effort**2
-        if slew.has_rods and by_torque:
-            on_commands = max(on_commands, _ON_ROD_TORQUE * (_rod_torque(slew) / units.effort) ** 2)
-        elif slew.in_orbit:
-            prices[costs.TURNING] *= 0
-    if problem.shape.forced:
-        prices[costs.COMMANDS] += on_commands / slew.model.commands.highest**2
-    # With no time to trade against, the slight prices are the whole cost.
-    whole = bool(slew.duration) and not problem.least_effort
-    return np.concatenate([*prices.values()]) / (CALM if whole else 1.0)
-
-
 def _stage_parameters(
     problem: Problem,
-    units: _Units,
+    units: Units,
     known: dict[str, Array],
     times: Array,
     span: tuple[float, float],
@@ -181,16 +110,20 @@ def _stage_parameters(
     def fitted(values_at: Callable[[Array], Array], t: Array) -> Array:
         return _polynomials(problem, values_at, t, span).reshape(len(t), problem.shape.terms, -1)
 
+    halves = np.interp(np.arange(2 * intervals + 1) / 2, np.arange(intervals + 1), times)
     columns = [fitted(signals, times[1:])]
     if slew.model.signals:
-        halves = np.interp(np.arange(2 * intervals + 1) / 2, np.arange(intervals + 1), times)
-        forcing = fitted(lambda t: slew.signals(t) @ to_start, halves)
-        columns = [forcing[:-1:2], forcing[1::2], forcing[2::2], *columns]
-    prices, on_time = intervals * _prices(problem, units), intervals * (slew.duration is None)
+        felt = fitted(lambda t: slew.signals(t) @ to_start, halves)
+        columns = [felt[:-1:2], felt[1::2], felt[2::2], *columns]
+    if problem.straying:
+        goal = problem.goal.quaternions(halves) @ quaternions.left(slew.initial.quaternion_xyzw)
+        columns += [goal[1::2, None], goal[2::2, None]]
+    prices = {name: intervals * price for name, price in scaling.prices(problem, units).items()}
+    aim = 2 * _counted(problem) if problem.straying else np.zeros(0)
     share = (np.diff(times) / times[-1])[:, None]
     dated = np.concatenate(columns, axis=2).reshape(intervals, -1)
     return parts.stage.packed(
-        intervals, **known, share=share, on_time=on_time, prices=prices, dated=dated
+        intervals, **known, share=share, aim=aim.ravel(), dated=dated, **prices
     )
 
 
@@ -202,8 +135,18 @@ def _frame(axis: Array | None) -> tuple[Array, Array]:
     return np.array([across, np.cross(axis, across), axis]), np.array([0, 0, np.inf])
 
 
+def _counted(problem: Problem) -> Array:
+    """The matrix from a small turn off the goal to a hold's scaled error, less any free roll."""
+    rows, slack = _frame(problem.goal.boresight)
+    return rows * np.isfinite(slack)[:, None] / problem.straying
+
+
 def _end_parameters(
-    problem: Problem, units: _Units, known: dict[str, Array], span: tuple[float, float]
+    problem: Problem,
+    units: Units,
+    known: dict[str, Array],
+    span: tuple[float, float],
+    intervals: int,
 ) -> tuple[Array, Array, Array]:
     """The end's parameters, and the lower and the upper bounds of its rows."""
     slew, parts = problem.slew, transcription.layouts(problem.shape)
@@ -219,14 +162,18 @@ def _end_parameters(
     )
     if slew.timing == "constant-speed":
         match_slack = np.full(3, np.inf)
+    match = match * units.time / units.attitude[0]
+    if problem.straying:
+        match = _counted(problem) * scaling.on_last_rate(units, intervals)
+        aim_slack = match_slack = np.full(3, np.inf)
     terms = _polynomials(problem, goal, np.array([units.time]), span)
     cuts, axes = problem.cuts[-transcription.CUTS :], np.zeros((transcription.CUTS, 3))
     axes[: len(cuts)] = np.reshape([cut.axis for cut in cuts], (-1, 3))
     parameters = parts.end.packed(
         1,
         **known,
-        aim=aim.ravel() / units.size,
-        match=match.ravel() * units.time / units.size,
+        aim=aim.ravel() / units.attitude[0],
+        match=match.ravel(),
         goal=terms,
         cuts=axes.ravel() / units.total,
     )
@@ -238,20 +185,25 @@ def _end_parameters(
     )
 
 
-def _spins(problem: Problem, units: _Units, guess: Nodes) -> Array:
+def _spins(problem: Problem, units: Units, guess: Nodes) -> Array:
     """The spin at each node: a solution's own, or that which makes a guess follow its path."""
     craft, spins = problem.slew.spacecraft, guess.total_B @ _stiffness(problem, units).T
     if guess.cost == math.inf and problem.shape.spins:
         slopes = np.gradient(guess.attitudes, guess.times / guess.times[-1], axis=0)
         wanted = 2 * quaternions.between(guess.attitudes, slopes)[:, :3]
-        momenta = np.tile(craft.wheel_momentum, (len(spins), 1))
-        momenta[:, craft.working] = guess.momenta
-        made = balance.rate(craft, guess.total_B, momenta)
+        made = balance.rate(craft, guess.total_B, problem.every_wheel(guess.momenta))
         spins += (wanted - units.time * made) @ craft.unactuated
     return spins
 
 
-def _bounds(problem: Problem, units: _Units, first: Array, stretch: float, sign: int) -> Unknowns:
+def _split(problem: Problem, commands: Array) -> tuple[Array, Array]:
+    """The unknowns for these commands: those that burn fuel have one for each sign."""
+    burning, forward = problem.slew.model.commands.burning, commands.copy()
+    forward[..., burning] = np.maximum(commands[..., burning], 0)
+    return forward, (forward - commands)[..., burning]
+
+
+def _bounds(problem: Problem, units: Units, first: Array, shared: float, sign: int) -> Unknowns:
     """The lower or the upper bounds of the unknowns. `first` is the guess's states."""
     slew, craft, parts = problem.slew, problem.slew.spacecraft, transcription.layouts(problem.shape)
     free = sign * np.inf
@@ -260,22 +212,25 @@ def _bounds(problem: Problem, units: _Units, first: Array, stretch: float, sign:
     push = free if problem.carried else sign * craft.max_torque[craft.working] / units.torque
     states = parts.state.packed(len(first), attitude=free, drive=drive, total=free, spin=free)
     start = parts.state.named(states[0])
-    start.attitude[:], start.total[:] = quaternions.IDENTITY, 0
+    start.attitude[:], start.total[:] = quaternions.IDENTITY / units.attitude, 0
     start.spin[:] = _stiffness(problem, units) @ problem.first_total
     if slew.timing != "constant-speed":
         carried = problem.carrying @ problem.first_total
         start.drive[:] = (craft.wheel_momentum[craft.working] - carried) / units.momentum
-    return Unknowns(
-        stretch,
-        states,
-        parts.control.packed(len(first) - 1, push=push, commands=sign, middle_spin=free),
+    limits = slew.model.commands
+    commands = _split(problem, (limits.highest if sign > 0 else limits.lowest) / units.commands)[0]
+    reverse = -(limits.lowest / units.commands)[limits.burning] * (sign > 0)
+    controls = parts.control.packed(
+        len(first) - 1, push=push, commands=commands, reverse=reverse, middle_spin=free
     )
+    return Unknowns(shared, states, controls)
 
 
 def _path_limits(problem: Problem, spare: Allowances, sign: int) -> Array:
     margins = spare.margins.copy()
     # A whole goal is checked beforehand, and may be on a cone's edge.
     margins[-1] = -np.inf if problem.goal.boresight is None else _ON_EDGE
+    margins = spare.margins if problem.straying else margins
     torque = sign * (1 - spare.torque)
     return transcription.layouts(problem.shape).path.packed(
         len(margins),
@@ -284,6 +239,7 @@ def _path_limits(problem: Problem, spare: Allowances, sign: int) -> Array:
         last_torque=torque,
         momentum=sign * (1 - spare.momentum),
         margins=margins if sign < 0 else np.inf,
+        errors=-np.inf if sign < 0 else 0,
     )
 
 
@@ -295,13 +251,14 @@ def solve(
     Where anything moves, the duration stays within `reach` seconds of the guess's.
     """
     slew, shape = problem.slew, problem.shape
-    parts, units = transcription.layouts(shape), _units(problem, guess)
+    parts, units = transcription.layouts(shape), scaling.units(problem, guess)
     times, span = guess.times / guess.times[-1] * units.time, _stretches(problem, units.time, reach)
     known, intervals = _known(problem, units), len(times) - 1
-    end, least, most = _end_parameters(problem, units, known, span)
+    end, least, most = _end_parameters(problem, units, known, span, intervals)
 
-    unit_q, unit_change = np.array([*[units.size] * 3, 1]), units.total * units.change
-    highest, drive = slew.model.commands.highest, problem.drive(guess)
+    unit_q, unit_change = units.attitude, units.total * units.change
+    limits, drive = slew.model.commands, problem.drive(guess)
+    forward, reverse = _split(problem, guess.commands / units.commands)
     spins = _spins(problem, units, guess)
     states = parts.state.packed(
         intervals + 1,
@@ -315,13 +272,19 @@ def solve(
     controls = parts.control.packed(
         intervals,
         push=push,
-        commands=guess.commands / highest,
+        commands=forward,
+        reverse=reverse,
         middle_spin=(spins[:-1] + spins[1:]) / 2,
     )
+    shared, (low, high) = float(np.clip(1, *span)), span
+    if problem.straying:  # the bound on the error starts well above the guess's
+        attitudes = quaternions.product(slew.initial.quaternion_xyzw, guess.attitudes)
+        errors = problem.goal.miss(attitudes, times) / problem.straying
+        shared, low, high = 2 + 2 * errors.max() ** 2, (EXACT / problem.straying) ** 2, np.inf
     found = transcription.program(shape).solve(
-        Unknowns(float(np.clip(1, *span)), states, controls),
+        Unknowns(shared, states, controls),
         Rows(_stage_parameters(problem, units, known, times, span), end),
-        (_bounds(problem, units, states, span[0], -1), _bounds(problem, units, states, span[1], 1)),
+        (_bounds(problem, units, states, low, -1), _bounds(problem, units, states, high, 1)),
         (
             Rows(_path_limits(problem, spare, -1), least),
             Rows(_path_limits(problem, spare, 1), most),
@@ -332,16 +295,17 @@ def solve(
         return None
 
     (stretch, states, controls), cost = found[0], found[1] / intervals
-    x, uses = parts.state.named(states), np.clip(parts.control.named(controls).commands, -1, 1)
+    x, u = parts.state.named(states), parts.control.named(controls)
+    u.commands[:, limits.burning] -= u.reverse
+    u.commands[np.abs(u.commands) < _ROUNDING] = 0.0
+    commands = np.clip(u.commands * units.commands, limits.lowest, limits.highest)
     total = problem.first_total + (
         unit_change * x.total if shape.forced else np.zeros((len(times), 3))
     )
     attitudes = vectors.unit(x.attitude * unit_q)
     total = quaternions.rotate(attitudes, total) if shape.in_body_axes else total
     momenta = x.drive * units.momentum + quaternions.unrotate(attitudes, total) @ problem.carrying.T
-    # Costs are compared between guesses, so they must not depend on the units.
-    if problem.least_effort:
-        cost *= units.time * units.effort**2
-    elif slew.duration is None:
-        cost = units.time * stretch * (1 + cost - stretch)
-    return Nodes(times * stretch, attitudes, momenta, total, uses * highest, cost)
+    if problem.straying:
+        return Nodes(times, attitudes, momenta, total, commands, problem.straying * stretch**0.5)
+    cost = scaling.comparable(problem, units, cost, stretch)
+    return Nodes(times * stretch, attitudes, momenta, total, commands, cost)

@@ -20,11 +20,13 @@ from guidance.result.verification import Replay, replay
 # Intervals. In orbit some time is given up for calm, so the last 0.1% is not worth a fine mesh.
 COARSE, _FINE, _FINE_IN_ORBIT, _FINEST = 24, 80, 48, 640
 _SCOUTING = Effort(mu_init=0.1, tol=1e-3, constr_viol_tol=1e-4, max_iter=70, bound_push=1e-2)
+# Where the wheels do not carry H, a guess is rougher, and a higher barrier finds better optima.
+_GROPING = Effort(mu_init=1.0, tol=1e-2, constr_viol_tol=1e-3, max_iter=60, bound_push=1e-2)
 _RANKING = Effort(mu_init=1e-2, tol=3e-4, constr_viol_tol=1e-5, max_iter=200, bound_push=1e-2)
 _THOROUGH = Effort(mu_init=1e-3, tol=1e-5, constr_viol_tol=1e-9, max_iter=300, bound_push=1e-3)
 _POLISHING = Effort(mu_init=1e-3, tol=1e-3, constr_viol_tol=1e-8, max_iter=100, bound_push=1e-3)
 # The mesh is refined until the replay strays less than this from the plan.
-_ACCURACY = math.radians(0.002)
+ACCURACY = math.radians(0.002)
 # A limit may be passed by this fraction, and a cone by this share of what the replay allows.
 _EXCESS, _GRAZE = 2e-4, 0.05
 # Solves on one mesh, each with the allowances and the dates of the one before.
@@ -34,6 +36,7 @@ _SAFETY = 1.3
 # The fraction of a duration, and the seconds, over which polynomials follow the surroundings:
 # roughly, and closely.
 _ROUGH_REACH, _CLOSE_REACH = (0.6, 600.0), (0.15, 100.0)
+_STRIDE = 1500.0
 
 
 class Solution(NamedTuple):
@@ -56,7 +59,9 @@ def _step(
 ) -> tuple[Nodes | None, bool]:
     """One solve, and whether the duration has stopped short of the reach."""
     seconds = min(reach[0] * guess.times[-1], reach[1])
-    nodes = solve(problem, guess, spare, effort, seconds)
+    # A rough guess may go further than the polynomials serve, as long as it is solved again there.
+    stride = min(reach[0] * guess.times[-1], _STRIDE) if effort is _GROPING else seconds
+    nodes = solve(problem, guess, spare, effort, stride)
     if nodes is None or not problem.shape.moves or problem.slew.duration:
         return nodes, True
     return nodes, bool(abs(nodes.times[-1] - guess.times[-1]) < 0.98 * seconds)
@@ -68,7 +73,7 @@ def coarse(problem: Problem, guess: Nodes, intervals: int) -> Nodes | None:
     if condensed.applies(problem) and (quick := condensed.solve(problem, even, condensed.ROUGH)):
         return quick
     nodes: Nodes | None = even
-    effort = _SCOUTING if problem.carried else _RANKING
+    effort = _SCOUTING if problem.carried else _GROPING if problem.slew.in_orbit else _RANKING
     for _ in range(_PASSES):
         assert nodes is not None
         nodes, settled = _step(
@@ -79,6 +84,14 @@ def coarse(problem: Problem, guess: Nodes, intervals: int) -> Nodes | None:
     return nodes
 
 
+def widened(spare: Allowances, problem: Problem, nodes: Nodes) -> Allowances:
+    """`spare`, with room for the bulges of `nodes` too."""
+    if not (problem.carried or problem.slew.constraints):
+        return spare
+    bulges = zip(spare, _bulges(problem, nodes), strict=True)
+    return Allowances(*(np.maximum(old, _SAFETY * new) for old, new in bulges))
+
+
 def _bulges(problem: Problem, nodes: Nodes) -> Allowances:
     """How far each limited quantity departs, between nodes, from a straight line."""
     slew, craft, trajectory = problem.slew, problem.slew.spacecraft, problem.trajectory(nodes)
@@ -87,7 +100,7 @@ def _bulges(problem: Problem, nodes: Nodes) -> Allowances:
     state = trajectory.sample(t)
 
     def below_chord(values: Array) -> Array:
-        values = values.reshape(len(nodes.times) - 1, len(x), -1)
+        values = values.reshape(len(nodes.times) - 1, len(x), values.shape[1])
         return values[:, :1] + x[:, None] * (values[:, -1:] - values[:, :1]) - values
 
     def at_nodes(bulge: Array) -> Array:  # the node that ends an interval begins the next
@@ -108,7 +121,8 @@ def _bulges(problem: Problem, nodes: Nodes) -> Allowances:
     return Allowances(np.minimum(torque, 0.5), np.minimum(at_nodes(momentum), 0.5), at_nodes(sag))
 
 
-def _within_limits(problem: Problem, flown: Replay) -> bool:
+def within_limits(problem: Problem, flown: Replay) -> bool:
+    """Whether the limits and the cones hold, with some of the replay's slack to spare."""
     slew, limit = problem.slew, problem.slew.spacecraft.max_rate or math.inf
     uses = (*flown.torque_use, *flown.momentum_use, flown.peak_rate / limit)
     cones = zip(slew.cones, flown.clearances + flown.keep_in_clearances, strict=True)
@@ -126,7 +140,7 @@ def _condensed(problem: Problem, nodes: Nodes, intervals: int) -> Solution | Non
     """The fast way, if it applies and reaches the accuracy on this mesh."""
     if condensed.applies(problem):
         fine = condensed.solve(problem, mesh.adapted(problem, nodes, intervals), condensed.CLOSE)
-        if fine and condensed.deviation(problem, fine) < _ACCURACY / 2:
+        if fine and condensed.deviation(problem, fine) < ACCURACY / 2:
             return Solution(problem, fine, problem.trajectory(fine))
     return None
 
@@ -141,16 +155,14 @@ def refined(problem: Problem, nodes: Nodes, keep_mesh: bool = False) -> Solution
         )
     if quick := _condensed(problem, nodes, intervals):
         return quick
-    effort = _POLISHING if problem.carried else _THOROUGH
+    effort = _POLISHING if problem.carried or problem.slew.in_orbit else _THOROUGH
     while intervals <= _FINEST:
         if len(nodes.times) != intervals + 1:
             nodes = mesh.adapted(problem, nodes, intervals)
         spare, flown = no_allowances(problem, intervals), None
         for attempt in range(_PASSES):
             progress.report(f"refining a slew of {nodes.times[-1]:.4g} s on {intervals} intervals")
-            if problem.carried or problem.slew.constraints:
-                bulges = zip(spare, _bulges(problem, nodes), strict=True)
-                spare = Allowances(*(np.maximum(old, _SAFETY * new) for old, new in bulges))
+            spare = widened(spare, problem, nodes)
             guess = _nudged(nodes) if problem.slew.cones and not attempt else nodes
             solved, settled = _step(problem, guess, spare, effort, _CLOSE_REACH)
             if solved is None:
@@ -160,14 +172,20 @@ def refined(problem: Problem, nodes: Nodes, keep_mesh: bool = False) -> Solution
                 continue
             trajectory = problem.trajectory(nodes)
             flown = replay(trajectory)
-            if flown.deviation > _ACCURACY:
+            if flown.deviation > ACCURACY:
                 break
-            on_goal = flown.miss < 2 * _ACCURACY or not problem.shape.moves
-            if on_goal and _within_limits(problem, flown):
+            on_goal = flown.miss < 2 * ACCURACY or not problem.shape.moves
+            if on_goal and within_limits(problem, flown):
                 if flown.passed:
                     return Solution(problem, nodes, trajectory)
                 break
-        # The error of the rule falls as the fourth power of the step.
-        needed = (flown.deviation / _ACCURACY) ** 0.25 * 1.2 if flown else 2
-        intervals = 16 * math.ceil(intervals * np.clip(np.nan_to_num(needed), 1.5, 4) / 16)
+        intervals = 16 * math.ceil(
+            intervals * (finer(flown.deviation / ACCURACY) if flown else 2) / 16
+        )
     return None
+
+
+def finer(excess: float) -> float:
+    """How many times as many intervals to take, for an error that is `excess` times too great."""
+    # The error of the rule falls as the fourth power of the step.
+    return float(np.clip(np.nan_to_num(1.2 * excess**0.25), 1.5, 4))

@@ -1,4 +1,4 @@
-"""First guesses: closed-form slews of the same spacecraft without its momentum or its cones.
+"""First guesses: closed-form slews of the spacecraft's surrogate, without the momentum or cones.
 
 Each is a path first. It is then slowed to the time that the rods need, and given the momentum.
 """
@@ -17,11 +17,13 @@ from scipy.spatial.transform import Rotation
 from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.base.errors import SlewError
+from guidance.model import balance
 from guidance.planners.closed_form import eigenaxis, two_rotation
 from guidance.planners.closed_form import routes as closed_form
 from guidance.planners.closed_form.geodesic import planner as geodesic
 from guidance.planners.optimal.desaturation_guess import Desaturation
 from guidance.planners.optimal.problem import Nodes
+from guidance.planners.surrogate import surrogate
 from guidance.problem.slew import Slew
 from guidance.result.trajectory import Trajectory
 
@@ -29,18 +31,23 @@ _SAMPLES = 97
 
 
 class Path(NamedTuple):
-    """A slew with no total momentum, from rest to rest, a row for each time."""
+    """A slew from rest to rest with no stored momentum, a row for each time."""
 
     times: Array
     attitudes: Array  # quaternions from the start attitude
     momenta: Array  # of the working wheels
+    lent: Array = np.zeros(3)  # the momentum that other actuators give, in body axes
 
 
 def path_of(slew: Slew, *legs: Trajectory) -> Path:
     """The path that flies `legs` in turn."""
-    start, wheels = slew.initial.quaternion_xyzw, len(slew.spacecraft.wheels)
+    start, stand_in, real = (
+        slew.initial.quaternion_xyzw,
+        surrogate(slew),
+        len(slew.spacecraft.wheels),
+    )
     times, attitudes = [np.zeros(1)], [start]
-    momenta: list[Array] = [np.zeros(wheels)]
+    momenta: list[Array] = [np.zeros(len(stand_in.wheels))]
     for leg in legs:
         t = np.linspace(0, leg.duration, _SAMPLES)[1:]
         state = leg.sample(t)
@@ -48,14 +55,16 @@ def path_of(slew: Slew, *legs: Trajectory) -> Path:
         attitudes.append(state.quaternion_xyzw)
         momenta.append(state.wheel_momentum)
     relative = quaternions.continuous(np.vstack(attitudes) @ quaternions.left(start))
-    return Path(np.concatenate(times), relative, np.vstack(momenta)[:, slew.spacecraft.working])
+    every = np.vstack(momenta)
+    lent = -every[:, real:] @ stand_in.wheel_axes[:, real:].T
+    return Path(np.concatenate(times), relative, every[:, slew.spacecraft.working], lent)
 
 
 def _plain(slew: Slew, goal: Array | None, start: Array = quaternions.IDENTITY) -> Slew:
     """The bare slew between rotations from the start; a `goal` of None is the slew's own."""
     origin = Rotation.from_quat(slew.initial.quaternion_xyzw)
     end = slew.goal if goal is None else origin * Rotation.from_quat(goal)
-    return Slew(closed_form.surrogate(slew.spacecraft), origin * Rotation.from_quat(start), end)
+    return Slew(surrogate(slew), origin * Rotation.from_quat(start), end)
 
 
 def _simple(slew: Slew) -> Trajectory:
@@ -64,11 +73,11 @@ def _simple(slew: Slew) -> Trajectory:
 
 
 def _uses_geodesic(slew: Slew) -> bool:
-    return slew.collocation.seeds == "closed-form" and slew.spacecraft.actuated_axes == 2
+    return slew.collocation.seeds == "closed-form" and surrogate(slew).actuated_axes == 2
 
 
 def bare_duration(slew: Slew, goal: Array) -> float:
-    """About how long the wheels need to reach `goal`, a rotation from the start."""
+    """About how long the turn alone needs to reach `goal`, a rotation from the start."""
     return (geodesic.plan if _uses_geodesic(slew) else _simple)(_plain(slew, goal)).duration
 
 
@@ -161,8 +170,33 @@ def loaded(slew: Slew, path: Path, unloading: Desaturation, duration: float) -> 
     x = path.times / quickest if quickest else np.linspace(0, 1, len(path.times))
     along = unloading.at(x)
     momenta = path.momenta * quickest / duration + _held(slew, path.attitudes, along.total)
-    commands = _commands(slew, duration * x, path.attitudes, along.total)
-    return Nodes(duration * x, path.attitudes, momenta, along.total, commands)
+    total = along.total + quaternions.rotate(path.attitudes, path.lent) * quickest / duration
+    commands = _commands(slew, duration * x, path.attitudes, total)
+    return Nodes(duration * x, path.attitudes, momenta, total, commands)
+
+
+def dumping_first(slew: Slew, path: Path, duration: float) -> Nodes:
+    """`path`, flown in `duration` once all the momentum that can be dumped has been.
+
+    With much momentum and no wheels to carry it, a body precesses rather than turns.
+    """
+    craft, start, now = slew.spacecraft, slew.initial.quaternion_xyzw, np.linspace(0, duration, 5)
+    kept = balance.spoken_for(craft, np.zeros(3))
+    excess = quaternions.unrotate(start, slew.total_momentum) - kept
+    toward = -vectors.unit(quaternions.rotate(start, excess) + 1e-30)
+    push = sum(
+        kind.mean_push(toward, slew.surroundings, now) @ toward for kind in slew.model.external
+    )
+    wait = max(float(np.linalg.norm(excess) / np.mean(push)), duration / 100)
+    x, slower = np.linspace(0, 1, _SAMPLES)[:-1], path.times[-1] / duration
+    times = np.append(wait * x, wait + np.linspace(0, duration, len(path.times)))
+    attitudes = np.vstack([np.tile(quaternions.IDENTITY, (len(x), 1)), path.attitudes])
+    lent = np.vstack([np.outer(1 - x, excess), slower * path.lent])
+    momenta = np.vstack(
+        [np.outer(1 - x, craft.wheel_momentum[craft.working]), slower * path.momenta]
+    )
+    total = quaternions.rotate(attitudes, kept + lent)
+    return Nodes(times, attitudes, momenta, total, _commands(slew, times, attitudes, total))
 
 
 def _commands(slew: Slew, t: Array, attitudes: Array, total: Array) -> Array:

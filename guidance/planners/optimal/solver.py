@@ -36,6 +36,8 @@ _IPOPT = {
     "mumps_pivot_order": 0,
     "acceptable_constr_viol_tol": 1e-8,
     "acceptable_tol": 1e-3,
+    # A solve that needs more has gone astray, and each of its steps takes tens of times as long.
+    "max_hessian_perturbation": 1e4,
 }
 # Solvers that are kept for each shape of problem.
 _KEPT = 12
@@ -46,9 +48,9 @@ _work_left: ContextVar[float] = ContextVar("work_left", default=float("inf"))
 
 
 @contextmanager
-def budget() -> Iterator[None]:
-    """Bound the work of the solves inside. When it is spent, every further solve fails."""
-    token = _work_left.set(_MOST_WORK)
+def budget(times: float = 1.0) -> Iterator[None]:
+    """Allow the solves inside so many `times` the usual work. After that, every solve fails."""
+    token = _work_left.set(times * _MOST_WORK)
     try:
         yield
     finally:
@@ -63,6 +65,25 @@ class Effort(NamedTuple):
     constr_viol_tol: float
     max_iter: int
     bound_push: float  # how far inside its bounds the guess is moved
+    # If not zero, a feasible point also stands once an iteration gains less than this share.
+    stall: float = 0.0
+
+    def options(self) -> dict[str, float]:
+        """As IPOPT names them."""
+        options = self._asdict() | {"compl_inf_tol": self.tol}
+        options |= dict.fromkeys(
+            ("bound_frac", "slack_bound_push", "slack_bound_frac"), self.bound_push
+        )
+        if stall := options.pop("stall"):
+            options |= {
+                "acceptable_obj_change_tol": stall,
+                "constr_mult_init_max": 0,  # its first guess at the multipliers is wild there
+                "acceptable_iter": 3,
+                "acceptable_tol": 1e3,
+                "acceptable_constr_viol_tol": self.constr_viol_tol,
+                "acceptable_compl_inf_tol": 10 * self.tol,
+            }
+        return options
 
 
 class Unknowns(NamedTuple):
@@ -92,15 +113,17 @@ def _function(name: str, inputs: list[Symbol], outputs: list[Symbol]) -> ca.Func
 class _Piece:
     """The derivatives of `function`, which takes unknowns and parameters to rows and a cost.
 
-    The second derivatives are those of `rough`, which is like it but may be cheaper.
+    The second derivatives are those of `rough`, which is like it but may be cheaper. If it is
+    `convex`, they are kept so, whatever sign the multipliers take on the way.
     """
 
-    def __init__(self, function: ca.Function, rough: ca.Function) -> None:
+    def __init__(self, function: ca.Function, rough: ca.Function, convex: bool = False) -> None:
         z, p = function.sx_in()
         rows, cost = function(z, p)
         weight, prices = ca.SX.sym("weight"), ca.SX.sym("prices", rows.numel())
         near_rows, near_cost = rough(z, p)
-        curvature = ca.triu(ca.hessian(weight * near_cost + ca.dot(prices, near_rows), z)[0])
+        lagrangian = weight * near_cost + ca.dot(ca.fabs(prices) if convex else prices, near_rows)
+        curvature = ca.triu(ca.hessian(lagrangian, z)[0])
         self.rows = _function("rows", [z, p], [ca.densify(rows)])
         self.cost = _function("cost", [z, p], [ca.densify(cost)])
         self.gradient = _function("gradient", [z, p], [ca.gradient(cost, z)])
@@ -133,15 +156,17 @@ class Program:
     parameters. `end` takes the stretch and the last state, and its own. Each gives rows and a cost.
     """
 
-    def __init__(self, interval: ca.Function, rough: ca.Function, end: ca.Function) -> None:
-        self.interval, self.rough, self.end = interval, rough, end
+    def __init__(
+        self, interval: ca.Function, rough: ca.Function, end: ca.Function, *, convex: bool
+    ) -> None:
+        self.interval, self.rough, self.end, self.convex = interval, rough, end, convex
         self.state_size = end.numel_in(0) - 1
         self.stride = interval.numel_in(0) - 1 - self.state_size
         self._solvers: dict[tuple[int, Effort], ca.Function] = {}
 
     @cached_property
     def _pieces(self) -> tuple[_Piece, _Piece]:
-        return _Piece(self.interval, self.rough), _Piece(self.end, self.end)
+        return _Piece(self.interval, self.rough, self.convex), _Piece(self.end, self.end)
 
     def _built(self, intervals: int, effort: Effort) -> ca.Function:
         functions, counts = (self.interval, self.end), (intervals, 1)
@@ -174,14 +199,7 @@ class Program:
             "hess_lag": ca.Function(
                 "hess_l", [x, p, weight, lam], [_assembled((size, size), *hessian)]
             ),
-            "ipopt": _IPOPT
-            | effort._asdict()
-            | {
-                "compl_inf_tol": effort.tol,
-                "bound_frac": effort.bound_push,
-                "slack_bound_push": effort.bound_push,
-                "slack_bound_frac": effort.bound_push,
-            },
+            "ipopt": _IPOPT | effort.options(),
         }
         return ca.nlpsol("slew", "ipopt", {"x": x, "p": p, "f": cost, "g": g}, options)
 

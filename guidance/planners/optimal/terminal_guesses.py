@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from guidance.base.errors import InfeasibleError
 from guidance.planners.optimal import desaturation_guess, equilibria, seeds
 from guidance.planners.optimal.desaturation_guess import Desaturation
 from guidance.planners.optimal.problem import Cut, Problem
+from guidance.planners.surrogate import surrogate, wheels_turn_it
 from guidance.problem import ends
 from guidance.problem.slew import Slew
 from guidance.problem.targets import Target, fixed
@@ -33,7 +35,7 @@ class TerminalGuess(NamedTuple):
     problem: Problem
     end: Array  # the last attitude, as a quaternion from the start
     unloading: Desaturation
-    bare: float  # s that the wheels alone would need
+    bare: float  # s that the turn alone would need
 
     @property
     def duration(self) -> float:
@@ -56,15 +58,16 @@ def _aim(slew: Slew, goal: Target, cuts: tuple[Cut, ...], earliest: float = 0.0)
     else:
         # Even with no turn to make, a change of rate takes some time.
         push = desaturation_guess.soonest(
-            slew, goal, max(bare, earliest, _agility_time(slew) / 10), cuts
+            slew, goal, max(bare, earliest, agility_time(slew) / 10), cuts
         )
     carried = slew.in_orbit or slew.ends_move or seeds.nutation(slew, push.times[-1]) > STIFF
-    problem = Problem(slew, goal, carried, slew.drift_axis, cuts=cuts)
+    problem = Problem(slew, goal, carried and wheels_turn_it(slew), slew.drift_axis, cuts=cuts)
     return TerminalGuess(problem, end(push.times[-1]), push, bare)
 
 
-def _agility_time(slew: Slew) -> float:
-    craft = slew.spacecraft
+def agility_time(slew: Slew) -> float:
+    """About the seconds in which the actuators turn the body half a radian from rest."""
+    craft = surrogate(slew)
     return math.sqrt(np.trace(craft.inertia) / craft.max_torque[craft.working].sum())
 
 
@@ -131,7 +134,23 @@ def aims(slew: Slew, goal: Target, cuts: tuple[Cut, ...] = ()) -> list[TerminalG
 
     Raises `InfeasibleError` where that is enough to show that there is no slew.
     """
-    if not (slew.in_orbit or slew.ends_move or any(cone.moves for cone in slew.cones)):
+    return _aims(slew, goal, cuts) if cuts else _uncut(slew, goal)
+
+
+@lru_cache(maxsize=1)
+def _uncut(slew: Slew, goal: Target) -> list[TerminalGuess]:
+    """The choice of actuators asks for the same aims as the planner does next."""
+    return _aims(slew, goal, ())
+
+
+def _aims(slew: Slew, goal: Target, cuts: tuple[Cut, ...]) -> list[TerminalGuess]:
+    if not (
+        slew.in_orbit
+        or slew.ends_move
+        or slew.desaturates
+        or slew.few_wheels
+        or any(c.moves for c in slew.cones)
+    ):
         return _at_rest(slew)
     found = _in_motion(slew, goal, cuts, 0.0)
     if not slew.duration:
@@ -143,7 +162,7 @@ def aims(slew: Slew, goal: Target, cuts: tuple[Cut, ...] = ()) -> list[TerminalG
         elif window[0] > estimate:
             found = _in_motion(slew, goal, cuts, window[0])
         # The end of the window is left open, so that a refusal can say how late the slew is.
-        opens = window[0] + _agility_time(slew) / 100 if window and window[0] else 0.0
+        opens = window[0] + agility_time(slew) / 100 if window and window[0] else 0.0
         found = [
             aim._replace(problem=replace(aim.problem, window=(opens, math.inf))) for aim in found
         ]
@@ -152,6 +171,16 @@ def aims(slew: Slew, goal: Target, cuts: tuple[Cut, ...] = ()) -> list[TerminalG
 
 
 def _require_reachable(slew: Slew, aim: TerminalGuess) -> None:
+    if (
+        slew.few_wheels
+        and slew.in_orbit
+        and aim.bare > max(desaturation_guess.LONGEST, slew.duration or 0)
+    ):
+        raise InfeasibleError(
+            f"the actuators would need some {aim.bare / 3600:.0f} hours to make the turn",
+            "Check their limits and the inertia.",
+            "slew.goal",
+        )
     if not slew.desaturates:
         attitude, rate, _ = aim.problem.goal.track(np.array([aim.duration]))
         whole = quaternions.product(slew.initial.quaternion_xyzw, aim.end)
@@ -164,9 +193,13 @@ def _require_reachable(slew: Slew, aim: TerminalGuess) -> None:
         equilibria.holdable(slew, total_B[None])
     elif not slew.duration and aim.unloading.effort > 1:
         raise InfeasibleError(
-            f"the magnetorquers would need over {desaturation_guess.LONGEST / 3600:.0f} hours "
+            f"the {slew.model.external[0].key} would need over "
+            f"{desaturation_guess.LONGEST / 3600:.0f} hours "
             "to remove the momentum "
             "that no wheel can hold there",
-            "Check their max_dipole, or free the roll with goal = { point = …, at = … }.",
+            "Check their limits, or dump the momentum first"
+            + ", or free the roll with goal = { point = …, at = … }"
+            * (slew.target.boresight is None)
+            + ".",
             "slew.goal",
         )

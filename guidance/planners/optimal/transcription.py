@@ -38,6 +38,8 @@ from guidance.problem.costs import Cost
 TERMS = 5
 # A hold may ask the momentum at the end to lie in this many half-spaces.
 CUTS = 4
+# The curvature that is added to a hold's controls, so that successive linearisations do not cycle.
+_DAMPING = 0.03
 
 
 class Shape(NamedTuple):
@@ -49,6 +51,7 @@ class Shape(NamedTuple):
     carried: bool  # whether K is anything but zero
     spins: int  # the unactuated axes whose spin is an unknown
     moves: bool  # whether anything depends on the date
+    holds: bool  # whether it is a hold; see `_straying`
     exact: bool  # whether the solver needs the true second derivatives; see `_interval`
     margins: tuple[tuple[Callable[..., Any], int], ...]  # each with the width of its signals
     costs: tuple[tuple[Cost, int], ...]  # each with the number of its terms
@@ -83,10 +86,11 @@ def layouts(shape: Shape) -> Layouts:
     """The layouts of `shape`. Matrices are stored row by row."""
     model, parameters = Model.in_symbols(shape.form)
     forced, carried, spins = int(shape.forced), int(shape.carried), shape.spins
+    holds = int(shape.holds)
     wheels, commands, signals = len(model.wheels.working), model.commands.size, len(model.signals)
     scales = Layout(
         time=1,
-        size=1,  # of the attitude's vector part
+        attitude=4,
         start=4,
         total=3,  # H at the start
         change=1,  # the unit of H's change
@@ -104,23 +108,29 @@ def layouts(shape: Shape) -> Layouts:
         middle=3 * signals,
         last=3 * signals,
         signals=sum(width for _, width in shape.margins),
+        goal=8 * holds,  # in the middle and at the end
     )
     goal, known = Layout(attitude=4, rate=3), {"model": parameters.numel(), "scales": scales.size}
     return Layouts(
         state=Layout(attitude=4, drive=wheels, total=3 * forced, spin=spins),
-        control=Layout(push=wheels, commands=commands, middle_spin=spins),
+        control=Layout(
+            push=wheels, commands=commands, reverse=len(model.commands.burning), middle_spin=spins
+        ),
         path=Layout(
             defect=4 + wheels + 3 * forced + 2 * spins,
             first_torque=wheels * carried,
             last_torque=wheels * carried,
             momentum=wheels * carried,
             margins=len(shape.margins),
+            errors=2 * holds,
         ),
         scales=scales,
         stage=Layout(
             **known,
             share=1,  # of the duration
             on_time=1,
+            aim=9 * holds,  # from the attitude's error to that which counts
+            on_error=holds,
             prices=sum(terms for _, terms in shape.costs),
             dated=dated.size * shape.terms,
         ),
@@ -151,8 +161,7 @@ class _Scaled:
         self.model, numbers = Model.in_symbols(shape.form)
         self.parameters = ca.vertcat(numbers, ca.SX.sym("p", layout.size - numbers.numel()))
         self.known = layout.named(self.parameters)
-        self.scales = scales = self.parts.scales.named(self.known.scales)
-        self.unit_q = ca.vertcat(scales.size, scales.size, scales.size, 1)
+        self.scales = self.parts.scales.named(self.known.scales)
 
     def _total(self, x: SimpleNamespace) -> Symbol:
         scales = self.scales
@@ -162,7 +171,7 @@ class _Scaled:
         """The motion under `model`, which is the whole one or a part of it."""
         shape, scales, working = self.shape, self.scales, model.wheels.working
         x, u = self.parts.state.named(state), self.parts.control.named(control)
-        q, total_B = x.attitude * self.unit_q, ca.SX(3, 1)
+        q, total_B = x.attitude * scales.attitude, ca.SX(3, 1)
         if shape.stored:
             total_B = (
                 self._total(x) if shape.in_body_axes else symbolic.unrotated(q, self._total(x))
@@ -171,8 +180,12 @@ class _Scaled:
         # Of an H that is carried, only the part that makes the spin turns the body.
         rate = model.rate(ca.SX(3, 1) if shape.carried else total_B, {"wheel_momentum": drive})
         rate += _matrix(scales.axes).T @ x.spin / scales.time
-        commands = u.commands * scales.commands
-        parts = self.model.commands.named(commands) | {"commands": commands}
+        # What burns fuel is the difference of two unknowns of one sign, whose sum is the burn.
+        burning, none = tuple(self.model.commands.burning), ca.SX(u.commands.numel(), 1)
+        reverse = symbolic.scattered(u.reverse, burning, none)
+        commands, sizes = ((u.commands + sign * reverse) * scales.commands for sign in (-1, 1))
+        parts = self.model.commands.named(commands)
+        parts |= {"commands": commands, "burn": sum((sizes[i] for i in burning), ca.SX(0))}
         at = Point(q, rate, total_B, parts, model.felt(q, signals))
         momentum, torque = x.drive * scales.drive, u.push * scales.push
         if shape.carried:
@@ -194,7 +207,7 @@ class _Scaled:
     def slope(self, model: Model, at: Point, control: Symbol) -> Symbol:
         scales, push = self.scales, self.parts.control.named(control).push
         return ca.vertcat(
-            model.derivative(at).quaternion_xyzw * (scales.time / self.unit_q),
+            model.derivative(at).quaternion_xyzw * (scales.time / scales.attitude),
             push * (scales.time * scales.push / scales.drive),
             self.gain(model, at),
             ca.SX(self.shape.spins, 1),
@@ -208,17 +221,31 @@ class _Scaled:
         return scales.softening * (x.spin - _matrix(scales.stiffness) @ total_B)
 
 
+def _straying(aim: Symbol, goals: Symbol, *points: Point) -> Symbol:
+    """The square of each point's error from its goal.
+
+    A hold has a fixed duration. The unknown that all its intervals share is then no stretch, but
+    the bound on these errors.
+    """
+    backward = map(symbolic.quaternion_inverse, ca.vertsplit(goals, 4))
+    errors = map(symbolic.quaternion_product, backward, (at.quaternion_xyzw for at in points))
+    return ca.vertcat(*(ca.sumsqr(_matrix(aim) @ error[:3]) for error in errors))
+
+
 def _interval(shape: Shape, *, rough: bool = False) -> ca.Function:
     """`rough` takes the external torque once, in the middle. That serves for second derivatives,
     which only steer the solver, and makes them twice as cheap.
 
     It does not serve when the wheels' torque is the cost. The wheels then pass on the rods' torque,
     so most of the cost's curvature is in the dipoles, and without that the solver only creeps.
+
+    In a hold it leaves out the curvature of the equations of motion altogether. Each step of the
+    solver is then that of the convex problem, linearised about the motion so far.
     """
     parts, sym = layouts(shape), ca.SX.sym
     first, last = sym("first", parts.state.size), sym("last", parts.state.size)
-    stretch, u, craft = sym("stretch"), sym("u", parts.control.size), _Scaled(shape, parts.stage)
-    known, whole = craft.known, craft.model
+    shared, u, craft = sym("shared"), sym("u", parts.control.size), _Scaled(shape, parts.stage)
+    known, whole, stretch = craft.known, craft.model, 1 if shape.holds else shared
     dated, step = _polynomial(known.dated, parts.dated, stretch), stretch * known.share
     model = whole.unforced() if rough else whole
 
@@ -254,8 +281,16 @@ def _interval(shape: Shape, *, rough: bool = False) -> ca.Function:
         stretch**cost.power * sum(weight * cost.terms(at) for at, weight in points)
         for cost, _ in shape.costs
     ]
-    cost = known.share * (known.on_time * stretch + ca.dot(known.prices, ca.vertcat(*means)))
-    unknowns = ca.vertcat(stretch, first, u, last)
+    cost = known.on_time * shared + ca.dot(known.prices, ca.vertcat(*means))
+    if rough and shape.holds:
+        rows = [ca.SX(row.numel(), 1) for row in rows]
+    if shape.holds:
+        errors = _straying(known.aim, dated.goal, between, after)
+        rows.append(errors - shared)
+        cost += known.on_error * ca.sum1(errors) / 2
+    unknowns, cost = ca.vertcat(shared, first, u, last), known.share * cost
+    if rough and shape.holds:
+        cost += _DAMPING * ca.sumsqr(u)
     return ca.Function(
         "interval", [unknowns, craft.parameters], [ca.vertcat(*rows), cost], {"cse": True}
     )
@@ -270,16 +305,25 @@ def _end(shape: Shape) -> ca.Function:
     error = symbolic.quaternion_product(
         symbolic.quaternion_inverse(goal.attitude), at.quaternion_xyzw
     )
-    slip = at.rate - at.to_body(goal.rate) if shape.moves else at.rate
+    slip = at.rate - at.to_body(goal.rate) if shape.moves or shape.holds else at.rate
     rows = [
         _matrix(known.aim) @ error[:3],
         _matrix(known.match) @ slip,
         _matrix(known.cuts) @ at.momentum,
     ]
-    return ca.Function("end", [ca.vertcat(stretch, last), craft.parameters], [ca.vertcat(*rows), 0])
+    # A hold is free to end anywhere, and would end in a dash if that cost nothing.
+    cost = ca.sumsqr(rows[1]) if shape.holds else 0
+    return ca.Function(
+        "end", [ca.vertcat(stretch, last), craft.parameters], [ca.vertcat(*rows), cost]
+    )
 
 
 @lru_cache(maxsize=16)
 def program(shape: Shape) -> Program:
     """The program of every problem of this shape."""
-    return Program(_interval(shape), _interval(shape, rough=not shape.exact), _end(shape))
+    return Program(
+        _interval(shape),
+        _interval(shape, rough=not shape.exact),
+        _end(shape),
+        convex=shape.holds and not shape.exact,
+    )

@@ -9,10 +9,11 @@ import numpy as np
 from guidance.base import quaternions, vectors
 from guidance.base.checks import Array
 from guidance.model.state import State
-from guidance.planners.closed_form import routes as closed_form
+from guidance.planners import surrogate
 from guidance.planners.closed_form import tables
 from guidance.planners.closed_form.tables import Ends
 from guidance.problem.agenda import Agenda
+from guidance.problem.slew import ROLLING
 
 # A free roll is not known until the order is, so times are a mean over this many rolls.
 _ROLLS = 12
@@ -20,15 +21,15 @@ _ROLLS = 12
 _ANGLES = np.pi * np.linspace(0, 1, 25) ** 2
 # In orbit a calm slew takes about this many times as long as the fastest one in free space.
 _IN_ORBIT = 1.3
-# Unloading goes at about this share of the pace of all the rods across the field.
-_UNLOADING = 0.35
+# Unloading goes at about this share of the mean push, and is given up beyond this many seconds.
+_UNLOADING, _TOO_LONG = 0.9, 600.0
 
 
 class Estimates:
-    """Closed-form times in free space, for the spacecraft without its momentum or its cones."""
+    """Closed-form times in free space, for the spacecraft's surrogate, without the cones."""
 
     def __init__(self, agenda: Agenda) -> None:
-        self.agenda, self.craft = agenda, closed_form.surrogate(agenda.slew.spacecraft)
+        self.agenda, self.craft = agenda, surrogate.surrogate(agenda.slew)
         self.goals = Ends.of([request.target for request in agenda.requests])
         self.slower = _IN_ORBIT if agenda.slew.in_orbit else 1.0
 
@@ -45,22 +46,34 @@ class Estimates:
         return bare, self.slower * bare + self.unloading(state, goals)
 
     def unloading(self, state: State, goals: Ends) -> Array:
-        """The time that the rods add to a slew from `state` to each of `goals`.
+        """The time that unloading adds to a slew from `state` to each of `goals`.
 
-        They must remove the momentum that would lie along the unactuated axis, at the best roll.
+        It removes the momentum that would lie along the unactuated axes, at the best roll.
         """
         slew, craft = self.agenda.slew, self.agenda.slew.spacecraft
-        if not slew.has_rods or craft.actuated_axes == 3:
+        if not slew.desaturates or craft.actuated_axes == 3:
             return np.zeros(len(goals.boresight))
+        now = np.array([state.time])
         total, normal = state.total_momentum(craft), craft.wheel_plane_normal
         axes = np.where(goals.boresight.any(axis=1, keepdims=True), goals.boresight, normal)
         # Rolling swings the unactuated axis round a circle of this radius about `axes`.
         radius = vectors.separation(axes, normal)
         off = vectors.separation(quaternions.rotate(goals.quaternion_xyzw, axes), total) - np.pi / 2
         stray = np.sin(np.maximum(np.abs(off) - np.minimum(radius, np.pi - radius), 0))
-        field = np.linalg.norm(slew.surroundings.signal("field", np.array([state.time])))
-        pace = _UNLOADING * craft.max_dipole[craft.working_rods].sum() * field
-        return stray * np.linalg.norm(total) / pace
+        stray = np.ones(len(stray)) if slew.few_wheels else stray
+        pushes = [
+            sum(
+                kind.mean_push(toward, slew.surroundings, now)[0] @ toward
+                for kind in slew.model.external
+            )
+            for toward in np.eye(3)
+        ]
+        seconds = stray * np.linalg.norm(total) / (_UNLOADING * np.mean(pushes))
+        # Rather than take far longer, a slew would let its roll go free.
+        rolls = (
+            goals.boresight.any(axis=1) & (np.abs(axes @ normal) > ROLLING) & (not slew.few_wheels)
+        )
+        return np.where(rolls & (seconds > _TOO_LONG), 0.0, seconds)
 
     def _by_angle(self, boresight: Array) -> Array:
         """The mean time to move `boresight` by each of `_ANGLES`."""

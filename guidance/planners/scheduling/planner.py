@@ -128,7 +128,10 @@ class _Scheduler:
             for i, spans in enumerate(problem.spans)
         ):
             order = max(order, ordering.best_order(self.problem(pending, hopeful=True)), key=len)
-        goals, exact = self.estimates.goals.at(pending), not (slew.in_orbit or slew.duration)
+        goals, exact = (
+            self.estimates.goals.at(pending),
+            not (slew.in_orbit or slew.duration or slew.desaturates),
+        )
         if exact and goals.boresight.any() and max(map(len, problem.spans)) == 1:
             attitude = self.draft.state.quaternion_xyzw
             order = rolls.improved(order, problem, self.estimates.craft, attitude, goals)

@@ -105,7 +105,8 @@ class VisibilityWindows:
     def _needs_rods(self) -> bool:
         """Whether the hold is one that the screen can judge, and that only rods can make."""
         slew = self.request
-        return slew.has_rods and bool(slew.hold) and not (slew.target.moves or slew.can_roll)
+        other_ways = slew.can_roll or slew.may_stray or slew.model.commands.burning
+        return slew.has_rods and bool(slew.hold) and not (slew.target.moves or other_ways)
 
     @property
     def _step(self) -> float:

@@ -23,10 +23,13 @@ _COLUMNS = {
     "torque_effort_N2m2s": "effort\nN²m²s",
     "peak_torque_Nm": "peak u\nN m",
     "peak_momentum_Nms": "peak h\nN m s",
+    "fuel_Nms": "fuel\nN m s",
+    "hold_error_deg": "hold\ndeg",
     "miss_deg": "miss\ndeg",
     "solve_time_s": "solve\ns",
     "failures": "failures",
 }
+_IF_ABOVE = {"fuel_Nms": 0.0, "hold_error_deg": 0.01}
 
 
 def compare(
@@ -73,8 +76,13 @@ def _print(result: Comparison) -> None:
         print(
             f"{result.slews} random slews: medians, except the peaks and the miss (worst case).\n"
         )
-    rows = [[row[key] for key in _COLUMNS] for row in result.summary if row["applies"]]
-    console.print_table(list(_COLUMNS.values()), rows)
+    rows = [row for row in result.summary if row["applies"]]
+    # Fuel and the error of a hold are shown only where they are worth a column.
+    idle = {
+        key for key, least in _IF_ABOVE.items() if all((row[key] or 0) <= least for row in rows)
+    }
+    columns = {key: heading for key, heading in _COLUMNS.items() if key not in idle}
+    console.print_table(list(columns.values()), [[row[key] for key in columns] for row in rows])
     notes = [(row["planner"], row["note"]) for row in result.summary if row["note"]]
     if notes:
         print()

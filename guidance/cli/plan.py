@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
@@ -36,7 +36,9 @@ def plan(
     ] = None,
     objective: Annotated[
         str | None,
-        typer.Option(metavar="time|effort", help="What to minimise; effort needs a duration."),
+        typer.Option(
+            metavar="time|effort|fuel", help="What to minimise; the last two need a duration."
+        ),
     ] = None,
     duration: Annotated[
         float | None,
@@ -112,6 +114,15 @@ def summary(trajectory: Trajectory, replay: Replay) -> dict[str, Any]:
         }
         for i, rod in enumerate(slew.spacecraft.magnetorquers)
     ]
+    thrusters = [
+        {
+            "thruster": i + 1,
+            "failed": thruster.failed,
+            "peak_torque_Nm": replay.peak_thruster_torque[i],
+            "torque_margin": 1 - replay.thruster_use[i],
+        }
+        for i, thruster in enumerate(slew.spacecraft.thrusters)
+    ]
     cones = [
         {"name": cone.name, "clearance_deg": math.degrees(clearance)}
         for cone, clearance in zip(
@@ -124,6 +135,7 @@ def summary(trajectory: Trajectory, replay: Replay) -> dict[str, Any]:
         "duration_s": trajectory.duration,
         "arrival_s": trajectory.arrival,
         "miss_deg": math.degrees(replay.miss),
+        "hold_error_deg": math.degrees(replay.hold_error),
         "end_rate_rad_s": replay.end_rate,
         "end_quaternion_xyzw": trajectory.sample(trajectory.duration).quaternion_xyzw.tolist(),
         "path_length_deg": math.degrees(replay.path_length),
@@ -131,6 +143,8 @@ def summary(trajectory: Trajectory, replay: Replay) -> dict[str, Any]:
         "momentum_effort_N2m2s3": replay.momentum_effort,
         "wheels": wheels,
         "rods": rods,
+        "thrusters": thrusters,
+        "fuel_Nms": replay.fuel,
         "keep_out": cones[: len(slew.keep_out)],
         "keep_in": cones[len(slew.keep_out) :],
         "peak_rate_deg_s": math.degrees(replay.peak_rate),
@@ -144,6 +158,7 @@ def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
     from guidance.base import checks
 
     slew, details = trajectory.slew, trajectory.details
+    drift_axis = trajectory._as_planned.drift_axis
     because = f", because {details['reason']}" if "reason" in details else ""
     yield "planner", trajectory.planner + because
     timing = _TIMINGS.get(str(details["timing"]), details["timing"])
@@ -151,6 +166,12 @@ def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
     if slew.hold:
         how = f", {details['hold']}" if "hold" in details else ""
         yield "hold", f"{slew.hold:.6g} s, until t = {trajectory.duration:.6g} s{how}"
+    if slew.hold and slew.may_stray:
+        yield "error", f"at most {math.degrees(replay.hold_error):.3g}° from the goal in the hold"
+    if "without" in details:
+        yield "unused", f"{details['without']}: the plan is better without"
+    if "steady_slew" in details:
+        yield "choice", _steady(details)
     shape = details.get("turns") or (f"k = {details['k']:.4g}" if "k" in details else "")
     yield (
         "path",
@@ -158,14 +179,14 @@ def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
     )
     yield "replay", f"misses the goal by {math.degrees(replay.miss):.1e}°"
     if (
-        slew.drift_axis is not None
+        drift_axis is not None
         and replay.drift > _STILL * replay.peak_rate
         and slew.timing != "constant-speed"
     ):
         yield (
             "drift",
             (
-                f"{math.degrees(replay.drift):.2g}°/s about {checks.shown(slew.drift_axis)} "
+                f"{math.degrees(replay.drift):.2g}°/s about {checks.shown(drift_axis)} "
                 "at the goal, "
                 "from momentum that no wheel can hold"
             ),
@@ -188,6 +209,11 @@ def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
     for i, rod in enumerate(slew.spacecraft.magnetorquers if trajectory.uses_rods else ()):
         use = f"peak dipole {replay.peak_dipole[i]:.4g} A m² ({_margin(replay.dipole_use[i])})"
         yield f"dipole {i + 1}", "failed" if rod.failed else use
+    for i, thruster in enumerate(slew.spacecraft.thrusters):
+        use = f"{replay.peak_thruster_torque[i]:.4g} N m ({_margin(replay.thruster_use[i])})"
+        yield f"thruster {i + 1}", "failed" if thruster.failed else f"peak torque {use}"
+    if slew.spacecraft.thrusters:
+        yield "fuel", f"{replay.fuel:.5g} N m s of angular impulse"
     if limit := slew.spacecraft.max_rate:
         peak = replay.peak_rate
         yield "rate", f"peak {math.degrees(peak):.4g}°/s ({_margin(peak / limit)})"
@@ -197,6 +223,19 @@ def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
         degrees = round(math.degrees(clearance), 2) + 0.0
         label, side = ("keep-in", "inside") if cone.keeps_in else ("keep-out", "clear of")
         yield label, f"{degrees:.2f}° {side} {cone.label}"
+
+
+def _steady(details: Mapping[str, Any]) -> str:
+    """What a hold at a steady roll would cost, beside the short slew that was planned."""
+    if "steady_slew_s" not in details:
+        return "no slew was found after which the roll could be held steady"
+    seconds = details["steady_slew_s"]
+    takes = (
+        f"about {float(f'{seconds:.2g}'):g}"
+        if details["steady_slew"] == "estimated"
+        else f"{seconds:.4g}"
+    )
+    return f'a steady roll would take a slew of {takes} s: ask for it with prefer = "steady-hold"'
 
 
 def _margin(use: float) -> str:

@@ -113,7 +113,15 @@ def _print(day: Schedule, replay: Replay, wrote: list[tuple[str, str]]) -> None:
     shares = ", ".join(f"{name} {time / (day.duration or 1):.0%}" for name, time in parts.items())
     uses = {"torque": replay.torque_use, "momentum": replay.momentum_use}
     uses |= {"dipole": replay.dipole_use} if day.uses_rods else {}
-    peaks = ", ".join(f"{name} {use.max():.0%}" for name, use in uses.items())
+    uses |= {"thrust": replay.thruster_use}
+    peaks = ", ".join(f"{name} {use.max():.0%}" for name, use in uses.items() if use.size)
+    extras = []
+    if day.slew.may_stray:
+        extras += [
+            ("error", f"at most {math.degrees(replay.hold_error):.3g}° from a goal in a hold")
+        ]
+    if day.spacecraft.thrusters:
+        extras += [("fuel", f"{replay.fuel:.5g} N m s of angular impulse")]
     asked = len(rows) + len(day.skipped)
     print()
     console.print_lines(
@@ -122,6 +130,7 @@ def _print(day: Schedule, replay: Replay, wrote: list[tuple[str, str]]) -> None:
             ("duration", f"{day.duration:.6g} s: {shares}"),
             ("replay", f"misses a goal by {math.degrees(replay.miss):.1e}° at most"),
             ("limits", f"peak {peaks}"),
+            *extras,
             *(("skipped", one_line(f"{name}: {reason}")) for name, reason in day.skipped),
             *wrote,
         ]

@@ -70,17 +70,19 @@ def _print(result: Survey) -> None:
         return ", ".join(map(str, row["failed"])) or "none"
 
     rows, held = [result.healthy, *result.rows], result.hold is not None
+    strays = any(row["hold_error_deg"] is not None for row in rows)
     cells = [
         [
             name(row),
             row["dead_axis"] and checks.shown(np.array(row["dead_axis"])),
             *(row[key] for key in _COLUMNS),
-            *[row["median_s"] and f"{row['holdable_share'] or 0:.0%}"] * held,
+            *[None if row["holdable_share"] is None else f"{row['holdable_share']:.0%}"] * held,
+            *[row["hold_error_deg"]] * strays,
         ]
         for row in rows
     ]
     header = ["failed\nwheels", "unactuated\naxis", *_COLUMNS.values(), *["sky\nheld"] * held]
-    console.print_table(header, cells)
+    console.print_table(header + ["hold\nerror, °"] * strays, cells)
     notes = [(name(row), row["note"]) for row in rows if row["note"]]
     if held:
         what = f"with {checks.shown(result.point)} on it for {result.hold:.0f} s, at a fixed roll"

@@ -16,7 +16,7 @@ _QUATERNION, _RATES = ("qx", "qy", "qz", "qw"), ("wx", "wy", "wz")
 # The parts of a quaternion in the order x, y, z, w; and those that do not say their order.
 _NAMED, _NUMBERED = ("xyzw", "123w"), ("0123", "1234")
 # Of the other columns, those that we write ourselves are carried along.
-_OURS = {r"h\d+": "Nms", r"u\d+": "Nm", r"m\d+": "Am2", "a[xyz]": "rad_s2"}
+_OURS = {r"h\d+": "Nms", r"u\d+": "Nm", r"m\d+": "Am2", r"thruster\d+": "Nm", "a[xyz]": "rad_s2"}
 # Rates with any other prefix than these or the quaternion's may be a wheel's, or a sensor's.
 _OF_THE_BODY = {"", "body", "b", "sc", "sat", "twist"}
 

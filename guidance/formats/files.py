@@ -8,6 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 
+import numpy as np
+
 from guidance.base import checks
 from guidance.base.errors import InputError, choice, located, log
 from guidance.formats import (
@@ -281,6 +283,13 @@ def load_plan(path: FilePath) -> Trajectory:
     return labelling.labelled(content.trajectory, content.metadata)
 
 
+def _moves_alike(plan: Trajectory, craft: Spacecraft) -> bool:
+    """Whether the plan's commands would move `craft` as they move its own spacecraft."""
+    ours, theirs = craft._thrusters, plan.spacecraft._thrusters
+    same = ours.working == theirs.working and np.array_equal(ours.axes, theirs.axes)
+    return plan.spacecraft.same_model(craft, rods=plan.uses_rods) and (same or not plan._burns)
+
+
 def load_reference(
     path: FilePath,
     spacecraft: Spacecraft,
@@ -334,7 +343,7 @@ def load_reference(
         content = _read(path, _hints(quaternion_order, columns), segment)
         if isinstance(content, SavedPlan):
             plan = content.trajectory
-            if plan.spacecraft.same_model(spacecraft, rods=plan.uses_rods):
+            if _moves_alike(plan, spacecraft):
                 # It moves as planned, but its limits are its own.
                 ours = replace(plan, slew=replace(plan.slew, spacecraft=spacecraft))
                 return labelling.labelled(ours, content.metadata)

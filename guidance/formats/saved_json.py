@@ -28,7 +28,7 @@ from guidance.result.schedule import Joined, Schedule, Skip, Visit
 from guidance.result.trajectory import Motion, Trajectory
 
 _PLAN, _ATTITUDES = "slewkit-plan", "slewkit-attitudes"
-VERSIONS = {_PLAN: 2, _ATTITUDES: 1}
+VERSIONS = {_PLAN: 3, _ATTITUDES: 1}
 _MOTIONS: dict[str, Callable[[dict[str, Any], Slew], Motion]] = {
     "timed-path": TimedPath.from_record,
     "held-torque": Hermite.from_record,
@@ -83,7 +83,11 @@ def _record(trajectory: Trajectory) -> dict[str, Any]:
             "legs": [_record(leg) for leg in trajectory._plans],
         }
     hold = trajectory._hold and trajectory._hold.record()
-    return request | {"motion": trajectory._motion.record(), "hold": hold}
+    return request | {
+        "motion": trajectory._motion.record(),
+        "hold": hold,
+        "left_off": trajectory._left_off,
+    }
 
 
 def write(segments: Sequence[Segment], path: FilePath) -> None:
@@ -146,10 +150,14 @@ def _leg(entry: dict[str, Any]) -> Trajectory:
     slew = saved_request.slew_of(entry)
     if entry["motion"]["kind"] == "interpolated":
         entry = entry | {"motion": completed_record(entry["motion"], entry["details"])}
+    left_off = tuple((str(key), int(index)) for key, index in entry.get("left_off", ()))
     motion, hold = (
-        part and _MOTIONS[part["kind"]](part, slew) for part in (entry["motion"], entry["hold"])
+        part and _MOTIONS[part["kind"]](part, slew.without(left_off))
+        for part in (entry["motion"], entry["hold"])
     )
-    return Trajectory(slew, str(entry["planner"]), motion, dict(entry["details"]), hold)
+    return Trajectory(
+        slew, str(entry["planner"]), motion, dict(entry["details"]), hold, _left_off=left_off
+    )
 
 
 def _schedule(document: dict[str, Any]) -> Schedule:

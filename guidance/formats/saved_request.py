@@ -81,14 +81,18 @@ def record(slew: Slew) -> dict[str, Any]:
             "goal": _end_record(slew.goal),
             "keep_out": [_values(cone) for cone in slew.keep_out],
             "keep_in": [_values(cone) for cone in slew.keep_in],
-            **{name: getattr(slew, name) for name in (*_KEYWORDS, "hold", "max_drift")},
+            **{
+                name: getattr(slew, name)
+                for name in (*_KEYWORDS, "hold", "max_drift", "tolerance_deg", "prefer")
+            },
         },
     }
 
 
 def slew_of(document: dict[str, Any]) -> Slew:
     """The inverse of `record`."""
-    hardware, request = document["spacecraft"], dict(document["slew"])
+    # Before version 3 there were no thrusters.
+    hardware, request = {"thrusters": []} | document["spacecraft"], dict(document["slew"])
     lists: dict[str, Any] = {
         kind.key: [kind.hardware(**values) for values in hardware[kind.key]] for kind in ACTUATORS
     }

@@ -162,7 +162,12 @@ def animate(scene: Scene, path: FilePath) -> Figure:
     figure.set_layout_engine("none")
     sky, strip = figure.add_axes((0.0, 0.09, 0.56, 0.85)), figure.add_axes((0.66, 0.2, 0.32, 0.6))
     stage = _Stage(scene, sky)
-    style.draw_wheels(strip, scene.craft, scene.times, scene.wheel_momentum, "momentum")
+    if scene.craft.working:
+        style.draw_wheels(strip, scene.craft, scene.times, scene.wheel_momentum, "momentum")
+    else:
+        steps = quaternions.between(scene.quaternion_xyzw[:-1], scene.quaternion_xyzw[1:])
+        rates = quaternions.rotation_vectors(steps) / np.diff(scene.times)[:, None]
+        style.draw_rates(strip, scene.craft, scene.times, np.vstack([np.zeros(3), rates]))
     strip.legend(
         loc="lower right",
         bbox_to_anchor=(1, 1),

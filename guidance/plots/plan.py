@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -33,26 +34,41 @@ def _panels(trajectory: Trajectory, t: Array) -> list[Callable[[Axes], None]]:
     slew, craft, state = trajectory.slew, trajectory.spacecraft, trajectory.sample(t)
 
     panels: list[Callable[[Axes], None]] = [
-        lambda axes: style.draw_rates(axes, craft, t, state.rate),
-        lambda axes: style.draw_wheels(axes, craft, t, state.wheel_torque, "torque"),
-        lambda axes: style.draw_wheels(axes, craft, t, state.wheel_momentum, "momentum"),
+        lambda axes: style.draw_rates(axes, craft, t, state.rate)
     ]
-    if trajectory.uses_rods:
-        panels.append(lambda axes: style.draw_rods(axes, craft, t, trajectory.dipoles(t)))
-    if trajectory.feels_orbit or craft.has_momentum:
+    if slew.hold and slew.may_stray:
+        error = slew.target.miss(state.quaternion_xyzw, t)
+        panels.append(lambda axes: style.draw_error(axes, t, error, slew.tolerance_deg))
+    if craft.working:
+        panels.append(lambda axes: style.draw_wheels(axes, craft, t, state.wheel_torque, "torque"))
+        panels.append(
+            lambda axes: style.draw_wheels(axes, craft, t, state.wheel_momentum, "momentum")
+        )
+    for kind in trajectory._external:
+        panels.append(
+            partial(style.draw_commands, kind=kind, t=t, commands=trajectory._commands(kind, t))
+        )
+    if trajectory.feels_orbit or trajectory._external or craft.has_momentum:
         panels.append(lambda axes: style.draw_total(axes, craft, t, trajectory.total_momentum(t)))
     if slew.cones:
         panels.append(lambda axes: style.draw_margins(axes, slew.cones, t, state.quaternion_xyzw))
     return panels
 
 
+def _actuators(trajectory: Trajectory) -> str:
+    """Those that it uses, as in "2 wheels and 3 magnetorquers"."""
+    kinds = (trajectory.spacecraft._wheels, *trajectory._external)
+    counts = ((len(kind.working), kind.words.noun) for kind in kinds if kind.working)
+    return " and ".join(f"{count} {noun}{'s' * (count > 1)}" for count, noun in counts)
+
+
 def _scene(trajectory: Trajectory) -> Scene:
     spans = [(leg.begins, leg.arrives) for leg in trajectory._legs] + [(0, trajectory.duration)]
     t = np.unique([np.linspace(*span, max(3000 // len(spans), 50)) for span in spans])
-    state, wheels = trajectory.sample(t), len(trajectory.spacecraft.working)
-    title = f"A slew of {trajectory.arrival:.3g} s on {wheels} wheels"
+    state, actuators = trajectory.sample(t), _actuators(trajectory)
+    title = f"A slew of {trajectory.arrival:.3g} s on {actuators}"
     if isinstance(trajectory, Schedule):
-        title = f"{len(trajectory.observations)} observations on {wheels} wheels"
+        title = f"{len(trajectory.observations)} observations on {actuators}"
     return Scene(
         title,
         trajectory.spacecraft,
@@ -99,15 +115,12 @@ def plot_plan(trajectory: Trajectory, path: FilePath | None = None) -> Figure:
         return animate(_scene(trajectory), path)
     if isinstance(trajectory, Schedule):
         return plot_schedule(trajectory, path)
-    craft, arrival, end = trajectory.spacecraft, trajectory.arrival, trajectory.duration
+    arrival, end = trajectory.arrival, trajectory.duration
     phases = {"slew": _times(trajectory, 0, arrival)} if arrival or not end else {}
     phases |= {"hold": _times(trajectory, arrival, end)} if end > arrival else {}
     columns = [_panels(trajectory, t) for t in phases.values()]
 
-    title = (
-        f"{trajectory.planner.capitalize()} slew: {arrival:.4g} s on {len(craft.working)} wheels"
-    )
-    title += f" and {len(craft.working_rods)} magnetorquers" * trajectory.uses_rods
+    title = f"{trajectory.planner.capitalize()} slew: {arrival:.4g} s on {_actuators(trajectory)}"
     title += f", then held for {end - arrival:.5g} s" * (end > arrival)
     figure = style.new_figure(title, 9 + 3 * len(phases), max(6.4, 1 + 1.55 * len(columns[0])))
     left, right = style.beside(figure, 0.65 + 0.55 * len(phases))

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure, SubFigure
 
     from guidance.base.checks import Array
+    from guidance.model.effectors.effector import Actuators
     from guidance.model.spacecraft import Spacecraft
     from guidance.problem.constraints import Cone
 
@@ -135,22 +136,34 @@ def draw_rates(axes: Axes, craft: Spacecraft, t: Array, rate: Array) -> None:
 
 def draw_total(axes: Axes, craft: Spacecraft, t: Array, momentum: Array) -> None:
     """The total momentum in inertial axes, and its size, against time."""
-    scale, prefix = (1e3, "m") if craft.max_momentum.max() < 0.5 else (1.0, "")
+    scale, prefix = (
+        (1e3, "m") if craft.max_momentum.max(initial=np.abs(momentum).max()) < 0.5 else (1.0, "")
+    )
     for column, name, shade in zip(momentum.T, "XYZ", ("0.2", "0.45", "0.7"), strict=True):
         axes.plot(t, scale * column, color=shade, lw=1, label=name)
     axes.plot(t, scale * np.linalg.norm(momentum, axis=1), color=colour(5), label="magnitude")
     dress(axes, f"total momentum, {prefix}N m s")
 
 
-def draw_rods(axes: Axes, craft: Spacecraft, t: Array, dipoles: Array) -> None:
-    """Each working rod's dipole against time, between its limits."""
-    for i in craft.working_rods:
-        axes.plot(t, dipoles[:, i], color=colour(i), lw=1, label=f"MTQ {i + 1}")
-    for order, limit in enumerate(
-        np.outer(np.unique(craft.max_dipole[craft.working_rods]), (1, -1)).flat
-    ):
+def draw_commands(axes: Axes, kind: Actuators, t: Array, commands: Array) -> None:
+    """Each working rod's dipole, or thruster's torque, against time, between its limits."""
+    for i in kind.working:
+        axes.plot(t, commands[:, i], color=colour(i), lw=1, label=f"{kind.words.short} {i + 1}")
+    limits = np.unique([limits[i] for limits in (kind.lowest, kind.highest) for i in kind.working])
+    # A limit far above the curves would flatten them.
+    peak = np.abs(commands).max(initial=0)
+    for order, limit in enumerate(limits[(np.abs(limits) < 30 * peak) | (not peak)][::-1]):
         axes.axhline(float(limit), color="0.3", ls=":", lw=1.2, label=None if order else "limit")
-    dress(axes, "dipole, A m²")
+    dress(axes, f"{kind.words.label}, {kind.words.unit}")
+
+
+def draw_error(axes: Axes, t: Array, error: Array, tolerance_deg: float | None) -> None:
+    """The angle from the goal against time."""
+    axes.plot(t, np.degrees(error), color=colour(5))
+    if tolerance_deg and tolerance_deg < 8 * np.degrees(error.max()):
+        axes.axhline(tolerance_deg, color="0.3", ls=":", lw=1.2, label="tolerance")
+    axes.set_ylim(bottom=0)
+    dress(axes, "from goal, °")
 
 
 def cone_title(cone: Cone) -> str:

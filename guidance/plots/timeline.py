@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -88,14 +91,17 @@ def plot_schedule(day: Schedule, path: FilePath | None = None) -> Figure:
     t = np.unique([np.linspace(*span, each) for span in spans])
     unit, name = (3600.0, "h") if day.duration > 10_000 else (1.0, "s")
     state, clock = day.sample(t), t / unit
-    panels = [
-        lambda axes: _draw_activity(axes, day, unit),
-        lambda axes: style.draw_wheels(axes, craft, clock, state.wheel_momentum, "momentum"),
-    ]
-    if day.feels_orbit or craft.has_momentum:
+    panels: list[Callable[[Axes], None]] = [lambda axes: _draw_activity(axes, day, unit)]
+    if craft.working:
+        panels.append(
+            lambda axes: style.draw_wheels(axes, craft, clock, state.wheel_momentum, "momentum")
+        )
+    if day.feels_orbit or day._external or craft.has_momentum:
         panels.append(lambda axes: style.draw_total(axes, craft, clock, day.total_momentum(t)))
-    if day.uses_rods:
-        panels.append(lambda axes: style.draw_rods(axes, craft, clock, day.dipoles(t)))
+    for kind in day._external:
+        panels.append(
+            partial(style.draw_commands, kind=kind, t=clock, commands=day._commands(kind, t))
+        )
 
     title = f"Schedule: {len(day.observations)} observations in {day.duration / unit:.4g} {name}"
     title += f", {len(day.skipped)} skipped" * bool(day.skipped)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import logging
 import math
 import time
 from collections.abc import Callable, Iterator, Mapping
@@ -15,7 +14,7 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from guidance.base import checks
-from guidance.base.errors import InfeasibleError, InputError, NotApplicableError, SlewError
+from guidance.base.errors import InfeasibleError, InputError, NotApplicableError, SlewError, log
 from guidance.case.loading import Case
 from guidance.formats import result_tables
 from guidance.formats.text import FilePath
@@ -41,6 +40,8 @@ _FIGURES: dict[str, Callable[[list[float]], float]] = {
     "path_length_deg": median,
     "torque_effort_N2m2s": median,
     "momentum_effort_N2m2s3": median,
+    "fuel_Nms": median,
+    "hold_error_deg": max,
     "peak_torque_Nm": max,
     "peak_momentum_Nms": max,
     "miss_deg": max,
@@ -160,7 +161,7 @@ def compare(
     if not isinstance(extra, Mapping | None):
         raise InputError("is not a dictionary", "Map each name to its planner.", "extra")
     if random is None and seed:
-        logging.getLogger("slewkit").warning("The seed has no effect without random slews.")
+        log.warning("The seed has no effect without random slews.")
     if random is not None:
         generator = np.random.default_rng(checks.count(seed, "seed", least=0))
         slews = [_random_slew(template, generator) for _ in range(checks.count(random, "random"))]
@@ -206,7 +207,7 @@ def _random_slew(template: Slew, generator: np.random.Generator) -> Slew:
     craft = template.spacecraft
     for _ in range(_DRAWS):
         start, end = (Rotation.from_quat(generator.normal(size=4)) for _ in range(2))
-        if craft.has_momentum and craft.actuated_axes == 2 and not template.has_rods:
+        if craft.has_momentum and craft.actuated_axes == 2 and not template.desaturates:
             # Turns about the total momentum and about the unactuated axis keep it able to rest.
             axes = (
                 craft.stored_momentum / np.linalg.norm(craft.stored_momentum),
@@ -222,7 +223,7 @@ def _random_slew(template: Slew, generator: np.random.Generator) -> Slew:
         slew = replace(template, start=start, goal=goal)
         try:
             ends.require_clear_ends(slew)
-            if craft.actuated_axes >= 2:
+            if not slew.few_wheels:
                 aims(slew, slew.target)
         except InfeasibleError:
             continue
@@ -259,7 +260,12 @@ def _theirs(planner: Planner, slew: Slew) -> Trajectory:
         raise InfeasibleError(f"{type(error).__name__}: {error}") from error
     if not isinstance(trajectory, Trajectory):
         raise InfeasibleError(f"it returned a {type(trajectory).__name__}, not a Trajectory")
-    if len(trajectory.spacecraft.wheels) != len(slew.spacecraft.wheels):
+    pairs = zip(trajectory.spacecraft._actuators, slew.spacecraft._actuators, strict=True)
+    if any(
+        len(theirs.devices) != len(ours.devices)
+        for theirs, ours in pairs
+        if theirs.devices or theirs.state
+    ):
         raise InfeasibleError("it planned for another spacecraft")
     if slew.duration and not math.isclose(trajectory.arrival, slew.duration, rel_tol=_ON_TIME):
         cause = (
@@ -291,8 +297,10 @@ def _attempt(run: Callable[[Slew], Trajectory], slew: Slew, warm_up: bool) -> Ro
         "path_length_deg": math.degrees(replay.path_length),
         "torque_effort_N2m2s": replay.torque_effort,
         "momentum_effort_N2m2s3": replay.momentum_effort,
-        "peak_torque_Nm": float(replay.peak_torque.max()),
-        "peak_momentum_Nms": float(replay.peak_momentum.max()),
+        "fuel_Nms": replay.fuel,
+        "hold_error_deg": math.degrees(replay.hold_error),
+        "peak_torque_Nm": float(replay.peak_torque.max(initial=0)),
+        "peak_momentum_Nms": float(replay.peak_momentum.max(initial=0)),
         "miss_deg": math.degrees(replay.miss),
         "solve_time_s": elapsed,
     }

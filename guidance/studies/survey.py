@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import logging
+import math
 from dataclasses import dataclass, replace
 from itertools import combinations
 from typing import TYPE_CHECKING, Any
@@ -12,11 +12,11 @@ from numpy.typing import ArrayLike
 
 from guidance.base import checks, progress, quaternions, vectors
 from guidance.base.checks import Array
-from guidance.base.errors import InputError
+from guidance.base.errors import InputError, log
 from guidance.formats import result_tables
 from guidance.formats.text import FilePath
 from guidance.model.spacecraft import Spacecraft
-from guidance.planners import selection
+from guidance.planners import reach
 from guidance.planners.closed_form import routes as closed_form
 from guidance.planners.closed_form import tables
 from guidance.planners.closed_form.tables import Ends
@@ -34,7 +34,9 @@ if TYPE_CHECKING:
 _SLEWS, _SLOWEST, _MOVES, _SPREADS = 2000, 4, 40, (0.1, 0.03, 0.01)
 # Directions on the sky: for slew times, and for holds, which cost far more.
 _FINE, _COARSE = 1200, 200
-# Eight wheels can fail in 246 ways that leave two.
+# With one wheel or none, a goal counts as held within this many radians.
+_HELD = math.radians(0.01)
+# Eight wheels can fail in 255 ways.
 MOST_WHEELS = 8
 
 
@@ -134,18 +136,51 @@ def _holdable(craft: Spacecraft, around: World, point: Array, hold: float) -> Ar
     return np.array(held, dtype=float)
 
 
+def _sampled(
+    row: dict[str, Any], craft: Spacecraft, around: World, point: Array, hold: float | None
+) -> tuple[dict[str, Any], tuple[Array | None, Array | None]]:
+    """The row and the maps of a spacecraft whose wheels serve one axis or none."""
+    from guidance.studies import few_wheels  # loads CasADi
+
+    anywhere = Pointing(point, point)
+    try:
+        able = reach.only_axis(Slew(craft, anywhere, anywhere, surroundings=around)) is None
+    except InputError:
+        able = False
+    if not able:
+        left = (
+            "the wheels that are left are parallel, and"
+            if len(craft.working) > 1
+            else "what is left"
+        )
+        return row | {"note": f"{left} cannot slew"}, (None, None)
+    times, held = few_wheels.slew_times(craft, around, point), None
+    found = times[np.isfinite(times)]
+    row["note"] = f"from {len(times)} slews, solved roughly"
+    row["note"] += f"; {len(times) - len(found)} were not found" * (len(found) < len(times))
+    if not len(found):
+        return row, (None, None)
+    row |= {"median_s": float(np.median(found)), "worst_s": float(found.max())}
+    if hold is not None:
+        errors = few_wheels.hold_errors(craft, around, point, hold)
+        held = (errors <= _HELD).astype(float)
+        row |= {
+            "holdable_share": float(held.mean()),
+            "hold_error_deg": math.degrees(np.median(errors)),
+        }
+    return row, (np.where(np.isfinite(times), times, np.nan), held)
+
+
 def _surveyed(
     craft: Spacecraft, around: World, point: Array, hold: float | None
 ) -> tuple[dict[str, Any], tuple[Array | None, Array | None]]:
     """The row and the maps of one state of the wheels."""
     row: dict[str, Any] = {"failed": [i for i, w in enumerate(craft.wheels, 1) if w.failed]}
     row |= dict.fromkeys(("dead_axis", "median_s", "worst_s", "median_ratio", "worst_ratio"))
-    row |= {"holdable_share": None, "note": ""}
+    row |= {"holdable_share": None, "hold_error_deg": None, "note": ""}
     if craft.actuated_axes < 2:
-        return row | {"note": "the wheels that are left are parallel, and cannot slew"}, (
-            None,
-            None,
-        )
+        return _sampled(row, craft, around, point, hold)
+    craft = replace(craft, thrusters=())
     timed = closed_form.surrogate(craft)
     if craft.actuated_axes == 2:
         row["dead_axis"] = (craft.wheel_plane_normal.round(12) + 0.0).tolist()
@@ -155,26 +190,26 @@ def _surveyed(
     row["median_s"], row["worst_s"] = _median_and_worst(timed)
     sky = Ends(quaternions.smallest_turn(point, vectors.spread(_FINE)), np.tile(point, (_FINE, 1)))
     times = tables.table(timed, Ends.whole(quaternions.IDENTITY), sky)[0]
-    held = None if hold is None else _holdable(craft, around, point, hold)
+    held = None if hold is None or not craft.working_rods else _holdable(craft, around, point, hold)
     return row | {"holdable_share": None if held is None else float(held.mean())}, (times, held)
 
 
-def _mended(craft: Spacecraft) -> Spacecraft:
-    """`craft` with every wheel working and empty."""
-    if not isinstance(craft, Spacecraft):
-        raise InputError("is not a Spacecraft", "Pass guidance.Spacecraft(...).", "spacecraft")
-    if not 3 <= len(craft.wheels) <= MOST_WHEELS:
+def _mended(craft: Spacecraft, fewest: int) -> Spacecraft:
+    """`craft` with every wheel working and empty. Each failure is to leave the `fewest` or more."""
+    if not fewest < len(craft.wheels) <= MOST_WHEELS:
         raise InputError(
-            f"has {len(craft.wheels)}, and a survey takes from 3 to {MOST_WHEELS}",
-            "Describe the healthy spacecraft, with all its wheels. Each failure must leave two.",
+            f"has {len(craft.wheels)}, and a survey takes from {fewest + 1} to {MOST_WHEELS}",
+            "Describe the healthy spacecraft, with all its wheels."
+            + " Without thrusters, or magnetorquers and an orbit, each failure must leave two."
+            * bool(fewest),
             "spacecraft.wheels",
         )
     if len(craft.working) < len(craft.wheels):
-        logging.getLogger("slewkit").warning("The survey starts with every wheel working.")
+        log.warning("The survey starts with every wheel working.")
     mended = replace(
         craft, wheels=tuple(replace(w, failed=False, momentum=0) for w in craft.wheels)
     )
-    selection.require_wheels(mended)
+    closed_form.require_axes(mended, fewest, "a survey", "Describe the healthy spacecraft.")
     return mended
 
 
@@ -186,12 +221,15 @@ def survey(
     environment: Environment | None = None,
     hold: float | None = None,
 ) -> Survey:
-    """What each set of failed wheels that leaves two or more would cost.
+    """What each set of failed wheels would cost.
+
+    With thrusters, or with magnetorquers in orbit, that goes on to the last wheel. Otherwise it
+    stops at two.
 
     Parameters
     ----------
     spacecraft : Spacecraft
-        With 3 to 8 wheels, all of which are taken to work and to be empty.
+        With up to 8 wheels, all of which are taken to work and to be empty.
     point : array_like, shape (3,)
         The body axis that is pointed at the sky.
     orbit, environment : Orbit and Environment, optional
@@ -216,20 +254,25 @@ def survey(
     >>> guidance.survey(guidance.Spacecraft([1, 1, 1], wheels)).rows[2]["dead_axis"]
     [0.0, 0.0, 1.0]
     """
-    healthy, axis = _mended(spacecraft), checks.unit_vector(point, "point")
+    checks.instance(Spacecraft, spacecraft, "spacecraft")
     around, seconds = World(orbit, environment), None
-    if orbit is not None and healthy.working_rods:
+    others = any(kind.act_in(around) for kind in spacecraft._actuators[1:])
+    fewest = 0 if others else 2
+    healthy, axis = _mended(spacecraft, fewest), checks.unit_vector(point, "point")
+    if healthy._thrusters.working and healthy.actuated_axes >= 2:
+        log.warning("The survey leaves the thrusters off while the wheels serve two axes or three.")
+    if orbit is not None and others:
         from guidance.planners.hold.screening import LONGEST
 
         seconds = (
             min(orbit.period, LONGEST) if hold is None else checks.within(hold, 1, LONGEST, "hold")
         )
     elif orbit or hold is not None:
-        logging.getLogger("slewkit").warning(
-            "Holds are surveyed only in an orbit, with magnetorquers."
-        )
+        log.warning("Holds are surveyed only in an orbit, with magnetorquers.")
     count = len(healthy.wheels)
-    failures = [lost for size in range(count - 1) for lost in combinations(range(count), size)]
+    failures = [
+        lost for size in range(count + 1 - fewest) for lost in combinations(range(count), size)
+    ]
     results = []
     for number, lost in enumerate(failures, 1):
         wheels = tuple(replace(w, failed=i in lost) for i, w in enumerate(healthy.wheels))
@@ -237,6 +280,6 @@ def survey(
             results.append(_surveyed(replace(healthy, wheels=wheels), around, axis, seconds))
     rows = [row for row, _ in results]
     for row in rows:
-        for name in ("median", "worst") if row["median_s"] else ():
+        for name in ("median", "worst") if row["median_s"] and rows[0]["median_s"] else ():
             row[f"{name}_ratio"] = row[f"{name}_s"] / rows[0][f"{name}_s"]
     return Survey(rows[1:], rows[0], axis, seconds, [maps for _, maps in results])

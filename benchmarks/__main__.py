@@ -13,6 +13,7 @@ NAMES = (
     "planners",
     "collocation",
     "orbit",
+    "few_wheels",
     "day",
     "references",
     "tracking",

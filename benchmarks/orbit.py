@@ -14,7 +14,7 @@ from statistics import median
 import numpy as np
 
 import guidance
-from benchmarks import free_space_cases
+from benchmarks import example_times, free_space_cases
 from benchmarks.measuring import SLEW, command_seconds, installed, seconds, table
 from benchmarks.orbit_cases import CRAFT, random_case
 from benchmarks.released import ROOT, checkout, printed_by
@@ -24,7 +24,8 @@ _SLEWS, _AGAINST_IPOPT, _WITHIN = 200, 24, 1.1
 _KNOWN = sorted((ROOT / "tests/data/orbit_slews").glob("*.toml"))
 
 
-def _planned(text: str) -> tuple[guidance.Trajectory | None, float]:
+def planned(text: str) -> tuple[guidance.Trajectory | None, float]:
+    """The plan, if there is one, and the seconds that it took."""
     began = time.perf_counter()
     try:
         plan = guidance.parse_case(text).plan()
@@ -49,7 +50,7 @@ def random_slews() -> None:
     results: dict[str, list[tuple[float, bool, bool]]] = {name: [] for name in CRAFT}
     for number in range(_SLEWS):
         name, text = random_case(number)
-        plan, took = _planned(text)
+        plan, took = planned(text)
         faults = failures(text, plan) + list(guidance.replay(plan).failures) if plan else []
         results[name].append((took, plan is not None, bool(faults)))
         if faults or plan is None:
@@ -58,9 +59,9 @@ def random_slews() -> None:
     table(
         ["spacecraft", "slews", "planned", "failed a check", "median time, s", "worst, s"],
         (
-            [name, len(rows), sum(planned), sum(faulty), median(times), max(times)]
+            [name, len(rows), sum(found), sum(faulty), median(times), max(times)]
             for name, rows in results.items()
-            for times, planned, faulty in [zip(*rows, strict=True)]
+            for times, found, faulty in [zip(*rows, strict=True)]
         ),
     )
 
@@ -73,7 +74,7 @@ def against_ipopt() -> None:
     ours, theirs, ratios = [], [], []
     for number in range(_AGAINST_IPOPT):
         text = random_case(number)[1]
-        (plan, took), peer = _planned(text), crude.solve(World(text), seconds_each=30)
+        (plan, took), peer = planned(text), crude.solve(World(text), seconds_each=30)
         ours.append(took)
         theirs.append(peer.solve_seconds)
         if plan and peer.duration:
@@ -104,7 +105,7 @@ def against_ipopt() -> None:
 
 def long_holds() -> None:
     """A hold alone, from a start on the goal, so that the slew's fixed cost flatters no ratio."""
-    head = _KNOWN[0].read_text().partition("[slew]")[0]
+    head = (ROOT / "tests/data/orbit_slews/6u-nadir-to-sun.toml").read_text().partition("[slew]")[0]
     sun = '{ point = [0, 0, -1], at = "sun", align = [0, 1, 0], toward = "orbit-normal" }'
     rows = []
     for orbits in (1, 1, 10):
@@ -176,10 +177,26 @@ def against_the_release() -> None:
     )
 
 
+def examples() -> None:
+    """The examples, by this checkout and by a554a14: the best of two turns each."""
+    with checkout("a554a14") as folder:
+        if folder is None:
+            return
+        runs = [printed_by(example_times.__file__, root) for root in (folder, ROOT) * 2]
+    rows = []
+    for name in runs[0]:
+        old, new = (min(run[name] for run in runs[side::2]) for side in (0, 1))
+        rows.append(
+            [name, f"{new[0] / old[0] - 1:+.3%}", 1e3 * old[1], 1e3 * new[1], new[1] / old[1]]
+        )
+    table(["example", "slew longer by", "a554a14, ms", "now, ms", "ratio"], rows)
+
+
 def run() -> None:
     logging.getLogger("slewkit").setLevel(logging.ERROR)
     known()
     long_holds()
+    examples()
     against_the_release()
     if installed("skyfield_data"):
         against_skyfield()

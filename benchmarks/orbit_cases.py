@@ -49,10 +49,36 @@ def _end(kind: str, generator: np.random.Generator) -> str:
     )
 
 
-def random_case(number: int, fullest: float = 0.3) -> tuple[str, str]:
+def _spacecraft(craft: Craft, working: dict[int, float]) -> list[str]:
+    """The lines of `craft`, whose `working` wheels each hold that share of their limit."""
+    lines = ["[spacecraft]", f"inertia = {craft.inertia}"]
+    for i, axis in enumerate(craft.wheel_axes):
+        lines += ["[[spacecraft.wheels]]", f"axis = {axis}", f"max_torque = {craft.max_torque}"]
+        lines += [f"max_momentum = {craft.max_momentum}"]
+        lines += [
+            f"momentum = {working[i] * craft.max_momentum}" if i in working else "failed = true"
+        ]
+    for axis in _AXES:
+        lines += ["[[spacecraft.magnetorquers]]", f"axis = {axis}"]
+        lines += [f"max_dipole = {craft.max_dipole}"]
+    return lines
+
+
+def hold_case(name: str, goal: str, wheel: int | None, hold: float) -> str:
+    """A hold alone, from a start on the goal, with one working `wheel` or none."""
+    craft, end = CRAFT[name], _end(goal, np.random.default_rng(0))
+    residual = (craft.max_dipole * np.array([0.05, -0.075, 0.0375])).tolist()
+    lines = _spacecraft(craft, {} if wheel is None else {wheel: 0.05})
+    lines += ["[orbit]", "altitude = 5e5", "inclination_deg = 97.4", "raan_deg = 40"]
+    lines += ["phase_deg = 10", 'epoch = "2027-03-01T06:00:00"']
+    lines += ["[environment]", f"residual_dipole = {residual}"]
+    return "\n".join([*lines, "[slew]", f"start = {end}", f"goal = {end}", f"hold = {hold}", ""])
+
+
+def random_case(number: int, fullest: float = 0.3, working: int = 2) -> tuple[str, str]:
     """The spacecraft's name and the case. Spacecraft and failures take turns; the rest is drawn.
 
-    Two wheels work, and each holds up to `fullest` of its limit.
+    So many wheels are `working`, and each holds up to `fullest` of its limit.
     """
     generator = np.random.default_rng(number)
     turn, which = divmod(number, len(CRAFT))
@@ -61,18 +87,10 @@ def random_case(number: int, fullest: float = 0.3) -> tuple[str, str]:
     failed = {turn % wheels}
     if wheels == 4:  # and a neighbour of it, or the one opposite
         failed.add((turn + 1 + turn // 4 % 2) % 4)
-    lines = ["[spacecraft]", f"inertia = {craft.inertia}"]
-    for i, axis in enumerate(craft.wheel_axes):
-        stored = generator.uniform(-fullest, fullest) * craft.max_momentum
-        lines += ["[[spacecraft.wheels]]", f"axis = {axis}", f"max_torque = {craft.max_torque}"]
-        lines += [f"max_momentum = {craft.max_momentum}"]
-        lines += ["failed = true" if i in failed else f"momentum = {stored}"]
-    for axis in _AXES:
-        lines += [
-            "[[spacecraft.magnetorquers]]",
-            f"axis = {axis}",
-            f"max_dipole = {craft.max_dipole}",
-        ]
+    if working < 2:
+        failed = set(range(wheels)) - ({turn % wheels} if working else set())
+    stored = generator.uniform(-fullest, fullest, wheels)
+    lines = _spacecraft(craft, {i: share for i, share in enumerate(stored) if i not in failed})
     start, goal = _PAIRS[generator.integers(len(_PAIRS))]
     lines += [
         "[orbit]",

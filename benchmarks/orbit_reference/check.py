@@ -45,10 +45,12 @@ def check(
     wheel_torque: ArrayLike,
     dipoles: ArrayLike,
     arrival: float,
+    thrust: ArrayLike | None = None,
+    hold_error_deg: float = 0.0,
 ) -> list[str]:
     """A line for each figure of `measure` that fails; none for a good plan."""
     rows = t, quaternion_xyzw, rate, wheel_momentum, wheel_torque, dipoles
-    return failures(measure(world, *rows, arrival))
+    return failures(measure(world, *rows, arrival, thrust, hold_error_deg))
 
 
 def failures(figures: dict[str, Figure]) -> list[str]:
@@ -69,9 +71,12 @@ def measure(
     wheel_torque: ArrayLike,
     dipoles: ArrayLike,
     arrival: float,
+    thrust: ArrayLike | None = None,
+    hold_error_deg: float = 0.0,
 ) -> dict[str, Figure]:
     """Every figure by name, from rows in SI units with the rate in body axes.
 
+    The plan says that its hold strays by `hold_error_deg`, which must be neither more nor less.
     Rows that are misshapen, out of order or not finite give one failing figure, "rows".
     """
     given = t, quaternion_xyzw, rate, wheel_momentum, wheel_torque, dipoles
@@ -82,11 +87,17 @@ def measure(
     figures = {}
     for name, spec, rows in ("start", world.start, [0]), ("goal", world.goal, there):
         angle, slip = _off_target(world, spec, t[rows], Rotation.from_quat(q[rows]), w[rows])
-        figures[f"{name} attitude"] = Figure(_worst(np.degrees(angle)), ANGLE_DEG, "deg")
+        figures[f"{name} attitude"] = Figure(_worst(np.degrees(angle[0])), ANGLE_DEG, "deg")
         figures[f"{name} rate"] = Figure(_worst(np.degrees(slip[0])), RATE_DEG_S, "deg/s")
+    figures["hold error"] = Figure(
+        abs(_worst(np.degrees(angle)) - hold_error_deg), ANGLE_DEG, "deg"
+    )
+    c = np.zeros((len(t), len(world.most_thrust))) if thrust is None else np.array(thrust, float)
+    beyond = _worst(c - np.clip(c, world.least_thrust, world.most_thrust))
+    figures["thrust limit"] = Figure(beyond, LIMIT * world.most_thrust.max(initial=0), "N m")
     offset = (h[0] - world.wheel_momentum) / world.max_momentum
     figures["start momentum"] = Figure(_worst(offset), ROUNDING, "of the limit")
-    figures |= _balances(world, t, R, w, h, u, m) | _limits(world, w, h, u, m)
+    figures |= _balances(world, t, R, w, h, u, m, c) | _limits(world, w, h, u, m)
     return figures | _cones(world, t, R)
 
 
@@ -127,7 +138,7 @@ def _off_target(world: World, spec: Spec, t: Array, R: Rotation, w: Array) -> tu
 
 
 def _balances(
-    world: World, t: Array, R: Rotation, w: Array, h: Array, u: Array, m: Array
+    world: World, t: Array, R: Rotation, w: Array, h: Array, u: Array, m: Array, c: Array
 ) -> dict[str, Figure]:
     """The worst gap, at any row, between a change since the start and its integrated cause."""
     dt = np.diff(t)[:, None]
@@ -137,6 +148,7 @@ def _balances(
 
     body, wheels = w @ world.inertia, h @ world.wheel_axes.T
     H, torque = R.apply(body + wheels), world.torque_I(t, R, m)
+    torque += R.apply(c @ world.thruster_axes.T)
     gap = H[1:] - H[0] - cumulative_trapezoid(torque, t, axis=0)
     floor = ROUNDING * _worst(_norm(body) + _norm(wheels))
     allowed = BALANCE * float(np.trapezoid(_norm(torque), t)) + floor

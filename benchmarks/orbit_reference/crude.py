@@ -79,7 +79,9 @@ class _Data(NamedTuple):
     goal: Any  # those of the goal's quaternion and rate
 
 
-def solve(world: World, starts: int = 5, seconds_each: float = 60) -> Result:
+def solve(
+    world: World, starts: int = 5, seconds_each: float = 60, intervals: int = INTERVALS
+) -> Result:
     """The least time found from `starts` guesses, each given `seconds_each` of wall time."""
     works = world.wheel_works
     R0, w0 = world.attitude(world.start, 0)[0], world.rate(world.start, 0)[0]
@@ -90,15 +92,15 @@ def solve(world: World, starts: int = 5, seconds_each: float = 60) -> Result:
     wheels, rods, capped = int(works.sum()), int(world.rod_works.sum()), world.max_rate < np.inf
 
     began = time.perf_counter()
-    solver, motion = _build(wheels, rods, capped, float(seconds_each))
+    solver, motion = _build(wheels, rods, capped, float(seconds_each), intervals)
     build_seconds = time.perf_counter() - began
 
     p = np.concatenate([np.ravel(part, order="F") for part in data])
     x0 = np.r_[R0.as_quat(), H0 / scale, (world.wheel_momentum / world.max_momentum)[works]]
-    upper = np.tile(np.r_[np.full(7, np.inf), np.ones(wheels)], (INTERVALS + 1, 1))
-    lower, controls = -upper, np.ones(INTERVALS * (wheels + rods))
+    upper = np.tile(np.r_[np.full(7, np.inf), np.ones(wheels)], (intervals + 1, 1))
+    lower, controls = -upper, np.ones(intervals * (wheels + rods))
     lower[0] = upper[0] = x0
-    equalities, rates = np.zeros(INTERVALS * len(x0) + 6), np.ones(INTERVALS if capped else 0)
+    equalities, rates = np.zeros(intervals * len(x0) + 6), np.ones(intervals if capped else 0)
     bounds = {
         "lbx": np.r_[0.01, lower.ravel(), -controls],
         "ubx": np.r_[data.horizon / data.time_scale, upper.ravel(), controls],
@@ -111,13 +113,13 @@ def solve(world: World, starts: int = 5, seconds_each: float = 60) -> Result:
         turn = (R0.inv() * world.attitude(world.goal, guess)[0]).as_rotvec()
         if long_way:
             turn = turn - 2 * np.pi * (unit(turn) if turn.any() else np.array([1.0, 0, 0]))
-        states = np.tile(x0, (INTERVALS + 1, 1))
-        path = R0 * Rotation.from_rotvec(np.linspace(np.zeros(3), turn, INTERVALS + 1))
+        states = np.tile(x0, (intervals + 1, 1))
+        path = R0 * Rotation.from_rotvec(np.linspace(np.zeros(3), turn, intervals + 1))
         states[:, :4] = _continuous(path.as_quat())
         began = time.perf_counter()
         found = solver(x0=np.r_[guess / guesses[0], states.ravel(), 0 * controls], p=p, **bounds)
         seconds, stats = time.perf_counter() - began, solver.stats()
-        rows = _interpolate(world, data, motion, p, found["x"].full().ravel())
+        rows = _interpolate(world, data, motion, p, found["x"].full().ravel(), intervals)
         ignored = ("keep_", "rate limit")
         failed = [line for line in failures(measure(world, *rows)) if not line.startswith(ignored)]
         outcome = stats["success"], stats["return_status"], seconds
@@ -139,11 +141,13 @@ def _durations(world: World, R0: Rotation, H0: Array, starts: int) -> tuple[Arra
     """Guesses from a rigid body's time to the rods' time for H0, s; and the rods' torque, N m."""
     angle = max((R0.inv() * world.attitude(world.goal, 0)[0]).magnitude(), 0.1)
     inertia = np.trace(world.inertia) / 3
-    acceleration = world.max_torque[world.wheel_works].min() / inertia
-    top = min(world.max_momentum[world.wheel_works].min() / inertia, world.max_rate)
+    rod_torque = np.linalg.norm(world.field(0)) * world.max_dipole[world.rod_works].max(initial=0)
+    acceleration, top = rod_torque / inertia, world.max_rate
+    if world.wheel_works.sum() >= 2:
+        acceleration = world.max_torque[world.wheel_works].min() / inertia
+        top = min(world.max_momentum[world.wheel_works].min() / inertia, top)
     peak = min(top, np.sqrt(angle * acceleration))
     rigid = angle / peak + peak / acceleration
-    rod_torque = np.linalg.norm(world.field(0)) * world.max_dipole[world.rod_works].max(initial=0)
     dumping = np.linalg.norm(H0) / rod_torque if rod_torque else 0
     return np.geomspace(rigid, max(dumping, 2 * rigid), starts), float(rod_torque)
 
@@ -171,7 +175,7 @@ def _data(world: World, momentum_scale: float, time_scale: float, horizon: float
 
 
 @cache
-def _build(wheels: int, rods: int, capped: bool, seconds: float) -> tuple[Any, Any]:
+def _build(wheels: int, rods: int, capped: bool, seconds: float, intervals: int) -> tuple[Any, Any]:
     """The solver for any case of this size, and (x, controls, t, p) ↦ (ẋ, body rate)."""
     shapes = [(3, 3), (3, 3), (3, wheels), (wheels, 1), (3, rods), (3, 1), (3, 1)]
     shapes += [(1, 1)] * 3 + [(6, DEGREE + 1), (7, DEGREE + 1)]
@@ -196,15 +200,15 @@ def _build(wheels: int, rods: int, capped: bool, seconds: float) -> tuple[Any, A
     x_dot = ca.vertcat(q_dot, R @ torque_B / data.momentum_scale, data.fill_rate * torques)
     motion = ca.Function("motion", [x, c, t, p], [x_dot, w])
 
-    X, C = ca.SX.sym("X", 7 + wheels, INTERVALS + 1), ca.SX.sym("C", wheels + rods, INTERVALS)
+    X, C = ca.SX.sym("X", 7 + wheels, intervals + 1), ca.SX.sym("C", wheels + rods, intervals)
     T = ca.SX.sym("T")
-    dt, each = T * data.time_scale / INTERVALS, motion.map(INTERVALS)
-    nodes, left, right = ca.DM(range(INTERVALS)).T, X[:, :-1], X[:, 1:]
+    dt, each = T * data.time_scale / intervals, motion.map(intervals)
+    nodes, left, right = ca.DM(range(intervals)).T, X[:, :-1], X[:, 1:]
     f_left, _ = each(left, C, nodes * dt, p)
     f_right, rates = each(right, C, (nodes + 1) * dt, p)
     f_middle, _ = each((left + right) / 2 + dt / 8 * (f_left - f_right), C, (nodes + 0.5) * dt, p)
     defects = right - left - dt / 6 * (f_left + 4 * f_middle + f_right)
-    v_goal, s_goal, w_goal = ca.vertsplit(fitted(data.goal, INTERVALS * dt), [0, 3, 4, 7])
+    v_goal, s_goal, w_goal = ca.vertsplit(fitted(data.goal, intervals * dt), [0, 3, 4, 7])
     miss = s_goal * X[:3, -1] - X[3, -1] * v_goal - ca.cross(v_goal, X[:3, -1])
     g = [defects, miss, (rates[:, -1] - w_goal) * data.time_scale]
     if capped:
@@ -214,12 +218,14 @@ def _build(wheels: int, rods: int, capped: bool, seconds: float) -> tuple[Any, A
     return ca.nlpsol("crude", "ipopt", program, {"ipopt": ipopt, "print_time": False}), motion
 
 
-def _interpolate(world: World, data: _Data, motion: Any, p: Array, solution: Array) -> Rows:
+def _interpolate(
+    world: World, data: _Data, motion: Any, p: Array, solution: Array, intervals: int
+) -> Rows:
     """Rows on the transcription's own cubics, with both ends of every interval."""
     works, duration = world.wheel_works, float(solution[0] * data.time_scale)
-    X, C = np.split(solution[1:], [(INTERVALS + 1) * (7 + works.sum())])
-    X, C, dt = X.reshape(INTERVALS + 1, -1), C.reshape(INTERVALS, -1), duration / INTERVALS
-    k, s = np.arange(INTERVALS), np.linspace(0, 1, ROWS)[:, None]
+    X, C = np.split(solution[1:], [(intervals + 1) * (7 + works.sum())])
+    X, C, dt = X.reshape(intervals + 1, -1), C.reshape(intervals, -1), duration / intervals
+    k, s = np.arange(intervals), np.linspace(0, 1, ROWS)[:, None]
     left, right = X[:-1, None], X[1:, None]
     f_left, f_right = (motion(X[k + i].T, C.T, (k + i)[None] * dt, p)[0].full().T for i in (0, 1))
     cubic = left + s**2 * (3 - 2 * s) * (right - left)

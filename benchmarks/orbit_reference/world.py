@@ -28,6 +28,8 @@ Spec = Any  # a direction or a target, as tomllib reads it
 
 EARTH_RADIUS = 6_378_137.0  # m
 MU = 3.986004418e14  # m³/s²
+EARTH_SPIN = 7.292115e-5  # rad/s
+SUNLIGHT = 4.56e-6  # N/m²
 KNOT = 10.0  # s; the field's shortest wave lasts about 400 s in low orbit
 SPARE = 600.0  # s tabulated beyond what is asked for, so that a table is seldom made again
 DIFFERENCE = 0.01  # s either side of a central difference; good to 1e-9 rad/s at 1°/s
@@ -50,11 +52,13 @@ class World:
     def __init__(self, case_text: str) -> None:
         self.case = tomllib.loads(case_text)
         craft, self._orbit = self.case["spacecraft"], self.case["orbit"]
-        wheels, rods = craft["wheels"], craft.get("magnetorquers", [])
+        wheels, rods = craft.get("wheels", []), craft.get("magnetorquers", [])
         inertia = np.array(craft["inertia"], float)
         self.inertia = np.diag(inertia) if inertia.ndim == 1 else inertia  # kg m²
         self.max_rate = float(craft.get("max_rate", np.inf))  # rad/s
-        self.wheel_axes = unit([w["axis"] for w in wheels]).T  # a column for each
+        self.wheel_axes = unit(
+            np.reshape([w["axis"] for w in wheels], (-1, 3))
+        ).T  # a column for each
         self.max_torque = np.array([w["max_torque"] for w in wheels], float)  # N m
         self.max_momentum = np.array([w["max_momentum"] for w in wheels], float)  # N m s
         self.wheel_momentum = np.array([w.get("momentum", 0) for w in wheels], float)  # at t = 0
@@ -62,9 +66,19 @@ class World:
         self.rod_axes = unit(np.reshape([r["axis"] for r in rods], (-1, 3))).T
         self.max_dipole = np.array([r["max_dipole"] for r in rods], float)  # A m²
         self.rod_works = np.array([not r.get("failed") for r in rods], bool)
+        thrusters = craft.get("thrusters", [])
+        self.thruster_axes = unit(np.reshape([c["axis"] for c in thrusters], (-1, 3))).T
+        self.most_thrust = np.array(
+            [c["max_torque"] * (not c.get("failed")) for c in thrusters], float
+        )
+        self.least_thrust = -self.most_thrust * [not c.get("one_way") for c in thrusters]
 
         environment = dict(self.case.get("environment", {}))
         self.residual_dipole = np.array(environment.pop("residual_dipole", [0, 0, 0]), float)
+        self.box = {}  # with the air's density stated, and the default coefficients
+        if "dimensions" in environment:
+            keys = "dimensions", "centre_of_pressure", "air_density"
+            self.box = {key: np.array(environment.pop(key), float) for key in keys}
         if environment:
             raise ValueError(f"environment: {', '.join(environment)} is not modelled")
         slew = self.case.get("slew", {})
@@ -136,12 +150,28 @@ class World:
         return (before.inv() * after).as_rotvec() / (2 * DIFFERENCE)
 
     def torque_I(self, t: ArrayLike, rotation: Rotation, dipoles: ArrayLike) -> Array:
-        """Rods (A m², a column for each), residual dipole and gravity gradient together, N m."""
+        """That of the rods (A m², a column for each) and every disturbance together, N m."""
         moment_B = np.where(self.rod_works, dipoles, 0) @ self.rod_axes.T + self.residual_dipole
         r_B = rotation.inv().apply(self.position(t))
         distance = np.linalg.norm(r_B, axis=1, keepdims=True)
         gradient_B = 3 * MU / distance**5 * np.cross(r_B, r_B @ self.inertia)
-        return np.cross(rotation.apply(moment_B), self.field(t)) + rotation.apply(gradient_B)
+        others_B = gradient_B + (self._pressure_B(t, rotation) if self.box else 0)
+        return np.cross(rotation.apply(moment_B), self.field(t)) + rotation.apply(others_B)
+
+    def _pressure_B(self, t: ArrayLike, rotation: Rotation) -> Array:
+        """The torque of air and sunlight on the box. The Earth's shadow is a cylinder."""
+        r, sun = self.position(t), self.direction("sun", t)
+        air = self.velocity(t) - np.cross([0, 0, EARTH_SPIN], r)
+        lit = (np.sum(r * sun, axis=1) > 0) | (
+            np.linalg.norm(np.cross(r, sun), axis=1) > EARTH_RADIUS
+        )
+        drag = 2.2 * self.box["air_density"] * np.sum(air**2, axis=1) / 2
+        x, y, z = self.box["dimensions"]
+        force = np.zeros_like(r)
+        for source, pressure in (unit(air), drag), (sun, 1.5 * SUNLIGHT * lit):
+            source_B = rotation.inv().apply(source)
+            force -= (pressure * (np.abs(source_B) @ [y * z, x * z, x * y]))[:, None] * source_B
+        return np.cross(self.box["centre_of_pressure"], force)
 
     def _time(self, t: Array) -> Any:
         return self._scale.tt_jd(self._epoch.whole, self._epoch.tt_fraction + t / 86_400)

@@ -141,5 +141,5 @@ def test_a_saved_plan_records_its_case_and_version(slew):
     document = json.loads(Path("plan.json").read_text())
     assert document["case"] == guidance.example("pyramid")
     assert f"slewkit {document['slewkit_version']}\n" == slew("--version").out
-    Path("plan.json").write_text(json.dumps(document | {"format_version": 3}))
+    Path("plan.json").write_text(json.dumps(document | {"format_version": 99}))
     assert "Upgrade slewkit" in slew("convert", "plan.json", "plan.csv", status=2).err

@@ -8,7 +8,7 @@ from scipy.spatial.transform import Rotation
 import guidance
 from benchmarks.orbit_cases import random_case
 from benchmarks.orbit_reference.world import World
-from guidance.planners.optimal import program, solver
+from guidance.planners.optimal import scaling, solver
 from tests.guidance.orbit.cases import NADIR, SITE, cone, planned, text
 from tests.support import DATA
 
@@ -22,7 +22,9 @@ EMPTY = [("momentum = 0.003\n", ""), ("momentum = -0.0015\n", "")]
 def test_within_a_few_per_cent_of_the_least_time_known(path):
     case = path.read_text()
     least = float(re.search(r"is ([\d.]+) s", case)[1])
-    assert planned(case).duration < 1.04 * least
+    plan = planned(case)
+    # On one wheel or none the fastest slew tumbles through some 500°, and calm costs more.
+    assert plan.duration < (1.15 if plan.slew.few_wheels else 1.04) * least
 
 
 @pytest.mark.parametrize("number", range(8))
@@ -32,8 +34,8 @@ def test_random_slews_pass_the_independent_checker(number):
 
 def test_the_default_gives_up_a_little_time_rather_than_tumble(monkeypatch):
     calm = guidance.replay(plan := planned(text()))
-    monkeypatch.setattr(program, "CALM", 0.0)
-    monkeypatch.setattr(program, "_ON_CONTROLS", 1e-5)
+    monkeypatch.setattr(scaling, "CALM", 0.0)
+    monkeypatch.setattr(scaling, "_ON_CONTROLS", 1e-5)
     wild = guidance.replay(fastest := planned(text()))
     assert fastest.duration < plan.duration < 1.05 * fastest.duration
     assert calm.path_length < 0.85 * wild.path_length
@@ -122,13 +124,16 @@ def test_two_wheels_without_rods_choose_a_roll_that_does_not_drift():
         guidance.parse_case(text(rods=False)).plan()
 
 
-def test_the_closed_form_stays_the_default_and_says_what_it_leaves_out():
-    case = guidance.parse_case(text(STILL, TURNED, edits=EMPTY))
-    plan = case.plan()
+def test_a_closed_form_stays_the_default_only_where_the_torques_hardly_move_it():
+    slight = guidance.parse_case(guidance.example("cubesat-flight"))
+    plan = slight.plan()
     assert plan.planner == "geodesic"
-    assert plan.duration == case.plan(orbit=None).duration
-    assert 0.01 < math.degrees(guidance.verify(plan).unplanned_miss) < 2
-    assert guidance.verify(planned(case.text, planner="collocation")).unplanned_miss is None
+    assert plan.duration == slight.plan(orbit=None).duration
+    assert 0.01 < math.degrees(guidance.verify(plan).unplanned_miss) < 0.1
+    case = text(STILL, TURNED, edits=EMPTY)
+    named = guidance.parse_case(case).plan(planner="geodesic")
+    assert 0.1 < math.degrees(guidance.verify(named).unplanned_miss) < 2
+    assert guidance.verify(planned(case)).unplanned_miss is None
 
 
 @pytest.mark.parametrize("planner", ["geodesic", "two-rotation"])

@@ -11,7 +11,7 @@ from scipy.spatial.transform import Rotation
 
 import guidance
 from guidance import Magnetorquer, Spacecraft, Wheel
-from guidance.studies import survey
+from guidance.studies import few_wheels, survey
 from tests.guidance.orbit.cases import text
 from tests.support import case_file, case_of
 
@@ -20,6 +20,7 @@ from tests.support import case_file, case_of
 def _small_samples(monkeypatch):
     for name, count in (("_SLEWS", 200), ("_MOVES", 10), ("_FINE", 40), ("_COARSE", 6)):
         monkeypatch.setattr(survey, name, count)
+    monkeypatch.setattr(few_wheels, "GOALS", 1)
 
 
 def test_a_sphere_with_three_wheels():
@@ -57,6 +58,16 @@ def test_weak_rods_hold_less_of_the_sky_than_strong_ones():
         ]
 
     assert (share(0.1), share(2000)) == (0, 1)
+
+
+def test_with_rods_in_orbit_it_goes_on_to_the_last_wheel():
+    slew = guidance.parse_case(text()).slew
+    result = guidance.survey(slew.spacecraft, orbit=slew.surroundings.orbit, hold=1500)
+    rows = {tuple(row["failed"]): row for row in result.rows}
+    assert [len(failed) for failed in rows] == [1, 1, 1, 2, 2, 2, 3]
+    assert rows[1,]["worst_s"] < rows[1, 2]["median_s"] < rows[1, 2, 3]["median_s"]
+    assert rows[1, 2]["hold_error_deg"] < rows[1, 2, 3]["hold_error_deg"]
+    result.plot("survey.png")
 
 
 def test_the_command(slew):

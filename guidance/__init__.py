@@ -1,4 +1,4 @@
-"""Plan slews for a spacecraft with two working reaction wheels.
+"""Plan slews for an underactuated spacecraft, on any wheels, magnetorquers and thrusters.
 
 Describe the vehicle with `Spacecraft` and `Wheel`, or read a case file with `load_case`. `plan`
 then returns a `Trajectory`, `verify` checks it against the equations of motion, and `save` exports

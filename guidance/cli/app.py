@@ -33,7 +33,7 @@ def _root(
         bool, typer.Option("--version", callback=_print_version, help="Print the version.")
     ] = False,
 ) -> None:
-    """Plan, compare and fly slews for a spacecraft with two working reaction wheels.
+    """Plan, compare and fly slews for underactuated spacecraft.
 
     Start with: slew example cubesat > case.toml && slew plan case.toml
 

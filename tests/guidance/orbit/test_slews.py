@@ -130,7 +130,8 @@ def test_a_closed_form_stays_the_default_only_where_the_torques_hardly_move_it()
     assert plan.planner == "geodesic"
     assert plan.duration == slight.plan(orbit=None).duration
     assert 0.01 < math.degrees(guidance.verify(plan).unplanned_miss) < 0.1
-    case = text(STILL, TURNED, edits=EMPTY)
+    magnetic = ("residual_dipole = [0.02, -0.03, 0.015]", "residual_dipole = [0.1, -0.15, 0.075]")
+    case = text(STILL, TURNED, edits=[*EMPTY, magnetic])
     named = guidance.parse_case(case).plan(planner="geodesic")
     assert 0.1 < math.degrees(guidance.verify(named).unplanned_miss) < 2
     assert guidance.verify(planned(case)).unplanned_miss is None

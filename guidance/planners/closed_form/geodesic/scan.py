@@ -114,8 +114,9 @@ class Bracket(NamedTuple):
     level: int
 
 
-def _brackets(goal: Goal, count: int, longest: float) -> list[Bracket]:
-    found = []
+def _brackets(goal: Goal, count: int, longest: float) -> Iterator[Bracket]:
+    """Shortest first. There are thousands, and few are needed, so each is made on demand."""
+    crossings, least = [], []
     # Each added period passes a conjugate point, so the n-th shortest has at most n of them.
     periods = np.arange(-count - 1, count + 2)
     for stretch in _stretches(goal):
@@ -127,16 +128,18 @@ def _brackets(goal: Goal, count: int, longest: float) -> list[Bracket]:
             floors = np.floor(np.where(np.abs(residual) < 1e9, residual, np.nan))
             crossed = np.abs(np.diff(floors)) > 0
             crossed &= ~(np.minimum(lengths[:, 1:], lengths[:, :-1]) > longest)
-        for row, i in zip(*np.nonzero(crossed), strict=True):
-            near, far = (i, i + 1) if lengths[row, i] < lengths[row, i + 1] else (i + 1, i)
-            first, last = int(floors[row, near]), int(floors[row, far])
-            levels = range(first + 1, last + 1) if last > first else range(first, last, -1)
-            between = (depths[i], depths[i + 1])
-            found += [
-                Bracket(lengths[row, near], stretch, between, int(periods[row]), level)
-                for level in levels[:count]
-            ]
-    return sorted(found, key=lambda bracket: bracket.least_length)
+        rows, at = np.nonzero(crossed)
+        nears = at + ~(lengths[rows, at] < lengths[rows, at + 1])
+        least += lengths[rows, nears].tolist()
+        places = zip(rows.tolist(), at.tolist(), nears.tolist(), strict=True)
+        crossings += [(stretch, depths, floors, *place) for place in places]
+    for index in np.argsort(least, kind="stable"):
+        stretch, depths, floors, row, i, near = crossings[index]
+        first, last = int(floors[row, near]), int(floors[row, 2 * i + 1 - near])
+        levels = range(first + 1, last + 1) if last > first else range(first, last, -1)
+        between = (depths[i], depths[i + 1])
+        for level in levels[:count]:
+            yield Bracket(least[index], stretch, between, int(periods[row]), level)
 
 
 def _refined(goal: Goal, bracket: Bracket) -> Extremal:

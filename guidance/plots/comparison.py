@@ -20,15 +20,21 @@ def plot_comparison(rows: Sequence[Mapping[str, Any]], slews: int, path: FilePat
         "duration_s": "duration, s",
         "path_length_deg": "path length, °",
         "torque_effort_N2m2s": "effort ∫ Σ u² dt, N² m² s",
+        "fuel_Nms": "fuel, N m s",
         "solve_time_s": "solve time, s",
     }
+    # A spacecraft without wheels has no effort to show, and one without thrusters no fuel.
+    for key in ("torque_effort_N2m2s", "fuel_Nms"):
+        if not any(row[key] for row in flown):
+            del panels[key]
     title = "Planners compared"
     if slews > 1:
         title = f"Planners on {slews} random slews (bars: medians)"
         panels = {"ratio_to_best": "duration / best on that slew", **panels}
         del panels["duration_s"]
     figure = style.new_figure(title, 12, 1.6 + 0.6 * len(names))
-    for axes, (key, label) in zip(figure.subplots(1, 4, sharey=True), panels.items(), strict=True):
+    grid = figure.subplots(1, len(panels), sharey=True)
+    for axes, (key, label) in zip(grid, panels.items(), strict=True):
         for place, name in enumerate(names):
             values = [row[key] for row in flown if row["planner"] == name and row[key] is not None]
             if not values:

@@ -91,7 +91,7 @@ class Comparison:
         result_tables.write(path, self.rows, {"slews": self.slews, "planners": self.summary})
 
     def plot(self, path: FilePath | None = None) -> Figure:
-        """Plot each planner's duration, effort and solve time.
+        """Plot each planner's duration, effort, fuel and solve time.
 
         Parameters
         ----------

@@ -184,3 +184,9 @@ def test_bad_input_names_its_key_and_a_remedy(words, slew):
     cause, remedy = slew("plan", "case.toml", status=2).err.splitlines()
     assert words in cause
     assert remedy.strip()
+
+
+def test_the_figure_of_a_comparison_shows_fuel_in_place_of_the_wheels_effort():
+    figure = guidance.compare(guidance.parse_case(guidance.example("thrusters"))).plot()
+    labels = [axes.get_xlabel().split(",")[0] for axes in figure.axes]
+    assert labels == ["duration", "path length", "fuel", "solve time"]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any, get_args
 
 import typer
@@ -14,6 +14,7 @@ from guidance.cli import console
 
 if TYPE_CHECKING:
     from guidance import Replay, Trajectory
+    from guidance.base.checks import Array
 
 _TIMINGS = {
     "fastest": "rest to rest, as fast as the wheels allow on this path",
@@ -91,38 +92,41 @@ def plan(
         console.print_lines([*_lines(trajectory, replay), *console.wrote(*outs, plot)])
 
 
+def _actuator_rows(noun: str, devices: Sequence[Any], **columns: Array) -> list[dict[str, Any]]:
+    return [
+        {noun: i + 1, "failed": device.failed, **{key: each[i] for key, each in columns.items()}}
+        for i, device in enumerate(devices)
+    ]
+
+
+def fuel_line(replay: Replay) -> tuple[str, str]:
+    """The summary's line on what the thrusters burn."""
+    return "fuel", f"{replay.fuel:.5g} N m s of angular impulse"
+
+
 def summary(trajectory: Trajectory, replay: Replay) -> dict[str, Any]:
     """What `--json` prints."""
     slew = trajectory.slew
-    wheels = [
-        {
-            "wheel": i + 1,
-            "failed": wheel.failed,
-            "peak_torque_Nm": replay.peak_torque[i],
-            "peak_momentum_Nms": replay.peak_momentum[i],
-            "torque_margin": 1 - replay.torque_use[i],
-            "momentum_margin": 1 - replay.momentum_use[i],
-        }
-        for i, wheel in enumerate(slew.spacecraft.wheels)
-    ]
-    rods = [
-        {
-            "rod": i + 1,
-            "failed": rod.failed,
-            "peak_dipole_Am2": replay.peak_dipole[i],
-            "dipole_margin": 1 - replay.dipole_use[i],
-        }
-        for i, rod in enumerate(slew.spacecraft.magnetorquers)
-    ]
-    thrusters = [
-        {
-            "thruster": i + 1,
-            "failed": thruster.failed,
-            "peak_torque_Nm": replay.peak_thruster_torque[i],
-            "torque_margin": 1 - replay.thruster_use[i],
-        }
-        for i, thruster in enumerate(slew.spacecraft.thrusters)
-    ]
+    wheels = _actuator_rows(
+        "wheel",
+        slew.spacecraft.wheels,
+        peak_torque_Nm=replay.peak_torque,
+        peak_momentum_Nms=replay.peak_momentum,
+        torque_margin=1 - replay.torque_use,
+        momentum_margin=1 - replay.momentum_use,
+    )
+    rods = _actuator_rows(
+        "rod",
+        slew.spacecraft.magnetorquers,
+        peak_dipole_Am2=replay.peak_dipole,
+        dipole_margin=1 - replay.dipole_use,
+    )
+    thrusters = _actuator_rows(
+        "thruster",
+        slew.spacecraft.thrusters,
+        peak_torque_Nm=replay.peak_thruster_torque,
+        torque_margin=1 - replay.thruster_use,
+    )
     cones = [
         {"name": cone.name, "clearance_deg": math.degrees(clearance)}
         for cone, clearance in zip(
@@ -213,7 +217,7 @@ def _lines(trajectory: Trajectory, replay: Replay) -> Iterator[tuple[str, str]]:
         use = f"{replay.peak_thruster_torque[i]:.4g} N m ({_margin(replay.thruster_use[i])})"
         yield f"thruster {i + 1}", "failed" if thruster.failed else f"peak torque {use}"
     if slew.spacecraft.thrusters:
-        yield "fuel", f"{replay.fuel:.5g} N m s of angular impulse"
+        yield fuel_line(replay)
     if limit := slew.spacecraft.max_rate:
         peak = replay.peak_rate
         yield "rate", f"peak {math.degrees(peak):.4g}°/s ({_margin(peak / limit)})"

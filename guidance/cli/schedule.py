@@ -11,7 +11,7 @@ import typer
 import guidance
 from guidance.base.errors import choice, located
 from guidance.cli import console
-from guidance.cli.plan import summary
+from guidance.cli.plan import fuel_line, summary
 
 if TYPE_CHECKING:
     from guidance import Replay, Schedule
@@ -87,7 +87,6 @@ def _rows(day: Schedule) -> list[dict[str, Any]]:
 
 
 def _summary(day: Schedule, replay: Replay) -> dict[str, Any]:
-
     replayed = summary(day, replay)
     del replayed["arrival_s"], replayed["details"]
     return {
@@ -121,7 +120,7 @@ def _print(day: Schedule, replay: Replay, wrote: list[tuple[str, str]]) -> None:
             ("error", f"at most {math.degrees(replay.hold_error):.3g}° from a goal in a hold")
         ]
     if day.spacecraft.thrusters:
-        extras += [("fuel", f"{replay.fuel:.5g} N m s of angular impulse")]
+        extras += [fuel_line(replay)]
     asked = len(rows) + len(day.skipped)
     print()
     console.print_lines(

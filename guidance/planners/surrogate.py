@@ -49,17 +49,14 @@ def _surrogate(craft: Spacecraft, world: World) -> Spacecraft:
         # Two actuators that act one way each make one that acts both ways.
         torques = (each * np.where(commands.lowest, 1, 0.5**0.5)[:, None]).reshape(-1, 3).T
     axes, strengths, _ = np.linalg.svd(torques)
-    own = np.linalg.svd(craft.wheel_axes * craft.max_torque * [not w.failed for w in craft.wheels])[
-        1
-    ]
+    working = [not wheel.failed for wheel in craft.wheels]
+    _, own, _ = np.linalg.svd(craft.wheel_axes * craft.max_torque * working)
     if craft.actuated_axes >= 2 and strengths[0] < _STRONG * own[craft.actuated_axes - 1]:
         return routes.surrogate(craft)
     most = max([strengths[0], *own])
     added = [(a, s) for a, s in zip(axes.T, strengths, strict=True) if s > 1e-9 * strengths[0]]
-    if (
-        span(np.column_stack([*(axis for axis, _ in added), *craft.wheel_axes.T[craft.working]]))
-        < 2
-    ):
+    served = [*(axis for axis, _ in added), *craft.wheel_axes.T[craft.working]]
+    if span(np.column_stack(served)) < 2:
         added += [(axis, _TOKEN * most) for axis in np.eye(3)]
     stand_ins = [Wheel(axis, torque, torque * _NEVER_FULL) for axis, torque in added]
     return routes.surrogate(replace(craft, wheels=(*craft.wheels, *stand_ins)))

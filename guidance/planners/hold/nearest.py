@@ -169,11 +169,8 @@ def hold(slew: Slew, arrival: State) -> Hermite:
                 "Shorten the hold, ease a cone or max_rate, or use stronger actuators.",
                 "slew.hold",
             )
-        part = (
-            part
-            if left <= longest
-            else part.until(int(np.searchsorted(part.breaks, _KEPT * longest)))
-        )
+        if left > longest:
+            part = part.until(int(np.searchsorted(part.breaks, _KEPT * longest)))
         motion = motion.then(part) if motion else part
         if left <= longest:
             return motion
